@@ -1,0 +1,77 @@
+"""The errors that users see, and the helpers that word them."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+
+
+class CosimError(Exception):
+    """The base of every error that cosim raises on purpose."""
+
+
+class InputError(CosimError):
+    """Bad input, found before the run. The command exits with status 2.
+
+    `place` is a dotted key or a line of `file`. `cause` says what is wrong and how to mend it.
+    """
+
+    def __init__(
+        self, cause: str, *, file: str | PathLike[str] | None = None, place: str | None = None
+    ) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.file = file
+        self.place = place
+
+    def __str__(self) -> str:
+        return ": ".join(str(part) for part in (self.file, self.place, self.cause) if part)
+
+
+class RunError(CosimError):
+    """A run that started and could not finish. The command exits with status 1."""
+
+
+@contextmanager
+def within(key: str) -> Iterator[None]:
+    """Put `key` in front of the place of any InputError from the block.
+
+    An error about another file, such as a table, keeps its own file and line in its cause.
+    """
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None:
+            error.cause, error.file, error.place = str(error), None, None
+        error.place = f"{key}.{error.place}" if error.place else key
+        raise
+
+
+@contextmanager
+def in_file(file: str | PathLike[str] | None) -> Iterator[None]:
+    """Name `file` in any InputError from the block that names none."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or file
+        raise
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """Return a sentence that offers the valid name nearest to `name`, or lists the choices."""
+    names = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(name[:200].lower(), names, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean '{names[nearest[0]]}'?"
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from: {listed(names.values())}."
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Join names with commas, and count the ones past `most`."""
+    every = list(names)
+    rest = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
