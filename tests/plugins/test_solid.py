@@ -1,0 +1,166 @@
+import itertools
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cosim.files.errors import InputError
+from cosim_vem import solid
+from cosim_vem.solid import Solid, read_solid
+
+DTMB_HULL = Path(__file__).parents[3] / "shared" / "data" / "dtmb5415.stl"
+
+
+def box(lower=(0, 0, 0), upper=(1, 1, 1)):
+    corners = np.array(list(itertools.product(*zip(lower, upper, strict=True))), float)
+    faces = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+    return corners[[half for a, b, c, d in faces for half in ((a, b, c), (a, c, d))]]
+
+
+def octahedron(radius):
+    """The surface |x| + |y| + |z| = radius."""
+    return np.array([np.diag(signs) for signs in itertools.product((-radius, radius), repeat=3)])
+
+
+def centres(origin, size, cells):
+    axes = [o + (np.arange(n) + 0.5) * s / n for o, s, n in zip(origin, size, cells, strict=True)]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
+def as_text(triangles, name="part"):
+    facets = "".join(
+        "facet normal 0 0 0\nouter loop\n"
+        + "".join(f"vertex {x} {y} {z}\n" for x, y, z in triangle)
+        + "endloop\nendfacet\n"
+        for triangle in triangles
+    )
+    return f"solid {name}\n{facets}endsolid {name}\n".encode("latin-1")
+
+
+def as_binary(triangles):
+    facets = b"".join(struct.pack("<12fH", 0, 0, 0, *each.ravel(), 0) for each in triangles)
+    return b"solid, though binary".ljust(80) + struct.pack("<I", len(triangles)) + facets
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(content):
+        (tmp_path / "part.stl").write_bytes(content)
+        return read_solid(tmp_path / "part.stl")
+
+    return write_and_read
+
+
+@pytest.mark.parametrize("cells", [(1, 1, 1), (4, 4, 4), (7, 3, 7), (3, 2, 9)])
+@pytest.mark.parametrize("origin, size", [((0, 0, 0), (1, 1, 1)), ((0.1, -7, 1e3), (0.7, 3, 0.3))])
+def test_a_box_keeps_every_cell_though_rays_meet_its_diagonals(origin, size, cells):
+    inside = Solid(box(origin, np.add(origin, size))).contains_centres(origin, size, cells)
+    assert inside.shape == cells
+    assert inside.dtype == bool
+    assert inside.all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rays_through_corners_and_edges_count_once_in_any_winding(seed):
+    # Rays pass at whole x and z: through two tips, along the equator and over eight edges.
+    random = np.random.default_rng(seed)
+    triangles = np.array([random.permutation(each) for each in octahedron(3.0)])
+    block = (-4.5, -4, -4.5), (9, 8, 9), (9, 8, 9)
+    expected = np.abs(centres(*block)).sum(axis=-1) < 3
+    assert np.array_equal(Solid(triangles).contains_centres(*block), expected)
+
+
+def test_a_tilted_box_keeps_the_centres_between_its_faces():
+    rotation, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))
+    block = (-2, -1, -3), (4, 3, 5), (17, 13, 19)  # cuts off part of the box
+    expected = (np.abs(centres(*block) @ rotation.T) < (1, 2, 0.5)).all(axis=-1)
+    tilted = Solid(box((-1, -2, -0.5), (1, 2, 0.5)) @ rotation)
+    assert np.array_equal(tilted.contains_centres(*block), expected)
+
+
+def test_centres_on_lower_faces_are_inside_and_on_upper_faces_outside():
+    inside = Solid(box((0.5,) * 3, (2.5,) * 3)).contains_centres((0, 0, 0), (4, 4, 4), (4, 4, 4))
+    assert inside[:2, :2, :2].all()
+    assert inside.sum() == 8
+
+
+def test_an_inner_shell_is_a_cavity(read):
+    hollow = read(as_text(box(upper=(3, 3, 3))) + as_text(box((1, 1, 1), (2, 2, 2))))
+    inside = hollow.contains_centres((0, 0, 0), (3, 3, 3), (3, 3, 3))
+    assert np.argwhere(~inside).tolist() == [[1, 1, 1]]
+
+
+def test_bodies_may_share_a_face(read):
+    pair = read(as_binary(np.concatenate([box(), box((0, 1, 0), (1, 2, 1))])))
+    assert pair.contains_centres((0, 0, 0), (1, 2, 1), (2, 3, 2)).all()
+
+
+@pytest.mark.parametrize(
+    "encode",
+    [
+        as_text,
+        as_binary,
+        lambda triangles: as_text(triangles).upper().replace(b"\n", b"\r\n"),
+        lambda triangles: as_text(triangles, name="convés vertex 1 endsolid"),
+    ],
+)
+def test_each_format_gives_the_triangles_and_their_bounds(read, encode):
+    triangles = box((-1, 0, 2), (3, 0.5, 4))
+    part = read(encode(triangles))
+    assert np.array_equal(part.triangles, triangles)
+    assert part.lower.tolist() == [-1, 0, 2]
+    assert part.upper.tolist() == [3, 0.5, 4]
+
+
+def test_corners_that_differ_by_rounding_are_one(read):
+    triangles = box() + np.random.default_rng(0).uniform(-1e-9, 1e-9, (12, 3, 3))
+    assert read(as_text(triangles)).contains_centres((0, 0, 0), (1, 1, 1), (5, 5, 5)).all()
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        (b"", "empty"),
+        (as_text([]), "no triangles"),
+        (as_binary([]), "no triangles"),
+        (b"name,heat\n", "not an STL"),
+        (as_binary(box())[:-1], "truncated.* 683 bytes.* 684"),
+        (as_binary(box()) + b"\0", "too long"),
+        (as_text(box())[:-40], "truncated"),
+        (as_text(box()) + as_text(box())[:-40], "truncated"),
+        (as_text(box()).replace(b"vertex 0.0 ", b"vertex ", 1), "three numbers"),
+        (as_text(box()).replace(b"vertex 0.0 0.0 0.0\n", b"", 1), "three vertices"),
+        (as_text(box()).replace(b"1.0", b"1,0"), "three numbers"),
+        (as_text(box(upper=(np.nan, 1, 1))), "triangle 3 .* not finite"),
+        (as_binary(box(upper=(np.inf, 1, 1))), "triangle 3 .* not finite"),
+        (as_binary(box(upper=(1, 0, 1))), "flat along y"),
+        (as_binary(box()[:-1]), r"open: 3 edges.* from \(0, 0, 1\) to \(0, 1, 1\)"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_file_is_refused_with_its_cause(read, content, cause):
+    with pytest.raises(InputError, match=rf"part\.stl: .*{cause}"):
+        read(content)
+
+
+def test_a_missing_file_and_a_folder_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"absent\.stl: the file does not exist"):
+        read_solid(tmp_path / "absent.stl")
+    with pytest.raises(InputError, match="cannot be read"):
+        read_solid(tmp_path)
+
+
+def test_a_file_over_the_limit_is_refused(read, monkeypatch):
+    monkeypatch.setattr(solid, "LARGEST_FILE_BYTES", 500)
+    with pytest.raises(InputError, match=r"limit of 0\.0005 MB"):
+        read(as_binary(box()))
+
+
+@pytest.mark.skipif(not DTMB_HULL.exists(), reason="the DTMB 5415 hull is not distributed")
+@pytest.mark.parametrize(
+    "cells, count", [((50, 15, 10), 2580), ((100, 30, 20), 20_887), ((200, 60, 40), 165_461)]
+)
+def test_a_real_hull_gives_the_counts_recorded_with_it(cells, count):
+    hull = read_solid(DTMB_HULL)
+    assert hull.contains_centres(hull.lower, hull.upper - hull.lower, cells).sum() == count
