@@ -1,0 +1,127 @@
+"""Reads an archive's HDF5 file."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from cosim.archive.layout import FORMAT_NAME, Floats
+from cosim.archive.matrix import Stream, block_spans, open_snapshot
+from cosim.archive.names import dataset_path
+from cosim.archive.packing import check_version, unpack_layout
+from cosim.archive.recording import Mark, Summary
+from cosim.files.errors import InputError, in_file
+
+
+def stored_status(path: Path) -> str | None:
+    """Return the status of the archive at `path`, or None if there is no readable archive."""
+    try:
+        if not path.is_file():
+            return None
+        with io.FileIO(path) as stream, _opened(stream, path) as file:
+            return str(file.attrs["status"]) if _is_archive(file) else None
+    except (InputError, OSError):
+        return None
+
+
+def _is_archive(file: Any) -> bool:
+    return str(file.attrs.get("format")) == FORMAT_NAME
+
+
+@contextmanager
+def _opened(stream: Stream, path: Path) -> Iterator[Any]:
+    # Through a Python file, HDF5 takes no lock that would stop another program.
+    with in_file(path):
+        try:
+            with h5py.File(stream, "r") as file:
+                yield file
+        except (OSError, KeyError, ValueError, RuntimeError, OverflowError) as error:
+            if "signature not found" in str(error):
+                cause = "this is not a cosim archive, nor any HDF5 file. Check the path."
+            else:
+                cause = f"the file is cut short or damaged: {error}. Copy it or run it again."
+            raise InputError(cause) from None
+
+
+class ArchiveRecording:
+    """The archive that lay at `path` when this was made, whatever replaces it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._stream = _open_regular_file(path)
+        try:
+            with _opened(self._stream, path) as file:
+                if not _is_archive(file):
+                    raise InputError("this HDF5 file is not a cosim archive. Check the path.")
+                check_version(int(file.attrs["format_version"]))
+                self.status: str = file.attrs["status"]
+                self.summary: Summary = json.loads(file.attrs["summary"])
+                self.layout = unpack_layout(file["engine/layout"][()].tobytes())
+                self.row_count = len(file["time"])
+        except BaseException:
+            self.close()
+            raise
+
+    def checkpoint(self) -> Mark | None:
+        with _opened(self._stream, self._path) as file:
+            packed = file.get("engine/checkpoint")
+            return None if packed is None else Mark.unpack(packed[()].tobytes())
+
+    def row_columns(self, which: Sequence[int]) -> Floats:
+        with _opened(self._stream, self._path) as file:
+            return self._read_rows(file, which, slice(0, self.row_count))
+
+    def field_time(self) -> Floats:
+        return self._read_whole("/field_time")
+
+    def field(self, index: int) -> Floats:
+        return self._read_whole(dataset_path(self.layout.fields[index]))
+
+    def row_blocks(self, count: int) -> Iterator[Floats]:
+        """Yield the first `count` rows as the run appended them."""
+        width = self.layout.row_width
+        for span in block_spans(count, width):
+            with _opened(self._stream, self._path) as file:
+                block = self._read_rows(file, range(width), span)
+            yield block
+
+    def frame_blocks(self, count: int) -> Iterator[Floats]:
+        """Yield the first `count` frames as the run appended them."""
+        for span in block_spans(count, self.layout.spread_width):
+            with _opened(self._stream, self._path) as file:
+                values = [
+                    each.gather(file[dataset_path(each)][span]) for each in self.layout.fields
+                ]
+                block = np.column_stack([file["field_time"][span], *values])
+            yield block
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def _read_rows(self, file: Any, which: Sequence[int], span: slice) -> Floats:
+        columns = np.empty((len(which), span.stop - span.start))
+        for values, column in zip(columns, which, strict=True):
+            path = dataset_path(self.layout.series[column - 1]) if column else "/time"
+            values[:] = file[path][span]
+        return columns.T
+
+    def _read_whole(self, path: str) -> Floats:
+        with _opened(self._stream, self._path) as file:
+            return np.asarray(file[path][()])
+
+
+def _open_regular_file(path: Path) -> Stream:
+    try:
+        if path.is_file():
+            return open_snapshot(path)
+        cause = "this is not a file" if path.exists() else "there is no such archive"
+    except OSError as error:
+        cause = f"the file cannot be read: {error.strerror}"
+    raise InputError(f"{cause}. Give the path that a run wrote to.", file=path)

@@ -1,0 +1,101 @@
+"""Rows of floats in a raw file, moved in blocks so that memory stays bounded."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosim.archive.layout import Floats
+
+FLOAT = np.dtype("<f8")
+Stream = io.FileIO | io.BytesIO
+
+_SMALL_FILE_BYTES = 4 << 20
+
+
+def open_snapshot(path: Path) -> Stream:
+    """Open a file so that it still reads the same after another run replaces it.
+
+    A small one is copied into memory, so that thousands of results hold no file handles.
+    """
+    stream = io.FileIO(path)
+    if stream.seek(0, io.SEEK_END) > _SMALL_FILE_BYTES:
+        return stream
+    with stream:
+        stream.seek(0)
+        return io.BytesIO(stream.readall())
+
+
+def write_at(stream: Stream, offset: int, content: bytes | NDArray[Any]) -> None:
+    """Write all of `content`; an unbuffered file may take only part of it at a time."""
+    if isinstance(content, np.ndarray):
+        remaining = np.ascontiguousarray(content).reshape(-1).view(np.uint8).data
+    else:
+        remaining = memoryview(content)
+    stream.seek(offset)
+    while remaining:
+        remaining = remaining[stream.write(remaining) :]
+
+
+def block_spans(count: int, width: int) -> Iterator[slice]:
+    """Cut `count` rows into blocks that fit the cache, yet give each column a long write."""
+    block_bytes = min(max(1 << 20, width * 8192), 16 << 20)
+    length = max(1, block_bytes // (width * FLOAT.itemsize))
+    return (slice(start, min(start + length, count)) for start in range(0, count, length))
+
+
+class Matrix:
+    """The first `count` rows of `width` floats in a stream. Bytes past them mean nothing."""
+
+    def __init__(self, stream: Stream, width: int, count: int = 0) -> None:
+        self.stream = stream
+        self.width = width
+        self.count = count
+        self._row_bytes = width * FLOAT.itemsize
+        if stream.seek(0, io.SEEK_END) < count * self._row_bytes:
+            stream.close()
+            raise ValueError("rows are missing")
+
+    def append(self, rows: Floats) -> None:
+        """Add rows. If the disk fills, keep the whole rows that fitted and raise OSError."""
+        if not len(rows):
+            return
+        if rows.shape[1:] != (self.width,):
+            raise ValueError(f"Rows of {self.width} values cannot have the shape {rows.shape}.")
+        try:
+            write_at(self.stream, self.count * self._row_bytes, rows.astype(FLOAT, copy=False))
+        except OSError:
+            with suppress(OSError):
+                self.count = max(self.count, self.stream.tell() // self._row_bytes)
+            raise
+        self.count += len(rows)
+
+    def drop_excess(self) -> None:
+        self.stream.truncate(self.count * self._row_bytes)
+
+    def read(self, span: slice) -> Floats:
+        block = np.empty((span.stop - span.start, self.width), FLOAT)
+        remaining = block.reshape(-1).view(np.uint8).data
+        self.stream.seek(span.start * self._row_bytes)
+        while remaining:
+            size = self.stream.readinto(remaining)
+            if not size:
+                raise ValueError("rows are missing")
+            remaining = remaining[size:]
+        return block
+
+    def blocks(self) -> Iterator[Floats]:
+        return map(self.read, block_spans(self.count, self.width))
+
+    def columns(self, which: Sequence[int]) -> Floats:
+        """Return the chosen columns of every row."""
+        chosen, indices = np.empty((self.count, len(which))), np.asarray(which, dtype=np.intp)
+        for span in block_spans(self.count, self.width):
+            chosen[span] = self.read(span)[:, indices]
+        return chosen

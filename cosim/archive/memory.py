@@ -1,0 +1,51 @@
+"""The writer of a run that has no output path."""
+
+from __future__ import annotations
+
+import io
+import json
+from typing import Self
+
+from cosim.archive.layout import Checkpoint, Floats, Layout
+from cosim.archive.matrix import Matrix
+from cosim.archive.packing import to_json
+from cosim.archive.recording import RawRecording, Saved, Status, Summary
+from cosim.archive.results import Results
+
+
+class MemoryWriter:
+    """Has the methods of `Writer`, and keeps the rows in memory."""
+
+    path = None
+
+    def __init__(self, layout: Layout) -> None:
+        rows = Matrix(io.BytesIO(), layout.row_width)
+        frames = Matrix(io.BytesIO(), layout.frame_width)
+        self._run = RawRecording(layout, "interrupted", {}, rows, frames)
+        self._results = Results(self._run, None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """There is nothing to release."""
+
+    def find_checkpoint(self) -> Saved | None:
+        return None
+
+    def start(self, resume: bool) -> None:
+        """There is nothing to resume."""
+
+    def append(self, rows: Floats, frames: Floats) -> None:
+        self._run.rows.append(rows)
+        self._run.frames.append(frames)
+
+    def checkpoint(self, state: Checkpoint, summary: Summary) -> None:
+        """A checkpoint in memory would die with the run."""
+
+    def finish(self, status: Status, summary: Summary) -> None:
+        self._run.status = status
+        self._run.summary = json.loads(to_json(summary))  # as an archive would give it back
+
+    def results(self) -> Results:
+        return self._results

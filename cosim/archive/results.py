@@ -1,0 +1,208 @@
+"""The results of a run, as users see them."""
+
+from __future__ import annotations
+
+import json
+import os
+import weakref
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from cosim.archive.journal import Journal
+from cosim.archive.layout import Floats, Layout, Variable
+from cosim.archive.names import AxisNames
+from cosim.archive.recording import Recording, Summary
+from cosim.files.errors import CosimError, InputError, listed, suggest
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+
+class UnknownVariableError(InputError, KeyError):
+    """The results hold no variable of that name."""
+
+
+def read(path: str | os.PathLike[str]) -> Results:
+    """Open an archive, or the journal beside it if a run was killed or is still going."""
+    archive = Path(path).expanduser()
+    if not os.path.isdir(archive):  # noqa: PTH112  Path.is_dir raises on some bad paths
+        try:
+            journal = Journal(Path(os.path.realpath(archive))).open()
+        except ValueError:
+            raise InputError("this is not a valid path.", file=archive) from None
+        if journal is not None:
+            return Results(journal, archive)
+    from cosim.archive.hdf5_reading import ArchiveRecording
+
+    return Results(ArchiveRecording(archive), archive)
+
+
+class Results(Mapping[str, Floats]):
+    """Maps `model.variable` to its values: along `time`, or along `field_time` for an array.
+
+    Values load on first use. Each array that you get is your own copy.
+    """
+
+    def __init__(self, recording: Recording, path: Path | None) -> None:
+        self.path = path
+        self._recording = recording
+        self._release = weakref.finalize(self, recording.close)
+        layout = recording.layout
+        self._columns = {each.key: column for column, each in enumerate(layout.series, start=1)}
+        self._fields = {each.key: index for index, each in enumerate(layout.fields)}
+        self._loaded: dict[int, Floats] = {}
+
+    # A Mapping would compare by loading every array.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the file. This also happens when the last reference goes."""
+        self._release()
+        self._loaded.clear()
+
+    def __getitem__(self, name: str) -> Floats:
+        if name in self._columns:
+            return self._column(self._columns[name])
+        if name in self._fields:
+            return self._open_recording().field(self._fields[name])
+        hint = (
+            f"Use results.{name}." if name in ("time", "field_time") else suggest(str(name), self)
+        )
+        raise UnknownVariableError(f"no variable '{name}' was recorded. {hint}", file=self.path)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns or name in self._fields
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((*self._columns, *self._fields))
+
+    def __len__(self) -> int:
+        return len(self._columns) + len(self._fields)
+
+    def __repr__(self) -> str:
+        place = f" in {self.path}" if self.path else ""
+        rows = self._recording.row_count
+        return f"<Results{place}: {self.status}, {rows} rows of {listed(self, 6) or 'time alone'}>"
+
+    @property
+    def time(self) -> Floats:
+        """The time of each row, in seconds."""
+        return self._column(0)
+
+    @property
+    def field_time(self) -> Floats:
+        """The time of each frame of the array variables, in seconds."""
+        return self._open_recording().field_time()
+
+    @property
+    def status(self) -> str:
+        """'finished', 'failed' or 'interrupted'."""
+        return self._recording.status
+
+    @property
+    def layout(self) -> Layout:
+        """The variables' descriptions, axes and geometry, and the package versions."""
+        return self._recording.layout
+
+    @cached_property
+    def units(self) -> Mapping[str, str]:
+        return {each.key: each.unit for each in (*self.layout.series, *self.layout.fields)}
+
+    @cached_property
+    def scenario(self) -> dict[str, Any]:
+        """The resolved scenario."""
+        return dict(json.loads(self.layout.scenario))
+
+    @property
+    def summary(self) -> Summary:
+        return self._recording.summary
+
+    @property
+    def steps(self) -> int:
+        """The accepted macro steps."""
+        return int(self.summary.get("steps") or 0)
+
+    @property
+    def final(self) -> dict[str, float]:
+        """The last value of every scalar output."""
+        return self.summary.get("final") or {}
+
+    @property
+    def energy_imbalance(self) -> float | None:
+        """Relative; None if no model keeps a ledger."""
+        return self.summary.get("energy_imbalance")
+
+    @property
+    def breaches(self) -> list[dict[str, Any]]:
+        return self.summary.get("breaches") or []
+
+    @property
+    def ledger(self) -> dict[str, Any]:
+        return self.summary.get("ledger") or {}
+
+    @property
+    def warnings(self) -> list[Any]:
+        return self.summary.get("warnings") or []
+
+    @property
+    def resumed_from(self) -> float | None:
+        """In seconds; None for a run from the start."""
+        return self.summary.get("resumed_from")
+
+    @property
+    def message(self) -> str | None:
+        """Why the run stopped, if it did not finish."""
+        return self.summary.get("message")
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return the scalars, indexed by time. `attrs["units"]` holds their units."""
+        import pandas
+
+        values = self._open_recording().row_columns(list(self._columns.values()))
+        index = pandas.Index(self.time, name="time")
+        frame = pandas.DataFrame(values, index, list(self._columns), copy=False)
+        frame.attrs["units"] = {name: self.units[name] for name in self._columns}
+        return frame
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return every variable, with its unit. An array's axes are called `model.axis`."""
+        import xarray
+
+        def attributes(variable: Variable) -> dict[str, str]:
+            return {"units": variable.unit, "description": variable.description}
+
+        columns = self._open_recording().row_columns(list(self._columns.values())).T
+        variables: dict[str, Any] = {
+            series.key: ("time", values, attributes(series))
+            for series, values in zip(self.layout.series, columns, strict=True)
+        }
+        coordinates: dict[str, Any] = {"time": ("time", self.time, {"units": "s"})}
+        axis_names = AxisNames(self)
+        for field in self.layout.fields:
+            dimensions = ("field_time", *axis_names.of(field, prefix=f"{field.model}."))
+            variables[field.key] = (dimensions, self[field.key], attributes(field))
+        if self.layout.fields:
+            coordinates["field_time"] = ("field_time", self.field_time, {"units": "s"})
+        for name, axis in axis_names.axes.items():
+            coordinates[name] = (name, axis.values.copy(), {"units": axis.unit})
+        return xarray.Dataset(variables, coordinates, {"status": self.status})
+
+    def _column(self, column: int) -> Floats:
+        if column not in self._loaded:
+            self._loaded[column] = self._open_recording().row_columns([column])[:, 0]
+        return self._loaded[column].copy()
+
+    def _open_recording(self) -> Recording:
+        if not self._release.alive:
+            raise CosimError("These results are closed. Open them again with cosim.read.")
+        return self._recording

@@ -1,0 +1,223 @@
+"""Takes a run's rows and checkpoints to a journal, and at the end to an archive."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from cosim.archive.journal import Journal, sync_folder
+from cosim.archive.layout import Checkpoint, Floats, Layout
+from cosim.archive.recording import Mark, RawRecording, Saved, Status, Summary
+from cosim.archive.results import Results, read
+from cosim.files.errors import InputError, RunError, in_file
+
+if TYPE_CHECKING:
+    from cosim.archive.hdf5_reading import ArchiveRecording
+
+
+class Writer:
+    """Call `start`, then `append` and `checkpoint` at will, then `finish`, in a `with` block.
+
+    A failed write raises RunError and keeps the journal. After that only `finish` may follow.
+    """
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self.path = path
+        self._layout = layout
+        self._held = ExitStack()
+        self._summary: Summary = {}
+        self._failure: str | None = None
+        self._results: Results | None = None
+        self._is_recording = False
+
+    def __enter__(self) -> Self:
+        from cosim.archive.lock import exclusive
+
+        with in_file(self.path), ExitStack() as held:
+            try:
+                # Through a link, two names would otherwise have two locks and two journals.
+                self._target = Path(os.path.realpath(self.path))
+                self._check_place()
+                held.enter_context(exclusive(self._target))
+                self._journal = Journal(self._target)
+                self._check_occupants()
+            except OSError as error:
+                raise InputError(
+                    f"cannot write here: {error.strerror}. Choose another path."
+                ) from None
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._held:
+            self._journal.close()
+            if self._is_recording and not self._journal.has_mark():
+                with suppress(OSError):
+                    self._journal.remove()
+
+    def _check_place(self) -> None:
+        if self._target.is_dir():
+            raise InputError("this is a folder. Name a file, such as results.h5.")
+        if self._target.exists() and not self._target.is_file():
+            raise InputError("this is a device or a pipe. Name a file, such as results.h5.")
+        if not self._target.parent.is_dir():
+            raise InputError(f"there is no folder {self._target.parent}. Create it first.")
+
+    def _check_occupants(self) -> None:
+        if self._journal.folder.exists() and not self._journal.folder.is_dir():
+            raise InputError(f"the file {self._journal.folder.name} is in the way. Move it.")
+        if not _has_content(self._target):
+            return
+        if _stored_status(self._target) is None:
+            raise InputError(
+                "this file is not a readable cosim archive, so a run will not replace it. "
+                "Choose another path, or delete the file."
+            )
+        if not os.access(self._target, os.W_OK):
+            raise InputError("this archive is read-only. Choose another path.")
+
+    def find_checkpoint(self) -> Saved | None:
+        """Return the last checkpoint in the journal, or else in the archive. Changes nothing."""
+        saved = self._journal.find_checkpoint()
+        if saved is not None or not _has_content(self._target):
+            return saved
+        with closing(_open_archive(self._target)) as archive:
+            mark = archive.checkpoint()
+            return None if mark is None else mark.saved_from(archive)
+
+    def start(self, resume: bool) -> None:
+        """Begin to record: after the checkpoint if `resume` and there is one, else from nothing."""
+        try:
+            if not resume or not (self._resume_journal() or self._resume_archive()):
+                self._journal.begin(self._layout)
+        except OSError as error:
+            with suppress(OSError):
+                self._journal.scratch.unlink(missing_ok=True)
+                if not self._journal.has_mark():
+                    self._journal.remove()
+            raise RunError(
+                f"Cannot start the journal of {self.path}: {error.strerror}. "
+                "Free some space or choose another path, then run again."
+            ) from None
+        self._is_recording = True
+
+    def _resume_journal(self) -> bool:
+        packed = self._journal.packed_checkpoint()
+        if packed is None:
+            return False
+        self._check_columns(self._journal.stored_layout())
+        mark = Mark.unpack(packed)
+        self._journal.reopen(self._layout, mark)
+        self._summary = mark.summary
+        return True
+
+    def _resume_archive(self) -> bool:
+        if not _has_content(self._target):
+            return False
+        with closing(_open_archive(self._target)) as archive:
+            mark = archive.checkpoint()
+            if mark is None:
+                return False
+            self._check_columns(archive.layout)
+            self._journal.begin(self._layout)
+            for rows in archive.row_blocks(mark.row_count):
+                self._journal.rows.append(rows)
+            for frames in archive.frame_blocks(mark.frame_count):
+                self._journal.frames.append(frames)
+        self._journal.save_checkpoint(mark)
+        self._summary = mark.summary
+        return True
+
+    def _check_columns(self, stored: Layout) -> None:
+        if not self._layout.has_columns_of(stored):
+            raise InputError(
+                "the earlier run recorded other variables, so this one cannot go on from it. "
+                "Run from the start.",
+                file=self.path,
+            )
+
+    def append(self, rows: Floats, frames: Floats) -> None:
+        """Add rows and frames, each with the time in column 0. Either may be empty."""
+        self._refuse_after_failure()
+        with self._noting_failure(self._summary):
+            self._journal.rows.append(rows)
+            self._journal.frames.append(frames)
+
+    def checkpoint(self, state: Checkpoint, summary: Summary) -> None:
+        """Make all rows so far durable, with the state that follows them."""
+        self._refuse_after_failure()
+        journal = self._journal
+        with self._noting_failure(summary):
+            journal.save_checkpoint(Mark(journal.rows.count, journal.frames.count, summary, state))
+        self._summary = dict(summary)
+
+    def finish(self, status: Status, summary: Summary) -> None:
+        """Put the archive in place, with every row and the last checkpoint."""
+        from cosim.archive.hdf5_writing import write_archive
+
+        journal = self._journal
+        if status == "finished":
+            self._refuse_after_failure()
+        run = RawRecording(self._layout, status, summary, journal.rows, journal.frames)
+        try:
+            with self._noting_failure(summary):
+                write_archive(journal.scratch, run, journal.packed_checkpoint())
+                if status != "finished" and _stored_status(self._target) == "finished":
+                    self._target.replace(_previous_path(self._target))
+                journal.scratch.replace(self._target)
+        finally:
+            journal.scratch.unlink(missing_ok=True)
+        sync_folder(self._target.parent)
+        with suppress(OSError):  # the archive is whole, so the run has not failed
+            journal.remove()
+        # Opened under the lock, before the next run can replace the file.
+        self._results = Results(_open_archive(self._target), self.path)
+
+    def results(self) -> Results:
+        """Return what `finish` wrote, or what the journal holds if that failed."""
+        return read(self.path) if self._results is None else self._results
+
+    def _refuse_after_failure(self) -> None:
+        # A later checkpoint would hide the rows that were not written.
+        if self._failure is not None:
+            raise RunError(self._failure)
+
+    @contextmanager
+    def _noting_failure(self, summary: Summary) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failure = (
+                f"Cannot write {self.path}: {error.strerror or error}. The rows so far are kept "
+                f"in {self._journal.folder.name}. Free some space, then go on with --resume."
+            )
+            self._journal.mark_failed({**summary, "message": self._failure})
+            raise RunError(self._failure) from None
+
+
+def _has_content(path: Path) -> bool:
+    """An empty file, such as `tempfile` makes, has nothing to lose."""
+    return path.exists() and path.stat().st_size > 0
+
+
+def _stored_status(path: Path) -> str | None:
+    from cosim.archive.hdf5_reading import stored_status
+
+    return stored_status(path)
+
+
+def _open_archive(path: Path) -> ArchiveRecording:
+    from cosim.archive.hdf5_reading import ArchiveRecording
+
+    return ArchiveRecording(path)
+
+
+def _previous_path(archive: Path) -> Path:
+    """Return NAME.previous.h5, or a numbered name if some other file has that one."""
+    labels = ("previous" if number == 1 else f"previous-{number}" for number in count(1))
+    paths = (archive.with_name(f"{archive.stem}.{label}{archive.suffix}") for label in labels)
+    return next(path for path in paths if not path.exists() or _stored_status(path))
