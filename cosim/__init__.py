@@ -1,0 +1,44 @@
+"""A plugin-based co-simulation engine for thermal systems.
+
+    results = cosim.run("ship")
+    results["hull.radar.temperature"]
+
+The names load on first use, so that importing the package costs nothing.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "run": "cosim.master.runs",
+    "steady": "cosim.master.runs",
+    "check": "cosim.scenario.explanation",
+    "read": "cosim.archive",
+    "examples": "cosim.scenario.examples",
+    "copy_example": "cosim.scenario.examples",
+    "model_types": "cosim.model.catalogue",
+    "describe_model": "cosim.model.catalogue",
+    "Scenario": "cosim.scenario.document",
+    "Simulation": "cosim.master.simulation",
+    "Results": "cosim.archive",
+    "CosimError": "cosim.files.errors",
+    "InputError": "cosim.files.errors",
+    "RunError": "cosim.files.errors",
+    "Interrupted": "cosim.files.errors",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("thermocosim")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
+from typing import Any
 
 
 class CosimError(Exception):
@@ -31,7 +32,18 @@ class InputError(CosimError):
 
 
 class RunError(CosimError):
-    """A run that started and could not finish. The command exits with status 1."""
+    """A run that started and could not finish. The command exits with status 1.
+
+    `results` holds what it recorded.
+    """
+
+    results: Any = None
+
+
+class Interrupted(KeyboardInterrupt):
+    """A run that Ctrl-C or SIGTERM stopped. `results` holds what it recorded."""
+
+    results: Any = None
 
 
 @contextmanager
@@ -59,12 +71,12 @@ def in_file(file: str | PathLike[str] | None) -> Iterator[None]:
         raise
 
 
-def suggest(name: str, valid: Iterable[str]) -> str:
+def suggest(name: str, valid: Iterable[str], prefix: str = "") -> str:
     """Return a sentence that offers the valid name nearest to `name`, or lists the choices."""
     names = {choice.lower(): choice for choice in valid}
     nearest = difflib.get_close_matches(name[:200].lower(), names, n=1, cutoff=0.6)
     if nearest:
-        return f"Did you mean '{names[nearest[0]]}'?"
+        return f"Did you mean '{prefix}{names[nearest[0]]}'?"
     if not names:
         return "There is none to choose from."
     return f"Choose from: {listed(names.values())}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
 import re
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.files.cache import read_cached, write_cached
 from cosim.files.errors import InputError, in_file
 
 LARGEST_FILE_BYTES = 100_000_000  # two million triangles in a binary file
@@ -69,12 +71,17 @@ def read_solid(path: str | PathLike[str]) -> Solid:
     Raises InputError unless the file holds a whole, finite and closed surface.
     """
     with in_file(path):
-        triangles = _parse(_read_bytes(Path(path)))
-        _require_finite(triangles)
-        _require_volume(triangles)
-        points, corners = _weld(triangles)
-        _require_closed(points, corners)
-    return Solid(points[corners])
+        content = _read_bytes(Path(path))
+        # Importing the parser takes longer than a whole run, so a checked surface is kept.
+        entry = "solid-" + hashlib.sha256(Path(__file__).read_bytes() + content).hexdigest()[:32]
+        if (checked := read_cached(entry)) is None:
+            triangles = _parse(content)
+            _require_finite(triangles)
+            _require_volume(triangles)
+            points, corners = _weld(triangles)
+            _require_closed(points, corners)
+            write_cached(entry, checked := points[corners].tobytes())
+    return Solid(np.frombuffer(checked).reshape(-1, 3, 3))
 
 
 def _outline(rising: NDArray[np.float64], height: float) -> NDArray[np.float64]:

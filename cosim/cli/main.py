@@ -1,0 +1,167 @@
+"""The `cosim` command. Each command imports what it needs, so that `--help` is quick."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cosim
+from cosim.files.errors import InputError, Interrupted, RunError
+
+FAILED, BAD_INPUT = 1, 2
+
+app = typer.Typer(
+    help="Co-simulation of thermal systems. Start with `cosim run ship`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioName = Annotated[str, typer.Argument(help="A scenario file, or an example's name.")]
+OutputPath = Annotated[
+    Path | None, typer.Option("--output", "-o", help="The archive. By default NAME.h5, here.")
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help='Change a value, as in run.stop="2 h".'),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cosim {cosim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    output: OutputPath = None,
+    changes: Changes = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a scenario and write its archive."""
+    _solve(cosim.run, scenario, output, ".h5", changes, as_json, resume=resume)
+
+
+@app.command()
+def steady(
+    scenario: ScenarioName,
+    output: OutputPath = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve for a scenario's steady state."""
+    _solve(cosim.steady, scenario, output, "-steady.h5", changes, as_json)
+
+
+@app.command()
+def check(scenario: ScenarioName, changes: Changes = None) -> None:
+    """Check a scenario, and explain how it will be coupled."""
+    explanation = cosim.check(scenario, set=_parsed(changes))
+    _warn(explanation.warnings)
+    print(explanation)
+
+
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="A model type.")] = None,
+) -> None:
+    """List the model types, or the keys and ports of one."""
+    from cosim.cli.tables import print_table
+    from cosim.model.catalogue import summary_of
+    from cosim.model.plugins import registry
+    from cosim.scenario.models import model_class
+
+    _warn(registry().problems)
+    if name is None:
+        print_table(("Type", "What it is"), cosim.model_types().items())
+        return
+    kind = model_class(name, Path())
+    print(f"{name}: {summary_of(kind)}\n")
+    rows = [(d.name, d.kind, d.unit, d.default, d.description) for d in cosim.describe_model(kind)]
+    print_table(("Name", "Kind", "Unit", "Default", "Meaning"), rows)
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to copy.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to.")] = None,
+) -> None:
+    """List the examples, or copy one out to edit."""
+    from cosim.cli.tables import print_table
+
+    if name is None:
+        print_table(("Example", "What it shows"), cosim.examples().items())
+    else:
+        print(f"Copied. Run it with: cosim run {cosim.copy_example(name, folder)}")
+
+
+def _solve(
+    solver: Callable[..., Any],
+    source: str,
+    output: Path | None,
+    ending: str,
+    changes: list[str] | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    from cosim.cli.progress import showing_progress
+    from cosim.cli.summary import as_object, print_summary
+
+    scenario = cosim.Scenario.load(source)
+    output = output or Path(scenario.name + ending)
+    try:
+        with showing_progress() as progress:
+            results = solver(scenario, output, set=_parsed(changes), progress=progress, **options)
+    except (RunError, Interrupted) as error:
+        if as_json:
+            print(json.dumps(as_object(error.results, output) | {"message": str(error)}))
+        kept = f"\nWhat was recorded is in {output}." if error.results is not None else ""
+        _stop(f"{scenario.file}: {error}{kept}", FAILED)
+    _warn(results.warnings)
+    if as_json:
+        print(json.dumps(as_object(results, output)))
+    else:
+        print_summary(results, is_steady=solver is cosim.steady)
+
+
+def _parsed(changes: list[str] | None) -> dict[str, Any]:
+    from cosim.scenario.document import parse_change
+
+    return dict(map(parse_change, changes or ()))
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _stop(message: str, status: int) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # a console that lacks a letter must not crash
+    try:
+        app(prog_name="cosim")
+    except InputError as error:
+        _stop(str(error), BAD_INPUT)

@@ -1,0 +1,52 @@
+"""Shows long work on standard error: a bar on a terminal, and a few lines in a log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_LOG_EVERY = 5.0  # s
+
+
+@contextmanager
+def showing_progress() -> Iterator[Callable[[str, float | None], None]]:
+    if not sys.stderr.isatty():
+        yield _logger()
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    screen = console.Console(stderr=True)
+    with progress.Progress(*columns, console=screen, transient=True, redirect_stdout=False) as bar:
+        tasks = {("Loading", False): bar.add_task("Loading", total=None)}
+
+        def show(what: str, fraction: float | None) -> None:
+            key = what, fraction is not None
+            if key not in tasks:
+                bar.remove_task(tasks.popitem()[1])
+                tasks[key] = bar.add_task(what, total=None if fraction is None else 1.0)
+            bar.update(tasks[key], completed=fraction)
+
+        yield show
+
+
+def _logger() -> Callable[[str, float | None], None]:
+    last = time.monotonic()
+
+    def log(what: str, fraction: float | None) -> None:
+        nonlocal last
+        if what.startswith("Compiling") or time.monotonic() - last > _LOG_EVERY:
+            print(what if fraction is None else f"{what}: {fraction:.0%}", file=sys.stderr)
+        elif fraction is not None:
+            return
+        last = time.monotonic()
+
+    return log

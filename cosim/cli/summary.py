@@ -1,0 +1,84 @@
+"""What a command says when a run has ended."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from cosim.archive import Results
+from cosim.cli.tables import print_table
+
+_MOST_ROWS = 16
+
+
+def as_object(results: Results | None, archive: Path) -> dict[str, Any]:
+    """Return the object that `--json` prints."""
+    summary = {} if results is None else results.summary
+    keys = ("steps", "final", "energy_imbalance", "resumed_from", "breaches", "warnings")
+    return {
+        "status": "failed" if results is None else results.status,
+        "archive": None if results is None else str(archive),
+        **{key: summary.get(key) for key in (*keys, "time", "statistics")},
+    }
+
+
+def print_summary(results: Results, *, is_steady: bool) -> None:
+    summary, statistics = results.summary, results.summary["statistics"]
+    if is_steady:
+        print("Found the steady state.\n")
+    else:
+        resumed = results.resumed_from
+        print(
+            f"Reached {summary['time']:g} s in {results.steps:,} {statistics['coupling']} steps"
+            + (
+                f", at a tolerance of {statistics['tolerance']:g}"
+                if statistics["tolerance"]
+                else ""
+            )
+            + ("" if resumed is None else f", resumed from {resumed:g} s")
+            + ".\n"
+        )
+    _print_outputs(results, is_steady)
+    _print_breaches(results.breaches, is_steady)
+    if energy := results.ledger.get("energy"):
+        transit = abs(energy["in_transit"]) / (energy["throughput"] or 1.0)
+        in_transit = f", with {energy['in_transit']:.3g} J in transit" if transit > 1e-9 else ""
+        print(f"Energy imbalance: {energy['imbalance']:.1e} (relative){in_transit}")
+    print(f"Archive: {results.path}")
+
+
+def _print_outputs(results: Results, is_steady: bool) -> None:
+    headline, rows = results.summary["headline"], []
+    for name, unit in list(headline.items())[:_MOST_ROWS]:
+        row = [name, _quantity(results.final[name], unit)]
+        if not is_steady:
+            values = results.get(name)
+            extremes = () if values is None else (values.min(), values.max())
+            row += [_quantity(value, unit) for value in extremes] or ["", ""]
+        rows.append(row)
+    print_table(("Output", "Value") if is_steady else ("Output", "Final", "Least", "Most"), rows)
+    if len(headline) > _MOST_ROWS:
+        print(f"and {len(headline) - _MOST_ROWS} more")
+    print()
+
+
+def _print_breaches(breaches: list[dict[str, Any]], is_steady: bool) -> None:
+    by_cause = defaultdict(list)
+    for breach in breaches:
+        by_cause[breach["cause"]].append(breach)
+    for cause, group in by_cause.items():
+        rows = [
+            (
+                b["variable"],
+                "" if is_steady else f"{b['first_time']:.6g} s",
+                _quantity(b["worst"], b["unit"]),
+            )
+            for b in group
+        ]
+        print_table((f"BREACH: {cause}", "" if is_steady else "From", "Worst"), rows)
+        print()
+
+
+def _quantity(value: float, unit: str) -> str:
+    return f"{value:.7g}" + ("" if unit == "1" else f" {unit}")

@@ -1,0 +1,70 @@
+"""TOML files, as editors on any system save them."""
+
+from __future__ import annotations
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from cosim.files.errors import InputError
+
+LARGEST_DOCUMENT = 20_000_000  # bytes
+DEEPEST_NESTING = 32
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_DOCUMENT + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
+    if len(content) > LARGEST_DOCUMENT:
+        raise InputError(f"is larger than the limit of {LARGEST_DOCUMENT:,} bytes.", file=path)
+    try:
+        return parse_toml(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
+    except InputError as error:
+        error.file = path
+        raise
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    too_deep = InputError(f"is nested deeper than the limit of {DEEPEST_NESTING} levels.")
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(
+            f"is not valid TOML: {error}. Text, and a number with a unit, go in straight quotes."
+        ) from None
+    level: list[Any] = [document]
+    for _ in range(DEEPEST_NESTING):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+            if isinstance(child, dict | list)
+        ]
+    if level:
+        raise too_deep
+    return document
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Return `base` with `changes` laid over it, table by table."""
+    result = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if both_tables else value
+    return result
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")

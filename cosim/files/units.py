@@ -1,0 +1,208 @@
+"""Units and quantities as users type them. pint does the arithmetic; its answers are cached."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+import math
+import numbers
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from cosim.files.cache import read_cached, write_cached
+from cosim.files.errors import InputError
+
+Dimension = tuple[float, ...]
+
+DIFFERENCE = "delta_K"
+"""The unit that declares a temperature difference. Plain "K" declares a temperature."""
+
+_BASES = {
+    "[mass]": "kg",
+    "[length]": "m",
+    "[time]": "s",
+    "[current]": "A",
+    "[temperature]": "K",
+    "[substance]": "mol",
+    "[luminosity]": "cd",
+}
+_TEMPERATURE = (0, 0, 0, 0, 1, 0, 0)
+_SI_NAMES: dict[Dimension, str] = {
+    (0, 0, 0, 0, 0, 0, 0): "1",
+    (1, 2, -3, 0, 0, 0, 0): "W",
+    (1, 2, -2, 0, 0, 0, 0): "J",
+    (1, 1, -2, 0, 0, 0, 0): "N",
+    (1, -1, -2, 0, 0, 0, 0): "Pa",
+    (1, 2, -3, -1, 0, 0, 0): "V",
+    (1, 0, -3, 0, 0, 0, 0): "W/m2",
+    (0, 2, -2, 0, 0, 0, 0): "J/kg",
+    (1, 2, -3, 0, -1, 0, 0): "W/K",
+    (1, 2, -2, 0, -1, 0, 0): "J/K",
+    (-1, -2, 3, 0, 1, 0, 0): "K/W",
+    (1, 1, -3, 0, -1, 0, 0): "W/(m K)",
+    (1, 0, -3, 0, -1, 0, 0): "W/(m2 K)",
+    (0, 2, -2, 0, -1, 0, 0): "J/(kg K)",
+}
+_LONGEST_UNIT = 80
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\N{MINUS SIGN}", "0123456789--")
+_POWER = re.compile(r"(?<=[^\W\d]|\))(?:\s*(?:\^|\*\*)\s*)?(-?\d(?:\.\d+)?)(?![\w^]|\*\*)")
+_WORDS_AND_OPERATORS = re.compile(r"1?(?:[^\W\d]|[\s/()%°.·]|\*(?!\*))*")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit, such that `SI value = factor * value + offset`.
+
+    `difference` tells a temperature difference (True) from a temperature (False). It is None
+    for other dimensions, and for a typed "K", which can be either.
+    """
+
+    text: str
+    dimension: Dimension
+    factor: float = 1.0
+    offset: float = 0.0
+    difference: bool | None = None
+
+    @property
+    def in_kelvin(self) -> bool:
+        return self.dimension == _TEMPERATURE
+
+    @property
+    def si(self) -> Unit:
+        return replace(si_unit(self.dimension), difference=self.difference)
+
+    def as_difference(self) -> Unit:
+        """Return the unit of a difference between two values in this unit."""
+        return replace(self, difference=True) if self.in_kelvin else self
+
+    def __mul__(self, other: Unit) -> Unit:
+        return si_unit(tuple(a + b for a, b in zip(self.dimension, other.dimension, strict=True)))
+
+    def __truediv__(self, other: Unit) -> Unit:
+        return si_unit(tuple(a - b for a, b in zip(self.dimension, other.dimension, strict=True)))
+
+
+def si_unit(dimension: Dimension) -> Unit:
+    """Return the coherent SI unit of a dimension, under its usual name."""
+    if dimension in _SI_NAMES:
+        return Unit(_SI_NAMES[dimension], dimension)
+    powers = list(zip(_BASES.values(), dimension, strict=True))
+    above = [f"{base}{power:g}" if power != 1 else base for base, power in powers if power > 0]
+    below = [f"{base}{-power:g}" if power != -1 else base for base, power in powers if power < 0]
+    text = " ".join(above) or "1"
+    if below:
+        text += f"/{below[0]}" if len(below) == 1 else f"/({' '.join(below)})"
+    return Unit(text, dimension)
+
+
+@functools.cache
+def parse_unit(text: str) -> Unit:
+    """Read a unit as a user types it, such as `W/(m2 K)` or `°C`."""
+    text = text.strip()
+    if len(text) > _LONGEST_UNIT:
+        raise InputError(f"a unit may have at most {_LONGEST_UNIT} characters.")
+    entry = "unit-" + hashlib.sha256(_own_source() + text.encode(errors="replace")).hexdigest()[:32]
+    if (stored := read_cached(entry)) is None:
+        stored = json.dumps(_ask_pint(text)).encode()
+        write_cached(entry, stored)
+    dimension, factor, offset, difference = json.loads(stored)
+    return Unit(text or "1", tuple(dimension), factor, offset, difference)
+
+
+@functools.cache
+def declared_unit(text: str) -> Unit:
+    """Read a unit as a model declares it, where "K" always means a temperature."""
+    unit = parse_unit(text)
+    if unit.in_kelvin and unit.difference is None:
+        return replace(unit, difference=False)
+    return replace(unit, text="K") if text == DIFFERENCE else unit
+
+
+def conversion(source: Unit, target: Unit) -> tuple[float, float]:
+    """Return the factor and offset that turn a signal in `source` into one in `target`."""
+    if source.dimension != target.dimension:
+        raise InputError(f"{source.text} and {target.text} have different dimensions.")
+    if {source.difference, target.difference} == {True, False}:
+        raise InputError("one is a temperature and the other a temperature difference.")
+    offset = 0.0 if source.difference or target.difference else source.offset - target.offset
+    return source.factor / target.factor, offset / target.factor
+
+
+def parse_quantity(given: object) -> tuple[float, Unit | None]:
+    """Split `"20 degC"` into its number and its unit. A bare number has no unit."""
+    unit = None
+    if isinstance(given, str):
+        match = _QUANTITY.fullmatch(given.strip().replace("\N{MINUS SIGN}", "-"))
+        if match is None or "__" in match[1] or match[1].endswith("_"):
+            raise InputError(f"{given[:60]!r} is not a number with a unit, such as '2.5 kW'.")
+        if re.match(r",|\d\d", match[2]):
+            raise InputError(
+                f"{given[:60]!r} is ambiguous. Use a decimal point and no thousands separator."
+            )
+        number, unit = float(match[1]), parse_unit(match[2]) if match[2] else None
+    elif isinstance(given, numbers.Real) and not isinstance(given, bool):
+        number = float(given) if abs(given) < 1e308 else math.inf
+    else:
+        raise InputError(f"expected a number, or a number with a unit, not {given!r:.60}.")
+    if not math.isfinite(number):
+        raise InputError(f"{given!r:.60} is not a finite number.")
+    return number, unit
+
+
+def convert(given: object, target: Unit) -> float:
+    """Return a user's quantity in `target`. A bare number is in `target` already."""
+    number, unit = parse_quantity(given)
+    if unit is None:
+        return number
+    if target.difference:
+        unit = unit.as_difference()  # a band of "2 degC" is 2 K
+    try:
+        factor, offset = conversion(unit, target)
+    except InputError as error:
+        hint = " Write degC or degF." if unit.text in ("C", "F") and target.in_kelvin else ""
+        raise InputError(f"{given!r} does not fit: {error.cause}{hint}") from None
+    return factor * number + offset
+
+
+@functools.cache
+def _own_source() -> bytes:
+    return hashlib.sha256(Path(__file__).read_bytes()).digest()
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry()
+    registry.define("delta_K = kelvin")
+    registry.define("gpm = gallon / minute")
+    return registry
+
+
+def _ask_pint(text: str) -> tuple[Dimension, float, float, bool | None]:
+    spelled = text.translate(_SUPERSCRIPTS).replace("º", "°").replace("℃", "°C")
+    spelled = re.sub(r"(?:°|\bdeg)\s*([CF])\b", r"deg\1", "" if spelled == "-" else spelled)
+    unknown = InputError(f"the unit {text!r} is not known. Examples: kW, degC, W/(m2 K), m3/h.")
+    # pint evaluates arithmetic, so nothing but names, products and small powers may reach it.
+    if not _WORDS_AND_OPERATORS.fullmatch(_POWER.sub("", spelled)):
+        raise unknown
+    spelled = re.sub(r"\.(?!\d)|·", "*", _POWER.sub(r"**(\1)", spelled))
+    try:
+        unit = _registry().parse_units(spelled)
+        zero, one = (_registry().Quantity(number, unit) for number in (0.0, 1.0))
+        factor = (one - zero).to_base_units().magnitude
+        offset = zero.to_base_units().magnitude
+    except Exception:  # pint's tokenizer and evaluator raise many unrelated types
+        raise unknown from None
+    if not set(unit.dimensionality) <= set(_BASES) or not 0 < factor < math.inf:
+        raise unknown
+    dimension = tuple(unit.dimensionality[base] for base in _BASES)
+    difference = None
+    if dimension == _TEMPERATURE and (offset or "delta" in spelled or "Δ" in spelled):
+        difference = not offset
+    # Fifteen digits drop the rounding that pint's chains of definitions leave.
+    return dimension, float(f"{factor:.15g}"), float(f"{offset:.15g}"), difference

@@ -1,0 +1,1 @@
+"""Steps a checked system: the compiled loop, and the Python that drives it."""

@@ -1,0 +1,332 @@
+"""Lays a checked system out for the compiled loop: slots, wires, stages, signals and monitors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.master.accounts import Accounts
+from cosim.master.loop import acceleration
+from cosim.master.loop.clock import TICKS_PER_SECOND, to_ticks
+from cosim.master.loop.coupling import Stage
+from cosim.master.loop.master import Master
+from cosim.master.loop.multirate import Sleeper
+from cosim.master.loop.plant import SNAPSHOTS
+from cosim.master.loop.recorder import Track
+from cosim.master.loop.signals import RELATIVE_FLOOR, TEMPERATURE_FLOOR
+from cosim.model.memory import Arena
+from cosim.model.model import Algebraic
+from cosim.model.ode import Ode
+from cosim.model.ports import Port
+from cosim.model.structure import Role
+from cosim.model.variables import Bound, Crossing
+from cosim.scenario.connections import Link
+from cosim.scenario.system import System
+
+_METHODS = {
+    "quasi-newton": acceleration.QUASI_NEWTON,
+    "aitken": acceleration.AITKEN,
+    "relaxation": acceleration.RELAXATION,
+}
+_MOST_DIFFERENCES = 60
+_TRACK_WORDS = 65_536
+_DEFAULT_FRAMES = 100
+_FEWEST_PAIRS = 20  # in a controlled run, so that a plot shows its course
+_FIRST_STEP = 1e-4  # of the run, where the scenario gives none
+_MOST_INNER_STEPS = 1000  # in one pseudo-step of a model that is stepped until it settles
+
+
+@dataclass(frozen=True)
+class Wire:
+    link: Link
+    source: int
+    target: int
+
+
+@dataclass(frozen=True)
+class Monitor:
+    port: Port
+    slot: int
+    bound: Bound
+    is_hard: bool
+
+
+class Assembly:
+    """A master that is ready to start, and what each of its numbers stands for.
+
+    A `steady` one solves for the steady state at the scenario's `steady.time`.
+    """
+
+    def __init__(self, system: System, *, steady: bool = False) -> None:
+        self.system = system
+        self.members = [system.members[name] for name in system.plan.order]
+        self.models = [member.model for member in self.members]
+        self.ports = [port for member in self.members for port in member.ports.all]
+        self.position = {name: index for index, name in enumerate(system.plan.order)}
+        self.arena = Arena(self.models)
+        self.master = Master()
+        self._share_parts()
+        self._set_times(steady)
+        self._add_models()
+        self.wires = self._add_wires()
+        self._add_stages()
+        self.accounts = Accounts(self.members, self.master.stepper.ledger)
+        self._add_sleepers()
+        self.signals = self._add_signals()
+        self.monitors = self._add_monitors()
+        self._add_events()
+        self._add_recorder()
+        self._add_step_control()
+        self._allocate()
+
+    def _share_parts(self) -> None:
+        master, stepper = self.master, self.master.stepper
+        shared = {
+            "plant": stepper.plant,
+            "wires": stepper.wires,
+            "ledger": stepper.ledger,
+            "stepper": stepper,
+            "signals": master.signals,
+            "events": master.events,
+        }
+        for place in master.walk():
+            for name in shared.keys() & place.structure.fields().keys():
+                setattr(place.structure, name, shared[name])
+        for model in self.models:
+            model.conditions = stepper.plant.conditions
+
+    def _set_times(self, steady: bool) -> None:
+        master, run = self.master, self.system.run
+        held_at = self.system.steady.time if steady else None
+        start = run.start if held_at is None else held_at
+        self.duration = (
+            (run.step or 1.0) / _FIRST_STEP if run.stop is None else run.stop - run.start
+        )
+        master.start = master.now = to_ticks(start)
+        master.stop = master.start if steady or run.stop is None else to_ticks(run.stop)
+        master.starts_steady = steady or run.start_from == "steady-state"
+        master.fixed_step = 0.0 if self.system.plan.tolerance else _period(run.step)
+        master.iteration_tolerance = run.iteration_tolerance
+        master.stepper.plant.conditions.macro_step = run.step or _FIRST_STEP * self.duration
+        master.control.start = master.recorder.start = master.stepper.multirate.start = master.start
+
+    def _add_models(self) -> None:
+        plant, models = self.master.stepper.plant, self.models
+        spans = [self.arena.span(model, Role.INPUT, Role.STATE) for model in models]
+        plant.first_slots = np.array([start for start, _ in spans] + [self.arena.plane_size])
+        plant.last_output_slots = np.array([stop for _, stop in spans])
+        plant.entries = plant.tables = plant.asleep = np.zeros(len(models))
+        plant.can_rewind = not self.system.plan.obstacles
+        plant.keep_own_state = np.flatnonzero(
+            [
+                not member.model.compiled
+                and member.step is None
+                and member.model.name not in self.system.plan.obstacles
+                for member in self.members
+            ]
+        )
+
+    def _add_wires(self) -> list[Wire]:
+        every = [
+            Wire(link, link.source.port.slot + given, link.target.port.slot + taken)
+            for link in self.system.links
+            for given, taken in zip(link.source.elements, link.target.elements, strict=True)
+        ]
+        every.sort(key=lambda wire: wire.target)
+        self._givers = np.array([self.position[w.link.source.port.model.name] for w in every], int)
+        self._takers = np.array([self.position[w.link.target.port.model.name] for w in every], int)
+        self._is_flow = np.array([wire.link.is_flow for wire in every], bool)
+        sleeps = np.array([member.step is not None for member in self.members])
+        self._from_sleeper = sleeps[self._givers]
+        wires = self.master.stepper.wires
+        wires.first_wires = np.searchsorted(self._takers, np.arange(len(self.models) + 1))
+        wires.sources = np.array([wire.source for wire in every])
+        wires.targets = np.array([wire.target for wire in every])
+        wires.factors = np.array([wire.link.factor for wire in every])
+        wires.offsets = np.array([wire.link.offset for wire in every])
+        wires.adds = np.diff(wires.targets.astype(int), prepend=-1) == 0
+        wires.is_backward = self._givers >= self._takers
+        is_jacobi = self.system.plan.coupling == "jacobi"
+        wires.is_guessed = wires.is_backward | self._from_sleeper | is_jacobi
+        wires.guessed = np.flatnonzero(wires.is_guessed)
+        wires.guessed_flows = np.flatnonzero(wires.is_guessed & self._is_flow)
+        wires.debts = wires.slopes = wires.repayments = np.zeros(len(every))
+        wires.guessed_ends = wires.guessed_means = np.zeros(len(every))
+        wires.repay_by = np.full(len(every), -math.inf)
+        return every
+
+    def _add_stages(self) -> None:
+        plan, run, stepper = self.system.plan, self.system.run, self.master.stepper
+        wires, looped = stepper.wires, {loop[0].model.name for loop in plan.algebraic_loops}
+        iterated, watched = [], []
+        for block in plan.blocks:
+            stage = Stage().named(block.models[0])
+            stage.first = self.position[block.models[0]]
+            stage.last = stage.first + len(block.models)
+            own = np.arange(wires.first_wires[stage.first], wires.first_wires[stage.last])
+            stage.backward = backward = own[wires.is_backward[own]]
+            stage.iterates = block.iterates
+            stage.can_rewind = not plan.obstacles.keys() & set(block.models)
+            has_loop = bool(looped & set(block.models))
+            stepper.has_open_loops |= has_loop and not block.iterates
+            stage.plain_sweeps = 0 if has_loop else min(len(backward), 2 * len(block.models)) + 2
+            is_slow = run.acceleration != "quasi-newton"
+            stage.most_iterations = 1000 if is_slow else 60 + min(2 * len(backward), 240)
+            stage.start_values = np.zeros(len(backward))
+            size = 2 * len(backward)
+            capacity = min(size, _MOST_DIFFERENCES)
+            stage.loop_solver.allocate(size, capacity, 0)
+            stage.loop_solver.relaxation = stage.accelerator.relaxation = run.relaxation
+            if block.iterates:
+                stage.accelerator.allocate(size, capacity, acceleration.HISTORIES)
+                stage.accelerator.method = _METHODS[run.acceleration]
+                iterated += list(backward)
+            is_explicit = wires.is_backward[own] & (not block.iterates and plan.tolerance is None)
+            is_inside = self._givers[own] >= stage.first
+            watched += list(
+                own[is_explicit | (self._from_sleeper[own] & is_inside & block.is_cycle)]
+            )
+            stepper.coupling.stages.append(stage)
+        wires.iterated = np.array(iterated)
+        watch = self.master.stability
+        watch.watched = np.array(watched)
+        watch.values = watch.lows = watch.highs = np.zeros(len(watched))
+        watch.record_changes = watch.first_records = watch.reversals = np.zeros(len(watched))
+
+    def _add_sleepers(self) -> None:
+        for index, member in enumerate(self.members):
+            if member.step is not None:
+                sleeper = Sleeper().named(member.model.name)
+                sleeper.model, sleeper.period = index, _period(member.step)
+                sleeper.first_entry, sleeper.last_entry = self.accounts.entries_of(member.model)
+                sleeper.flows_out = np.flatnonzero((self._givers == index) & self._is_flow)
+                first, last = self.arena.span(member.model, Role.INPUT, Role.INPUT)
+                sleeper.intake = np.zeros(last - first)
+                self.master.stepper.multirate.sleepers.append(sleeper)
+
+    def _add_signals(self) -> list[Port]:
+        ports = [
+            port
+            for port in self.ports
+            if Role.OUTPUT <= port.role <= Role.STATE
+            and port.values.size
+            and (port.role != Role.OUTPUT or not port.declaration.hidden)
+        ]
+        in_kelvin = np.array([port.unit is not None and port.unit.in_kelvin for port in ports])
+        nominals = np.array([port.declaration.nominal for port in ports])
+        signals = self.master.signals
+        signals.starts = np.array([port.slots.start for port in ports])
+        signals.stops = np.array([port.slots.stop for port in ports])
+        signals.floors = np.where(in_kelvin, TEMPERATURE_FLOOR, RELATIVE_FLOOR) * nominals
+        signals.relative_floors = np.where(in_kelvin, 0.0, RELATIVE_FLOOR)
+        # A model that writes its own `step` may keep its state in its outputs, or out of sight.
+        signals.accumulates = np.array(
+            [p.role != Role.OUTPUT or not isinstance(p.model, Algebraic | Ode) for p in ports]
+        )
+        signals.lows = signals.highs = np.zeros(len(ports))
+        return ports
+
+    def _add_monitors(self) -> list[Monitor]:
+        soft = [(port, bound) for port in self.signals for bound in port.declaration.valid]
+        every = [
+            Monitor(port, slot, bound, False)
+            for port, bound in soft + self.system.limits
+            for slot in port.slots
+        ]
+        hard: dict[tuple[int, float, bool], Monitor] = {}
+
+        def require(port: Port, slots: range, rule: Port, factor: float, offset: float) -> None:
+            cause = "" if rule is port else rule.name
+            for limit, is_upper in zip(rule.declaration.hard_limits(), (False, True), strict=True):
+                if math.isfinite(limit) and factor:
+                    bound = Bound((limit - offset) / factor, is_upper == (factor > 0), cause)
+                    for slot in slots:
+                        key = slot, bound.limit, bound.is_upper
+                        hard.setdefault(key, Monitor(port, slot, bound, True))
+
+        for port in self.signals:
+            if port.is_output and not port.declaration.is_array:
+                require(port, port.slots, port, 1.0, 0.0)
+        for wire in self.wires:
+            link, slot = wire.link, range(wire.source, wire.source + 1)
+            require(link.source.port, slot, link.target.port, link.factor, link.offset)
+        every += hard.values()
+        monitors = self.master.monitors
+        monitors.slots = np.array([monitor.slot for monitor in every])
+        monitors.signs = np.array([1.0 if m.bound.is_upper else -1.0 for m in every])
+        monitors.limits = np.array([monitor.bound.limit for monitor in every])
+        monitors.is_hard = np.array([monitor.is_hard for monitor in every])
+        monitors.first_times = np.full(len(every), math.nan)
+        monitors.worst_excess = monitors.last_excess = np.zeros(len(every))
+        return every
+
+    def _add_events(self) -> None:
+        events, models = self.master.events, self.models
+        events.timed_models = np.flatnonzero([model.overrides("next_event") for model in models])
+        events.updating_models = np.flatnonzero([model.overrides("update") for model in models])
+        events.output_slots = np.array(
+            [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in models]
+        )
+        events.crossings = np.array(
+            [port.slot for port in self.ports if isinstance(port.declaration, Crossing)]
+        )
+        events.spans = np.zeros(len(events.crossings))
+
+    def _add_recorder(self) -> None:
+        run, recorder = self.system.run, self.master.recorder
+        self.series = [port for port in self.system.recorded if not port.declaration.is_array]
+        self.fields = [port for port in self.system.recorded if port.declaration.is_array]
+        _fill_track(recorder.scalars, self.series, run.record_every)
+        if self.fields:
+            _fill_track(recorder.arrays, self.fields, run.record_fields_every)
+            if run.record_fields_every is None:
+                recorder.arrays.period = max(_period(self.duration / _DEFAULT_FRAMES), 1.0)
+
+    def _add_step_control(self) -> None:
+        master, control, wires = self.master, self.master.control, self.master.stepper.wires
+        macro_step = master.stepper.plant.conditions.macro_step
+        is_held = wires.is_guessed & ~self._from_sleeper
+        is_held[wires.iterated] = False
+        orders = [member.model.order for member in self.members if member.step is None]
+        control.order = 1 if is_held.any() else min([3, *orders])
+        control.tolerance = self.system.plan.tolerance or 0.0
+        control.shortest = max(4.0, 1e-12 * _period(self.duration))
+        control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
+        control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)
+        control.coarse_ends = control.coarse_means = np.zeros(len(self.wires))
+        master.needs_scales = bool(
+            control.tolerance
+            or len(wires.iterated)
+            or master.stepper.has_open_loops
+            or any(isinstance(model, Ode) for model in self.models)
+        )
+        steady, stages = master.steady, master.stepper.coupling.stages
+        steady.longest, steady.most_steps = math.inf, 300
+        if not all(model.overrides("settle") for model in self.models):
+            steady.longest, steady.most_steps = _MOST_INNER_STEPS * macro_step, 2000
+        if any(len(stage.backward) and not stage.can_rewind for stage in stages):
+            steady.longest, steady.most_steps = macro_step, 2000 * _MOST_INNER_STEPS
+
+    def _allocate(self) -> None:
+        plant, arena = self.master.stepper.plant, self.arena
+        arena.add(self.master)
+        plant.plane_size = arena.plane_size
+        plant.snapshots = np.zeros(SNAPSHOTS * arena.plane_size)
+        arena.bind()
+        plant.buffer_address = arena.buffer.ctypes.data
+        plant.tables = np.array([arena.table_address(model) for model in self.models])
+
+
+def _period(duration: float | None) -> float:
+    """Return a duration in ticks: a whole number if it is one but for rounding."""
+    ticks = (duration or 0.0) * TICKS_PER_SECOND
+    return float(round(ticks)) if abs(ticks - round(ticks)) <= 1e-13 * ticks else ticks
+
+
+def _fill_track(track: Track, ports: list[Port], every: float | None) -> None:
+    track.slots = np.concatenate([np.zeros(0), *(np.arange(p.slot, p.slots.stop) for p in ports)])
+    track.period, track.is_exact = _period(every), every is not None
+    width = len(track.slots) + 1
+    track.rows = np.zeros(width * max(1, _TRACK_WORDS // width))

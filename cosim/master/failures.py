@@ -1,0 +1,123 @@
+"""Words the loop's failures for the user: what failed, where, and what to try."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cosim.files.errors import listed
+from cosim.master.assembly import Assembly
+from cosim.master.loop import plant as codes
+from cosim.master.loop.clock import seconds
+from cosim.model.interpreted import Interpreted
+from cosim.model.native.entry import FAILURE, raised_at
+from cosim.model.ports import Port
+from cosim.model.variables import ENERGY
+from cosim.scenario.models import describe_exception
+
+
+def cause_of_failure(
+    assembly: Assembly, interpreted: Mapping[int, Interpreted]
+) -> BaseException | None:
+    """Return the exception that a model raised, if that is what stopped the run."""
+    plant = assembly.master.stepper.plant
+    if plant.failure != codes.MODEL_FAILED:
+        return None
+    if plant.culprit in interpreted:
+        return interpreted[plant.culprit].error
+    return None if plant.raised == FAILURE else raised_at(plant.raised)
+
+
+def describe_failure(assembly: Assembly, raised: BaseException | None) -> str:
+    master = assembly.master
+    plant, suspect = master.stepper.plant, master.stability.suspect
+    if plant.failure in (codes.DRIFTING, codes.KEEPS_SWITCHING):
+        return f"The plant has no steady state: {_unsteadiness(assembly)}"
+    cause = _cause(assembly, raised)
+    symptoms = (codes.MODEL_FAILED, codes.NOT_FINITE, codes.OUT_OF_RANGE)
+    if plant.failure == codes.UNSTABLE:
+        cause = _instability(assembly, plant.culprit)
+    elif plant.failure in symptoms and suspect >= 0:
+        cause += f" The likely cause: {_instability(assembly, suspect)}"
+    return f"The run failed at t = {seconds(master.now):.12g} s: {cause}"
+
+
+def name_of_slot(port: Port, slot: int) -> str:
+    return f"{port.name}[{slot - port.slot}]" if port.declaration.is_array else port.name
+
+
+def _cause(assembly: Assembly, raised: BaseException | None) -> str:
+    plant = assembly.master.stepper.plant
+    culprit, figure = plant.culprit, plant.figure
+    match plant.failure:
+        case codes.MODEL_FAILED:
+            reason = describe_exception(raised) if raised else "it gave no reason"
+            return f"the model {assembly.models[culprit].name} failed: {reason.rstrip('.')}."
+        case codes.NOT_FINITE:
+            port = next(port for port in assembly.ports if culprit in port.slots)
+            return f"{name_of_slot(port, culprit)} is {figure}, not a finite number."
+        case codes.OUT_OF_RANGE:
+            monitor = assembly.monitors[culprit]
+            bound, unit = monitor.bound, monitor.port.unit_text
+            taker = f" for {bound.cause}" if bound.cause else ""
+            return (
+                f"{name_of_slot(monitor.port, monitor.slot)} is {figure:g} {unit}, but{taker} it "
+                f"cannot be {'above' if bound.is_upper else 'below'} {round(bound.limit, 12):g}."
+            )
+        case codes.NO_CONVERGENCE | codes.LOOP_UNSOLVED:
+            return _unsolved(assembly, culprit, figure)
+        case codes.STEP_COLLAPSED:
+            return (
+                f"the step has shrunk to {figure:g} s, and {assembly.signals[culprit].name} still "
+                "misses the tolerance. It may jump or be noisy. Declare its events, loosen "
+                "run.tolerance, or use a fixed run.step."
+            )
+        case codes.CHATTERING:
+            name = assembly.models[culprit].name
+            return f"{name} switches back and forth without end. Give it a wider dead band."
+    return "the loop stopped."
+
+
+def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
+    link, plan = assembly.wires[wire].link, assembly.system.plan
+    block = next(block for block in plan.blocks if link.target.port.model.name in block.models)
+    loops = [loop for loop in plan.algebraic_loops if loop[0].model.name in block.models]
+    members = listed(port.name for loop in loops for port in loop)
+    left = f"The residual of {link} is still {residual:.3g} [{link.target.port.unit_text}]."
+    if assembly.master.stepper.plant.failure == codes.LOOP_UNSOLVED:
+        loop = members or listed(block.models)
+        return f"no solution was found for the algebraic loop through {loop}. {left}"
+    cure = "Try a shorter run.step, or a run.tolerance."
+    if assembly.system.run.acceleration != "quasi-newton":
+        cure = 'Try run.acceleration = "quasi-newton", or a shorter run.step.'
+    if members:
+        cure = f"The algebraic loop through {members} may have no solution. {cure}"
+    return f"the iteration between {listed(block.models)} did not converge. {left} {cure}"
+
+
+def _instability(assembly: Assembly, wire: int) -> str:
+    link, plan = assembly.wires[wire].link, assembly.system.plan
+    source = link.source.port.model.name
+    cure = 'Set run.coupling = "implicit", or shorten run.step.'
+    if assembly.system.members[source].step is not None:
+        cure = f"Shorten or remove models.{source}.step."
+    elif plan.obstacles:
+        cure = f"Shorten run.step, or let {listed(plan.obstacles)} roll back and couple implicitly."
+    return f"the explicit coupling is unstable: {link} swings ever more widely. {cure}"
+
+
+def _unsteadiness(assembly: Assembly) -> str:
+    master = assembly.master
+    plant, step = master.stepper.plant, master.steady.last_step
+    if plant.failure == codes.KEEPS_SWITCHING:
+        return f"{assembly.models[plant.culprit].name} keeps switching. Run it as a transient."
+    port, before = assembly.signals[plant.culprit], plant.snapshot(codes.START)
+    rates = (port.values - before[port.slots]) / step
+    rate = float(rates[np.argmax(np.abs(rates))])
+    text = f"{port.name} keeps {'rising' if rate > 0 else 'falling'} by {abs(rate):.4g} "
+    text += f"{port.unit_text} a second"
+    stored = [assembly.accounts.stored_total(ENERGY, values) for values in (plant.memory, before)]
+    if power := (stored[0] - stored[1]) / step:
+        return f"{text}, and the stored energy by {abs(power):.7g} W. Check that heat can get out."
+    return f"{text}."

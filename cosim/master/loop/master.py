@@ -1,0 +1,217 @@
+"""The master: starts the plant, and advances it macro step by macro step."""
+
+from __future__ import annotations
+
+from cosim.master.loop.clock import next_multiple, seconds
+from cosim.master.loop.control import StepControl
+from cosim.master.loop.events import NOT_FOUND, Events
+from cosim.master.loop.monitors import Monitors
+from cosim.master.loop.plant import CHATTERING, END, MIDDLE, RESULT, START
+from cosim.master.loop.recorder import Recorder
+from cosim.master.loop.signals import Signals
+from cosim.master.loop.stability import StabilityWatch
+from cosim.master.loop.steady import SteadySolver
+from cosim.master.loop.stepper import Stepper
+from cosim.model.model import INITIALIZE, OUTPUTS
+from cosim.model.structure import Part, Structure
+from cosim.model.variables import Data, Kept, Work
+from cosim.model.vectors import fill
+
+PREPARE, BEGIN, RESUME, ADVANCE, REFRESH = range(5)
+
+_LAST_STEP_STRICTNESS = 1e-3  # no later step repays what the last one leaves in transit
+_MOST_CROWDED_EVENTS = 1000
+
+
+class Master(Structure):
+    stepper = Part(Stepper)
+    signals = Part(Signals)
+    events = Part(Events)
+    control = Part(StepControl)
+    steady = Part(SteadySolver)
+    monitors = Part(Monitors)
+    stability = Part(StabilityWatch)
+    recorder = Part(Recorder)
+
+    start = Data(int)
+    stop = Data(int)
+    fixed_step = Data(float)  # ticks; zero under error control
+    iteration_tolerance = Data(float)  # at a fixed step
+    starts_steady = Data(bool)
+    needs_scales = Data(bool)
+
+    now = Kept(int)
+    steps = Kept(int)
+    crowded_events = Kept(int)
+    had_event = Work(bool)
+
+    # What the caller asks of ADVANCE, and its answer
+    until = Work(int)  # a step ends exactly here
+    pause_from = Work(int)  # return at the first step's end from here on, without moving it
+    most_steps = Work(int)
+    succeeded = Work(bool)
+
+    def dispatch(self, operation: int, t: float, dt: float) -> None:
+        self.stepper.plant.conditions.controlled = self.fixed_step == 0.0
+        if operation == ADVANCE:
+            self.succeeded = self.advance()
+        elif operation == PREPARE:
+            self.succeeded = self.prepare()
+        elif operation == RESUME:
+            self.signals.write_scales()
+            self.succeeded = True
+        elif operation == BEGIN:
+            self.succeeded = self.begin()
+        elif operation == REFRESH:
+            self.succeeded = self.refresh()
+
+    def prepare(self) -> bool:
+        """Have the models compute their coefficients and their start values."""
+        plant = self.stepper.plant
+        for model in range(len(plant.entries)):
+            if not plant.call(model, INITIALIZE, seconds(self.start), 0.0):
+                return False
+        return True
+
+    def begin(self) -> bool:
+        """Record a start at which every loop is solved."""
+        stepper, plant, wires = self.stepper, self.stepper.plant, self.stepper.wires
+        t = seconds(self.start)
+        self.signals.reset()
+        # No output is known yet, so an input's own start value is the best first guess.
+        for wire, target in enumerate(wires.targets):
+            wires.guessed_ends[wire] = 0.0 if wires.adds[wire] else plant.memory[target]
+        if not stepper.coupling.hold_from_guesses(OUTPUTS, t, 0.0) or not plant.all_finite():
+            return False
+        self.signals.reset()
+        if not self.events.switch(self.now):
+            return False
+        if self.starts_steady and not self.steady.solve(self.now):
+            return False
+        self.signals.reset()
+        stepper.ledger.open()
+        for sleeper in stepper.multirate.sleepers:
+            sleeper.last_step = self.now
+        self.stability.restart()
+        if not self.resume_stepping(self.now):
+            return False
+        return self.recorder.record(self.now, self.now, True, True)
+
+    def refresh(self) -> bool:
+        """Take in values that were set from outside, as a jump."""
+        if not self.stepper.make_consistent(self.now) or not self.events.switch(self.now):
+            return False
+        self.restart()
+        self.signals.widen()
+        return self.resume_stepping(self.now)
+
+    def restart(self) -> None:
+        fill(self.stepper.wires.slopes, 0.0)
+        self.control.restart()
+        self.stability.restart()
+
+    def resume_stepping(self, now: int) -> bool:
+        scheduled = self.events.schedule(now)
+        self.stepper.multirate.set_asleep(True)
+        return scheduled and self.monitors.check(seconds(now))
+
+    def advance(self) -> bool:
+        self.stepper.multirate.set_asleep(True)
+        last = self.steps + self.most_steps
+        while self.now < min(self.until, self.pause_from) and self.steps < last:
+            limit = min(self.until, self.events.next_time, self.stepper.multirate.next_window_end())
+            if not self.stepper.plant.can_rewind:
+                limit = min(limit, self.recorder.next_exact_time(self.now))
+            if not (self.take_fixed_step(limit) if self.fixed_step else self.take_pair(limit)):
+                return False
+        return True
+
+    def take_fixed_step(self, limit: int) -> bool:
+        plant = self.stepper.plant
+        end = min(limit, next_multiple(self.now, self.start, self.fixed_step))
+        may_return = len(self.events.crossings) or self.recorder.next_exact_time(self.now) < end
+        if may_return:
+            plant.save(START)
+        strictness = _LAST_STEP_STRICTNESS if end == self.stop else 1.0
+        plant.conditions.tolerance = self.iteration_tolerance * strictness
+        self.stepper.coupling.acceptable = 1e3 * self.iteration_tolerance
+        return self.stepper.step(self.now, end, True) and self.accept(START, end)
+
+    def take_pair(self, limit: int) -> bool:
+        plant = self.stepper.plant
+        strictness = _LAST_STEP_STRICTNESS if limit == self.stop else 1.0
+        end = self.control.take_pair(self.now, limit, strictness)
+        if end == NOT_FOUND:
+            return False
+        middle = (self.now + end) // 2
+        if middle == self.now:
+            return self.accept(START, end)
+        plant.restore(MIDDLE)
+        self.had_event = False
+        if not self.accept(START, middle):
+            return False
+        if self.had_event or self.events.next_time < end:
+            return True
+        plant.restore(END)
+        return self.accept(MIDDLE, end)
+
+    def accept(self, snapshot: int, end: int) -> bool:
+        """Keep the step from `snapshot` to the present values, up to its first crossing."""
+        plant, events, previous = self.stepper.plant, self.events, self.now
+        crossed = events.has_crossed(plant.snapshot(snapshot))
+        if crossed and plant.can_rewind:
+            end = events.locate(snapshot, previous, end)
+            if end == NOT_FOUND:
+                return False
+        if self.recorder.next_exact_time(previous) < end and not self.record_inside(snapshot, end):
+            return False
+        if not self.stability.check() or not self.monitors.check(seconds(end)):
+            return False
+        multirate = self.stepper.multirate
+        wakes = len(multirate.sleepers) and end >= min(multirate.next_window_end(), self.stop)
+        if crossed or wakes or end >= events.next_time:
+            if not self.handle_event(end, bool(wakes)):
+                return False
+        elif not events.schedule(end):
+            return False
+        self.now, self.steps = end, self.steps + 1
+        if self.needs_scales:
+            self.signals.widen()
+        return self.recorder.record(previous, end, True, end == self.stop)
+
+    def record_inside(self, snapshot: int, end: int) -> bool:
+        """Record the rows inside a step by stepping to each on the side.
+
+        So the run's own steps, and its result, do not depend on how often it records.
+        """
+        plant = self.stepper.plant
+        plant.save(RESULT)
+        time = self.recorder.next_exact_time(self.now)
+        while time < end:
+            plant.restore(snapshot)
+            if not self.stepper.step(self.now, time, False):
+                return False
+            if not self.monitors.check(seconds(time)):
+                return False
+            if not self.recorder.record(self.now, time, False, False):
+                return False
+            time = self.recorder.next_exact_time(time)
+        plant.restore(RESULT)
+        return True
+
+    def handle_event(self, now: int, wakes: bool) -> bool:
+        stepper, events = self.stepper, self.events
+        self.had_event = True
+        is_crowded = now - self.now <= self.control.shortest
+        self.crowded_events = self.crowded_events + 1 if is_crowded else 0
+        if self.crowded_events > _MOST_CROWDED_EVENTS:
+            return stepper.plant.fail(CHATTERING, events.last_switched, 0.0)
+        if wakes and not (
+            stepper.multirate.wake(now, now == self.stop) and stepper.make_consistent(now)
+        ):
+            return False
+        if not events.switch(now):
+            return False
+        if events.jumped:
+            self.restart()
+        return self.resume_stepping(now)

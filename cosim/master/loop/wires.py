@@ -1,0 +1,93 @@
+"""Moves values from outputs to inputs, and conserves the flows among them.
+
+A wire carries one number's end value and its mean over the step. One whose source has not stepped
+yet delivers a guess. If it is a flow, the difference to what the source then gives is a debt,
+which the next step repays. The debts are what the ledger shows as in transit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cosim.master.loop.plant import Plant
+from cosim.model.structure import Part, Structure
+from cosim.model.variables import DataArray, KeptArray, Memory, MemoryArray, WorkArray
+
+
+class Wires(Structure):
+    """All wires, sorted by the model that they lead to."""
+
+    plant = Part(Plant, owned=False)
+    first_wires = DataArray(np.uint32)  # of each model, and one past the last
+    sources = DataArray(np.uint32)
+    targets = DataArray(np.uint32)
+    factors = KeptArray()  # a script overrides an input through these two
+    offsets = KeptArray()
+    adds = DataArray(np.bool_)  # to an earlier wire into the same input
+    is_backward = DataArray(np.bool_)  # its source steps after its target
+    is_guessed = DataArray(np.bool_)  # in a step
+    guessed = DataArray(np.uint32)
+    guessed_flows = DataArray(np.uint32)
+    iterated = DataArray(np.uint32)
+
+    debts = MemoryArray()
+    slopes = MemoryArray()  # of iterated wires over the last step
+    last_step = Memory(float)
+    repay_by = MemoryArray()  # s; a flow from a model with a longer step has until its next one
+    repayments = WorkArray()
+    guessed_ends = WorkArray()
+    guessed_means = WorkArray()
+
+    def given_end(self, wire: int) -> float:
+        value: float = self.plant.memory[self.sources[wire]]
+        return self.converted(wire, value)
+
+    def given_mean(self, wire: int) -> float:
+        value: float = self.plant.mean.memory[self.sources[wire]]
+        return self.converted(wire, value)
+
+    def converted(self, wire: int, value: float) -> float:
+        result: float = self.factors[wire] * value + self.offsets[wire]
+        return result
+
+    def deliver(self, model: int) -> None:
+        """Set a model's inputs for a step."""
+        values, means = self.plant.memory, self.plant.mean.memory
+        for wire in range(self.first_wires[model], self.first_wires[model + 1]):
+            if self.is_guessed[wire]:
+                end, mean = self.guessed_ends[wire], self.guessed_means[wire]
+            else:
+                end, mean = self.given_end(wire), self.given_mean(wire)
+            target = self.targets[wire]
+            if self.adds[wire]:
+                end, mean = end + values[target], mean + means[target]
+            values[target], means[target] = end, mean
+
+    def deliver_held(self, model: int) -> None:
+        """Set a model's inputs for a call in which they do not change."""
+        values, means = self.plant.memory, self.plant.mean.memory
+        for wire in range(self.first_wires[model], self.first_wires[model + 1]):
+            value = self.guessed_ends[wire] if self.is_backward[wire] else self.given_end(wire)
+            target = self.targets[wire]
+            values[target] = means[target] = value + (values[target] if self.adds[wire] else 0.0)
+
+    def predict(self, t: float, dt: float) -> None:
+        """Guess each waiting wire: held if it is used as it is, extrapolated if it is iterated."""
+        ends, means = self.guessed_ends, self.guessed_means
+        for wire in self.guessed:
+            ends[wire] = means[wire] = self.given_end(wire)
+        for wire in self.iterated:
+            ends[wire] += self.slopes[wire] * dt
+            means[wire] += 0.5 * self.slopes[wire] * dt
+        for wire in self.guessed_flows:
+            # A sliver of a step before an event must not turn the debt into a spike.
+            duration = max(dt, self.last_step, self.repay_by[wire] - t)
+            self.repayments[wire] = self.debts[wire] / duration
+            means[wire] += self.repayments[wire]
+
+    def close_step(self, dt: float) -> None:
+        for wire in self.guessed_flows:
+            self.debts[wire] += (self.given_mean(wire) - self.guessed_means[wire]) * dt
+        for wire in self.iterated:
+            self.slopes[wire] = 2.0 * (self.given_end(wire) - self.given_mean(wire)) / dt
+        self.last_step = dt

@@ -1,0 +1,166 @@
+"""Whole runs: load, check, build, step, record."""
+
+from __future__ import annotations
+
+import os
+import signal
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cosim.archive import MemoryWriter, Results, Saved, Status, Writer
+from cosim.files.errors import InputError, Interrupted, RunError, in_file, listed
+from cosim.master.engine import Engine, Progress
+from cosim.master.interrupts import deferring
+from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
+from cosim.model.plugins import registry
+from cosim.scenario.system import Source, System, load_system
+
+_CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
+_CHECKPOINT_SECONDS = 30.0
+_FREE_KEYS = ("run.stop", "run.checkpoint_every")  # which may change on a resume
+
+
+def run(
+    scenario: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """Run a scenario: a file, an example's name or a `Scenario`.
+
+    The results go to the archive `output`, or with none, stay in memory. `set` changes values
+    by their dotted keys. `resume` goes on from the checkpoint at `output`, if there is one.
+    """
+    system = load_system(scenario, set)
+    require_stop(system)
+    if resume and output is None:
+        raise InputError("a run can only resume from an archive. Name its output.")
+    return _Run(Engine(system, progress), output, progress).execute(resume)
+
+
+def steady(
+    scenario: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Solve for a scenario's steady state. The results have one row."""
+    engine = Engine(load_system(scenario, set), progress, steady=True)
+    return _Run(engine, output, progress).execute(resume=False)
+
+
+def require_stop(system: System) -> None:
+    if system.run.stop is None:
+        cause = 'is missing. Say when the run ends, such as stop = "2 h".'
+        raise InputError(cause, file=system.scenario.file, place="run.stop")
+
+
+class _Run:
+    def __init__(
+        self, engine: Engine, output: str | os.PathLike[str] | None, progress: Progress | None
+    ) -> None:
+        self.engine, self.progress = engine, progress or (lambda what, fraction: None)
+        self.resumable = output is not None and not engine.is_steady
+        self.layout = engine.layout(resumable=self.resumable)
+        self.writer = (
+            MemoryWriter(self.layout) if output is None else Writer(Path(output), self.layout)
+        )
+        self.hooks = registry().manager.hook
+        self.resumed_from: float | None = None
+
+    def execute(self, resume: bool) -> Results:
+        with self.writer, deferring(self.engine.master, signal.SIGINT, signal.SIGTERM) as signals:
+            saved = self.writer.find_checkpoint() if resume else None
+            if saved is not None:
+                with in_file(self.writer.path):
+                    self._check_unchanged(saved)
+                    self.engine.resume(saved.checkpoint)
+                self.resumed_from = self.engine.time
+            self.hooks.cosim_run_started(scenario=self.engine.system.sections)
+            self.writer.start(resume=saved is not None)
+            self.engine.sink = self.writer.append
+            try:
+                self._step_to_the_end(signals)
+                self._finish("finished", self._summary())
+            except RunError as error:
+                error.results = self._abandon("failed", self._summary(str(error)))
+                raise
+            except Interrupted as error:
+                error.results = self._abandon(
+                    "interrupted", self._summary() | {"message": str(error)}
+                )
+                raise
+            except BaseException as error:
+                status: Status = "failed" if isinstance(error, Exception) else "interrupted"
+                self._abandon(status, self._summary(repr(error)))
+                raise
+            finally:
+                self.engine.sink = lambda rows, frames: None
+        return self.writer.results()
+
+    def _step_to_the_end(self, signals: list[str]) -> None:
+        engine, master = self.engine, self.engine.master
+        if self.resumed_from is None:
+            self.progress("Solving the steady state" if master.starts_steady else "Running", None)
+            engine.begin()
+            self._checkpoint()
+        every = (engine.system.run.checkpoint_every or 0.0) * TICKS_PER_SECOND
+        chunk, last_checkpoint = 2, time.monotonic()
+        while master.now < master.stop:
+            if signals:
+                self._checkpoint()
+                raise Interrupted(f"{signals[0]} stopped the run at t = {engine.time:.12g} s.")
+            due = next_multiple(master.now, master.start, every) if self.resumable else NEVER
+            began, steps = time.monotonic(), master.steps
+            engine.advance(master.stop, chunk, due)
+            now = time.monotonic()
+            pace = (master.steps - steps) / max(now - began, 1e-6)
+            chunk = max(1, min(8 * chunk, int(pace * _CHUNK_SECONDS)))
+            is_overdue = not every and now - last_checkpoint > _CHECKPOINT_SECONDS
+            if master.now >= min(due, master.stop) or is_overdue:
+                self._checkpoint()
+                last_checkpoint = time.monotonic()
+            self.progress("Running", (master.now - master.start) / (master.stop - master.start))
+            if self.hooks.cosim_run_progressed.get_hookimpls():
+                self.hooks.cosim_run_progressed(time=engine.time, values=engine.scalar_outputs())
+
+    def _summary(self, failure: str | None = None) -> dict[str, Any]:
+        return self.engine.summary(failure) | {"resumed_from": self.resumed_from}
+
+    def _checkpoint(self) -> None:
+        if self.resumable:
+            self.writer.checkpoint(self.engine.checkpoint(), self._summary())
+
+    def _finish(self, status: Status, summary: dict[str, Any]) -> None:
+        self.progress("Writing the archive", None)
+        self.writer.finish(status, summary)
+        self.hooks.cosim_run_ended(results=self.writer.results())
+
+    def _abandon(self, status: Status, summary: dict[str, Any]) -> Results | None:
+        # On a full disk this fails too, and the journal stands in for the archive.
+        with suppress(RunError):
+            self._finish(status, summary)
+        with suppress(InputError):
+            return self.writer.results()
+        return None
+
+    def _check_unchanged(self, saved: Saved) -> None:
+        before, now = saved.fingerprint, self.layout.fingerprint
+        changes = [
+            f"{key} was {before.get(key, 'not set')} and is {now.get(key, 'not set')}"
+            for key in {**before, **now}
+            if key not in _FREE_KEYS and before.get(key) != now.get(key)
+        ]
+        if float(now["run.stop"]) < float(before["run.stop"]):
+            changes.append(f"run.stop was later, at {before['run.stop']} s")
+        if changes:
+            raise InputError(
+                f"cannot resume, because the scenario has changed: {listed(changes, 3)}. Only "
+                "run.stop may change, to a later time. Undo that, or run without --resume."
+            )

@@ -1,0 +1,202 @@
+"""Stepping from a script: advance, read, set, take a snapshot and return to it."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cosim.archive import Checkpoint, MemoryWriter, Results
+from cosim.files.errors import InputError, RunError, within
+from cosim.files.units import convert, parse_unit
+from cosim.master.engine import Engine
+from cosim.master.interrupts import deferring
+from cosim.master.loop import master as operations
+from cosim.master.loop.clock import seconds, to_ticks
+from cosim.master.runs import require_stop
+from cosim.model.interpreted import rollback_obstacle
+from cosim.model.streams import Stream
+from cosim.model.structure import Array, Plane, Role
+from cosim.scenario.connections import Selection, find_variable
+from cosim.scenario.system import Source, load_system
+
+_CHUNK_STEPS = 256
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Record:
+    """Recorded rows, linked to the ones before, so that snapshots share their past."""
+
+    earlier: _Record | None
+    rows: Array
+    frames: Array
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A moment that `Simulation.restore` returns to, any number of times."""
+
+    time: float
+    _owner: Simulation = field(repr=False)
+    _declared: Checkpoint = field(repr=False)
+    _own: dict[int, Any] = field(repr=False)
+    _record: _Record | None = field(repr=False)
+
+
+class Simulation:
+    """A scenario at its start, to be advanced piece by piece up to its `run.stop`."""
+
+    def __init__(self, scenario: Source, *, set: Mapping[str, Any] | None = None) -> None:
+        system = load_system(scenario, set)
+        require_stop(system)
+        self._engine = Engine(system)
+        self._engine.sink = self._keep
+        self._record: _Record | None = None
+        self._failure: str | None = None
+        with self._guarded():
+            self._engine.begin()
+
+    @property
+    def time(self) -> float:
+        """The present time, in seconds."""
+        return self._engine.time
+
+    def advance(self, to: float | str) -> None:
+        """Step to a time, given in seconds or with a unit. A step ends exactly there."""
+        master, target = self._engine.master, convert(to, parse_unit("s"))
+        until = to_ticks(target)
+        if not master.now <= until <= master.stop:
+            raise InputError(
+                f"cannot advance to {target:g} s. The time is {self.time:g} s, and run.stop is "
+                f"{seconds(master.stop):g} s."
+            )
+        while master.now < until:
+            with self._guarded():
+                self._engine.advance(until, _CHUNK_STEPS)
+
+    def __getitem__(self, name: str) -> Any:
+        """Return an input, output, state or parameter in its own unit, which is SI if built in."""
+        selection = self._find(name)
+        values = selection.port.values
+        if selection.element is None and selection.port.declaration.is_array:
+            return values.copy()
+        return float(values[selection.element or 0])
+
+    def __setitem__(self, name: str, given: Any) -> None:
+        """Set an input, a state or a parameter from now on. This overrides a connection."""
+        selection = self._find(name)
+        port, engine = selection.port, self._engine
+        with within(name):
+            if port.role == Role.OUTPUT:
+                raise InputError("is an output, which its model computes. Set an input instead.")
+            values = [port.declaration.checked(item) for item in np.array(given, object).flat]
+            if len(values) not in (1, len(selection.elements)):
+                raise InputError(f"takes {len(selection.elements)} value(s), not {len(values)}.")
+            wires = self._wires_into(selection)
+        with self._changing():
+            port.values[selection.elements] = values
+            if port.role == Role.PARAMETER:
+                own = engine.own_states()
+                engine.load_declared_state(engine.declared_state())
+                engine.load_own_states(own)
+            all_wires = engine.master.stepper.wires
+            all_wires.factors[wires] = 0.0
+            held = engine.master.stepper.plant.memory[all_wires.targets[wires]]
+            all_wires.offsets[wires] = np.where(all_wires.adds[wires], 0.0, held)
+
+    def release(self, name: str) -> None:
+        """Give an input that was set back to its connection."""
+        wires, all_wires = self._wires_into(self._find(name)), self._engine.master.stepper.wires
+        with self._changing():
+            for wire in wires:
+                link = self._engine.assembly.wires[wire].link
+                all_wires.factors[wire], all_wires.offsets[wire] = link.factor, link.offset
+
+    def snapshot(self) -> Snapshot:
+        self._require_sound()
+        for model in self._engine.assembly.models:
+            if obstacle := rollback_obstacle(model):
+                raise InputError(f"there is no snapshot of {model.name}: {obstacle}.")
+        engine = self._engine
+        return Snapshot(self.time, self, engine.declared_state(), engine.own_states(), self._record)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Return to a snapshot, with the rows recorded up to it. This also undoes a failure."""
+        if snapshot._owner is not self:
+            raise InputError("this snapshot belongs to another simulation.")
+        self._engine.load_declared_state(snapshot._declared)
+        self._engine.load_own_states(snapshot._own)
+        self._record, self._failure = snapshot._record, None
+
+    def results(self) -> Results:
+        """Return what has been recorded so far."""
+        records, record = [], self._record
+        while record is not None:
+            records.append(record)
+            record = record.earlier
+        writer, master = MemoryWriter(self._engine.layout(resumable=False)), self._engine.master
+        for record in reversed(records):
+            writer.append(record.rows, record.frames)
+        summary = self._engine.summary(self._failure)
+        if self._failure:
+            writer.finish("failed", summary)
+        else:
+            writer.finish("finished" if master.now == master.stop else "interrupted", summary)
+        return writer.results()
+
+    def _keep(self, rows: Array, frames: Array) -> None:
+        self._record = _Record(self._record, rows.copy(), frames.copy())
+
+    def _find(self, name: str) -> Selection:
+        return find_variable(name, self._engine.system.members)
+
+    def _wires_into(self, selection: Selection) -> list[int]:
+        slots = [selection.port.slot + element for element in selection.elements]
+        wires = np.flatnonzero(np.isin(self._engine.master.stepper.wires.targets, slots)).tolist()
+        for wire in wires:
+            link = self._engine.assembly.wires[wire].link
+            source = link.source.port
+            in_stream = isinstance(source.owner, Stream) and isinstance(
+                selection.port.owner, Stream
+            )
+            if in_stream or (link.is_flow and source.flow(link.source.elements[0])):
+                raise InputError(
+                    f"comes from {link.source.name}, and overriding it would break the balance "
+                    "between the two. Set what drives that flow instead."
+                )
+        return [int(wire) for wire in wires]
+
+    def _require_sound(self) -> None:
+        if self._failure:
+            raise RunError(f"Restore a snapshot first. {self._failure}")
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Take a change from outside as a jump, and as no fault of the ledger."""
+        engine = self._engine
+        self._require_sound()
+        stored = engine.assembly.accounts.stored()
+        yield
+        planes = engine.assembly.arena.planes
+        planes[Plane.MEAN] = planes[Plane.VALUE]
+        with self._guarded():
+            engine.call(operations.REFRESH)
+        engine.master.stepper.ledger.stored_at_start += engine.assembly.accounts.stored() - stored
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Remember a failure, and let Ctrl-C wait for the end of the macro step."""
+        self._require_sound()
+        with deferring(self._engine.master, signal.SIGINT) as received:
+            try:
+                yield
+            except RunError as error:
+                self._failure = str(error)
+                error.results = self.results()
+                raise
+        if received:
+            raise KeyboardInterrupt

@@ -1,0 +1,89 @@
+"""Describes model types from their declarations."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.model.model import Model
+from cosim.model.plugins import registry
+from cosim.model.settings import File, Setting
+from cosim.model.streams import Inlet, Stream
+from cosim.model.structure import REQUIRED, Nested, Parts, Role, Structure
+from cosim.model.variables import Variable
+
+_KINDS = {
+    Role.PARAMETER: "parameter",
+    Role.INPUT: "input",
+    Role.OUTPUT: "output",
+    Role.STATE_OUTPUT: "output",
+}
+
+
+@dataclass(frozen=True)
+class Declared:
+    """One key or port. A setting or parameter goes by its key, and a port by its own name."""
+
+    name: str
+    kind: str  # setting, parameter, input, output, inlet or outlet
+    unit: str
+    default: str
+    description: str
+
+
+def model_types() -> dict[str, str]:
+    """Return the name of every installed model type, with one line about it."""
+    lines = {}
+    for name in registry().type_names():
+        try:
+            lines[name] = summary_of(registry().model_type(name)).partition("\n")[0]
+        except Exception as error:  # a broken plugin must not hide the others
+            lines[name] = str(error)
+    return lines
+
+
+def describe_model(kind: str | type[Model]) -> list[Declared]:
+    """Return the keys and ports of a model type."""
+    kind = registry().model_type(kind) if isinstance(kind, str) else kind
+    order = ["setting", "parameter", "input", "inlet", "output", "outlet"]
+    return sorted(_declared(kind, "", ""), key=lambda entry: order.index(entry.kind))
+
+
+def summary_of(kind: type[Model]) -> str:
+    return inspect.cleandoc(kind.__doc__ or "")
+
+
+def _declared(kind: type[Structure], key: str, prefix: str) -> Iterator[Declared]:
+    for name, field in kind.fields().items():
+        if isinstance(field, Nested) and field.owned:
+            if issubclass(field.kind, Stream):
+                role = "inlet" if issubclass(field.kind, Inlet) else "outlet"
+                yield Declared(prefix + name, role, "stream", "", field.description)
+            elif isinstance(field, Parts):
+                if field.settable:
+                    yield Declared(f"{key}{name}.NAME", "setting", "table", "", field.description)
+                yield from _declared(field.kind, f"{key}{name}.NAME.", f"{prefix}NAME.")
+            else:
+                yield from _declared(field.kind, f"{key}{name}.", f"{prefix}{name}.")
+        elif isinstance(field, Setting):
+            form = "path" if isinstance(field, File) else field.reader.__doc__ or ""
+            yield Declared(key + name, "setting", form, _text(field.default), field.description)
+        elif isinstance(field, Variable) and field.role in _KINDS and not field.hidden:
+            unit = "any" if field.parsed_unit is None else field.parsed_unit.text
+            default = _text(field.default) if field.settable else ""
+            path = (key if field.role == Role.PARAMETER else prefix) + name
+            path = prefix.rstrip(".") if field.label == "" else path
+            unit += ", array" if field.is_array else ""
+            yield Declared(path, _KINDS[field.role], unit, default, field.description)
+
+
+def _text(default: Any) -> str:
+    if default is REQUIRED:
+        return "required"
+    if isinstance(default, float):
+        return f"{default:g}"
+    if isinstance(default, tuple):
+        return str(list(default))
+    return "" if default is None else str(getattr(default, "name", default))

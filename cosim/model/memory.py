@@ -1,0 +1,132 @@
+"""Lays structures out in one buffer, so that a rollback is a copy and a kernel needs two pointers.
+
+The buffer holds the dynamic fields of every root, three more planes of the same size, and then
+the rest. Each structure has a table of int64: the size of a plane, then a start and a length for
+each field. A stored field starts at a word of the buffer. A nested one starts at a distance in
+the tables: a part at its own table, and a list of parts at a list of such distances.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from cosim.model.structure import Array, Nested, Part, Plane, Role, Span, Stored, Structure
+
+_WORD = 8
+
+
+@functools.cache
+def table_entries(kind: type[Structure]) -> dict[str, int]:
+    """Return where each field's start stands in the table of a structure of this kind."""
+    names = [name for name, field in kind.fields().items() if isinstance(field, Stored | Nested)]
+    return {name: 1 + 2 * index for index, name in enumerate(names)}
+
+
+def stored_fields(root: Structure) -> Iterator[tuple[str, Structure, Stored[Any]]]:
+    """Yield the key, the owner and the declaration of each field that takes up memory."""
+    for place in root.walk():
+        for name, field in place.structure.fields().items():
+            if isinstance(field, Stored) and not isinstance(field, Span):
+                yield place.key + name, place.structure, field
+
+
+def size_of(root: Structure, first: Role, last: Role) -> int:
+    """Return how many words the fields of these roles take up."""
+    fields = stored_fields(root)
+    return sum(_words(owner, field) for _, owner, field in fields if first <= field.role <= last)
+
+
+def _words(owner: Structure, field: Stored[Any]) -> int:
+    return int(-(-owner._values[field.name].nbytes // _WORD))
+
+
+class Arena:
+    """The memory of some root structures.
+
+    The dynamic part is placed first, so that more roots can then be built from its slots and
+    added before `bind`.
+    """
+
+    def __init__(self, roots: Sequence[Structure] = ()) -> None:
+        self.roots: list[Structure] = []
+        self.plane_size = 0
+        self._edges: dict[int, list[int]] = {}  # of each root's dynamic roles
+        self._table_starts: dict[int, int] = {}
+        for root in roots:
+            self.add(root)
+
+    def add(self, root: Structure) -> None:
+        """Give a root's dynamic fields their slots. Their lengths are fixed from now on."""
+        self.roots.append(root)
+        fields = list(stored_fields(root))
+        edges = self._edges[id(root)] = [self.plane_size]
+        for role in range(Role.MEMORY + 1):
+            for _, owner, field in fields:
+                if field.role == role:
+                    owner._slots[field.name] = self.plane_size
+                    self.plane_size += _words(owner, field)
+            edges.append(self.plane_size)
+
+    def span(self, root: Structure, first: Role, last: Role) -> tuple[int, int]:
+        """Return the slots that a root's fields of these dynamic roles start and stop at."""
+        edges = self._edges[id(root)]
+        return edges[first], edges[last + 1]
+
+    def bind(self) -> None:
+        """Allocate the buffer and the tables, and move every value in."""
+        fields = [entry for root in self.roots for entry in stored_fields(root)]
+        size = len(Plane) * self.plane_size
+        for _, owner, field in sorted(fields, key=lambda entry: entry[2].role):
+            if field.role > Role.MEMORY:
+                owner._slots[field.name] = size
+                size += _words(owner, field)
+        self.buffer: Array = np.zeros(size)
+        for _, owner, field in fields:
+            start, values = owner._slots[field.name], owner._values[field.name]
+            home = self.buffer[start:].view(field.dtype)[: values.size]
+            if values.any():  # untouched pages cost no memory
+                home[:] = values
+            owner._values[field.name] = home
+        planes = self.buffer[: len(Plane) * self.plane_size].reshape(len(Plane), -1)
+        planes[Plane.MEAN] = planes[Plane.VALUE]
+        self.planes = planes
+        self._write_tables()
+
+    def table_address(self, structure: Structure) -> int:
+        return int(self.tables.ctypes.data) + _WORD * self._table_starts[id(structure)]
+
+    def _write_tables(self) -> None:
+        structures = [(root, place.structure) for root in self.roots for place in root.walk()]
+        words: list[int] = []
+        for _, structure in structures:
+            self._table_starts[id(structure)] = len(words)
+            words += [self.plane_size] + [0, 0] * len(table_entries(type(structure)))
+        for root, structure in structures:
+            structure._buffer, structure._plane_size = self.buffer, self.plane_size
+            own = self._table_starts[id(structure)]
+            for name, entry in table_entries(type(structure)).items():
+                field = structure.fields()[name]
+                if isinstance(field, Span):
+                    self._bind_span(root, structure, field)
+                if isinstance(field, Nested):
+                    members = [self._table_starts[id(m)] - own for m in field.members(structure)]
+                    if isinstance(field, Part):
+                        start, length = members[0], 1
+                    else:
+                        start, length = len(words) - own, len(members)
+                        words += members
+                else:
+                    start, length = structure._slots[name], structure._values[name].size
+                words[own + entry : own + entry + 2] = start, length
+        self.tables: Array = np.array(words, dtype=np.int64)
+
+    def _bind_span(self, root: Structure, owner: Structure, field: Span) -> None:
+        start, stop = 0, self.buffer.size
+        if field.first is not None and field.last is not None:
+            start, stop = self.span(root, field.first, field.last)
+        owner._slots[field.name] = start
+        owner._values[field.name] = self.buffer[start:stop]

@@ -1,0 +1,184 @@
+"""The model interface. The same methods run as Python, or compiled when `compiled` is true."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+from cosim.files.errors import InputError
+from cosim.model.streams import Inlet, Stream
+from cosim.model.structure import Part, Parts, Role, Span, Structure
+from cosim.model.variables import Data, Work
+
+INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE = range(8)
+
+_UNSET = -1.7e308  # no model computes this, so a mean that still holds it was not given
+
+
+class Conditions(Structure):
+    """What the master tells every model about the call in hand."""
+
+    repeating = Work(bool)  # the same interval as the call before, with better inputs
+    controlled = Work(bool)  # the master checks the step's error, the states' included
+    tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
+    next_event = Work(float)  # the answer to NEXT_EVENT
+    macro_step = Data(float)  # s
+
+
+def course(mean: float, end: float, fraction: float) -> float:
+    """Return an input's value at a fraction of the step: a line through its mean and its end."""
+    return end + 2.0 * (mean - end) * (1.0 - fraction)
+
+
+class Model(Structure):
+    """A model that runs as plain Python. Declare its variables and write `step`.
+
+    Keywords are the keys of its table in a scenario: `Tank(volume="2 m3")`.
+    """
+
+    compiled: ClassVar[bool] = False
+    order: ClassVar[int] = 1  # of `step` in time, which error control relies on
+    can_roll_back: bool | None = None  # None lets the engine judge from the attributes
+
+    conditions = Part(Conditions, owned=False)
+    open_inlets = Parts(Inlet, owned=False)
+    all_inputs = Span(Role.INPUT)
+    all_outputs = Span(Role.OUTPUT, Role.STATE_OUTPUT)
+
+    def __init__(self, **keys: Any) -> None:
+        super().__init__()
+        self.keys = keys
+        self.warnings: list[str] = []
+        self.groups: dict[str, dict[str, float]] = {}  # of parts, each with its weight
+
+    @classmethod
+    def expand(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """Rewrite the scenario's table before it is checked, such as to add a file's rows."""
+        return keys
+
+    def setup(self) -> None:
+        """Read files, size the arrays and check the settings. This always runs as Python."""
+
+    def infer_units(self) -> None:
+        """Redeclare open units from the ones known so far. Called until none changes."""
+
+    def initialize(self, t: float) -> None:
+        """Compute coefficients and start values from the parameters."""
+
+    def outputs(self, t: float) -> None:
+        """Set the outputs from the states and the inputs, without advancing."""
+
+    def step(self, t: float, dt: float) -> None:
+        """Advance from `t` by `dt`.
+
+        An input holds its value at the end of the step, and `self.mean` its mean. An output
+        whose mean is not set here gets the mean of its start and its end.
+        """
+        raise NotImplementedError("this model has no step method")
+
+    def settle(self, t: float, dt: float) -> None:
+        """Move toward the steady state by about `dt`, with the time and the inputs held."""
+        steps = max(1, round(dt / self.conditions.macro_step))
+        for _ in range(steps):
+            self.advance(t, dt / steps)
+
+    def next_event(self, t: float) -> float:
+        """Return the first time after `t` that no step may cross."""
+        return math.inf
+
+    def update(self, t: float) -> None:
+        """Change discrete values. Called at the start and at every event of any model."""
+
+    def save(self) -> Any:
+        """Return a copy of any state that is neither declared nor a plain attribute."""
+
+    def restore(self, saved: Any) -> None:
+        """Go back to what `save` returned."""
+
+    def prepare(self, keys: Mapping[str, Any], folder: Path) -> None:
+        """Check the scenario's table and set the model up."""
+        self.configure(self.expand(dict(keys), folder), folder)
+        self.setup()
+        for place in self.walk():
+            stream = place.structure
+            if isinstance(stream, Stream) and stream.present and stream.fluid is None:
+                raise InputError(f"setup must call carry(fluid) on {place.key.rstrip('.')}.")
+
+    def advance(self, t: float, dt: float) -> None:
+        """Take a step, and leave the end values and the means of all outputs."""
+        ends, means, starts = self.all_outputs, self.mean.all_outputs, self.rate.all_outputs
+        for index in range(len(ends)):
+            starts[index] = ends[index]
+            means[index] = _UNSET
+        self.step(t, dt)
+        self.outputs(t + dt)
+        for index in range(len(ends)):
+            if means[index] == _UNSET:
+                means[index] = 0.5 * (starts[index] + ends[index])
+
+    def evaluate(self, t: float) -> None:
+        """Bring all outputs up to date."""
+        self.outputs(t)
+
+    def keep_input_ends(self) -> None:
+        """Set the inputs' end values aside, before `move_inputs_to` overwrites them."""
+        inputs, ends = self.all_inputs, self.rate.all_inputs
+        for index in range(len(inputs)):
+            ends[index] = inputs[index]
+
+    def move_inputs_to(self, fraction: float) -> None:
+        """Give every input its value at a fraction of the step."""
+        inputs, means, ends = self.all_inputs, self.mean.all_inputs, self.rate.all_inputs
+        for index in range(len(inputs)):
+            inputs[index] = course(means[index], ends[index], fraction)
+
+    def dispatch(self, operation: int, t: float, dt: float) -> None:
+        for inlet in self.open_inlets:
+            inlet.derive_enthalpy_flow()
+        if operation == STEP:
+            self.advance(t, dt)
+        elif operation == OUTPUTS:
+            self.evaluate(t)
+        elif operation == NEXT_EVENT:
+            self.conditions.next_event = self.next_event(t)
+        elif operation == SETTLE:
+            self.settle(t, dt)
+        elif operation == UPDATE:
+            self.update(t)
+            self.evaluate(t)
+        elif operation == INITIALIZE:
+            self.initialize(t)
+
+    @classmethod
+    def overrides(cls, method: str) -> bool:
+        return getattr(cls, method) is not getattr(Model, method)
+
+
+class Kernel(Model):
+    """A model whose methods are compiled. They may use numbers, loops and plain functions."""
+
+    compiled: ClassVar[bool] = True
+
+
+class Algebraic(Kernel):
+    """A compiled model with no continuous state. Write `outputs`; the step follows from it."""
+
+    order: ClassVar[int] = 3
+
+    def advance(self, t: float, dt: float) -> None:
+        # Radau's rule, at a third of the step and at its end, is exact for parabolas.
+        ends, means = self.all_outputs, self.mean.all_outputs
+        self.keep_input_ends()
+        self.move_inputs_to(1.0 / 3.0)
+        self.outputs(t + dt / 3.0)
+        for index in range(len(ends)):
+            means[index] = ends[index]
+        self.move_inputs_to(1.0)
+        self.outputs(t + dt)
+        for index in range(len(ends)):
+            means[index] += 0.25 * (ends[index] - means[index])
+
+    def settle(self, t: float, dt: float) -> None:
+        self.outputs(t)

@@ -1,0 +1,156 @@
+"""Turns Python functions into LLVM IR through numba's front end.
+
+numba's own dispatcher optimises and emits each function, and again inside each caller. Here a
+function only becomes IR, and `objects` optimises the whole once, which is several times faster.
+A kernel's helpers need no decorator: every plain function that it names is lowered with it.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from types import CellType, FunctionType, ModuleType
+from typing import Any
+
+from llvmlite import ir
+from numba.core import codegen, compiler, types
+from numba.core.compiler_machinery import register_pass
+from numba.core.errors import TypingError
+from numba.core.registry import cpu_target
+from numba.core.typed_passes import NopythonTypeInference
+from numba.core.typing.templates import AbstractTemplate
+from numba.extending import intrinsic, typeof_impl
+
+from cosim.model.native import entry
+from cosim.model.native.fingerprint import names_in, own_function, own_module
+
+WORD = ir.IntType(64)
+DOUBLE = ir.DoubleType()
+ENTRY_TYPE = ir.FunctionType(WORD, [DOUBLE.as_pointer(), WORD.as_pointer(), WORD, DOUBLE, DOUBLE])
+
+
+class _IrOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def add_llvm_module(self, module: Any) -> None:
+        self._final_module.link_in(module)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Typing(NopythonTypeInference):  # type: ignore[misc]
+    """Lets a function return an array, which is safe since each is a view of the buffer."""
+
+    _name = "cosim_typing"
+
+    def run_pass(self, state: Any) -> Any:
+        context, state.targetctx = state.targetctx, state.targetctx.subtarget(enable_nrt=True)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.targetctx = context
+
+
+class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_Typing if stage is NopythonTypeInference else stage, description)
+            for stage, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
+@functools.cache
+def lower(function: FunctionType, arguments: tuple[Any, ...]) -> Any:
+    """Return numba's compile result for a function with these argument types."""
+    flags = compiler.Flags()
+    flags.nrt = False  # so that an allocation is an error with a line number
+    flags.error_model = "numpy"
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    context = cpu_target.target_context
+    library = _IrOnlyLibrary(context.codegen(), function.__qualname__)
+    pipeline = _Compiler(cpu_target.typing_context, context, library, arguments, None, flags, {})
+    result = pipeline.compile_extra(_relinked(function))
+    context.insert_user_function(function, result.fndesc, [library])
+    return result
+
+
+@functools.cache
+def call_template(function: FunctionType, receiver: Any = None) -> Any:
+    """Return how numba types a call of `function`, as a method if it has a `receiver`."""
+    declared = inspect.signature(function)
+    own = () if receiver is None else (receiver,)
+
+    class Call(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            try:
+                bound = declared.bind(*own, *arguments, **keywords).arguments
+            except TypeError as error:
+                raise TypingError(f"{function.__qualname__}: {error}") from None
+            given = tuple(
+                types.unliteral(bound[name]) if name in bound else types.Omitted(parameter.default)
+                for name, parameter in declared.parameters.items()
+            )
+            signature = lower(function, given).signature.replace(pysig=declared)
+            return signature.as_method() if own else signature
+
+    return Call
+
+
+class _Helper:
+    """Stands for a plain function among the globals of lowered code."""
+
+    def __init__(self, function: FunctionType) -> None:
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> None:
+        raise TypeError("only compiled code calls this")
+
+
+@typeof_impl.register(_Helper)  # type: ignore[untyped-decorator]
+def _type_of_helper(helper: _Helper, _: Any) -> Any:
+    return _function_type(helper.function)
+
+
+@functools.cache
+def _function_type(function: FunctionType) -> Any:
+    return types.Function(call_template(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _call_entry(_: Any, at: Any, buffer: Any, table: Any, operation: Any, t: Any, dt: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer_types = [ENTRY_TYPE.as_pointer(), *ENTRY_TYPE.args[:2]]
+        target, *pointers = map(builder.inttoptr, values[:3], pointer_types)
+        return builder.call(target, [*pointers, *values[3:]])
+
+    return types.int64(*[types.int64] * 4, types.float64, types.float64), generate
+
+
+def _relinked(function: FunctionType) -> FunctionType:
+    """Copy a function so that the plain functions it names are ones that numba can call."""
+    names = names_in(function.__code__)
+
+    def replaced(value: Any, inside: tuple[ModuleType, ...] = ()) -> Any:
+        if value is entry.call_entry:
+            return _call_entry
+        if helper := own_function(value):
+            return _Helper(helper)
+        if own_module(value) and value not in inside:
+            module = ModuleType(value.__name__)
+            for name in names:
+                if hasattr(value, name):
+                    setattr(module, name, replaced(getattr(value, name), (*inside, value)))
+            return module
+        return value
+
+    namespace = dict(function.__globals__)
+    namespace.update({name: replaced(namespace[name]) for name in names if name in namespace})
+    cells = tuple(CellType(replaced(cell.cell_contents)) for cell in function.__closure__ or ())
+    return FunctionType(
+        function.__code__, namespace, function.__name__, function.__defaults__, cells
+    )

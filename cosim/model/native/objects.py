@@ -1,0 +1,104 @@
+"""Links a structure's lowered methods into one object file that needs only the C library."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from llvmlite import binding, ir
+from numba.core import compiler_lock, types
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core.registry import cpu_target
+
+from cosim.files.errors import InputError, listed
+from cosim.model.native.entry import SUCCESS
+from cosim.model.native.lowering import ENTRY_TYPE, WORD, lower
+from cosim.model.native.views import View
+from cosim.model.structure import Structure
+
+_C_LIBRARY = """acos acosh asin asinh atan atan2 atanh cbrt ceil cos cosh erf erfc exp exp2 expm1
+floor fmod hypot lgamma log log10 log1p log2 memcpy memmove memset nextafter pow rint round sin
+sinh sqrt tan tanh trunc"""
+C_LIBRARY = frozenset(_C_LIBRARY.split())
+
+
+def linked_module(kind: type[Structure], symbol: str) -> Any:
+    """Return unoptimised IR in which only `symbol`, the entry of `kind.dispatch`, is visible."""
+    with compiler_lock.global_compiler_lock:
+        context = cpu_target.target_context
+        context.refresh()
+        arguments = (View(kind), types.int64, types.float64, types.float64)
+        try:
+            result = lower(kind.dispatch, arguments)  # type: ignore[attr-defined]
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            raise _refusal(kind, _first_cause(str(error))) from None
+        module = binding.parse_assembly(str(_entry_module(context, result, symbol)))
+        libraries, linked = [result.library], set()
+        while libraries:
+            if (library := libraries.pop()) not in linked:
+                linked.add(library)
+                module.link_in(library._get_module_for_linking(), preserve=True)
+                libraries += library._linking_libraries
+    for value in [*module.functions, *module.global_variables]:
+        if value.name.startswith("numba.dynamic.globals"):
+            raise _refusal(kind, "it reads a large global array. Keep that in a DataArray.")
+        if not value.is_declaration and value.name != symbol:
+            value.linkage = "internal"
+    return module
+
+
+def emit(kind: type[Structure], symbol: str, machine: Any) -> bytes:
+    """Return the object file of `kind` for a target machine."""
+    module = linked_module(kind, symbol)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    options = binding.create_pipeline_tuning_options(speed_level=3)
+    options.loop_vectorization = True
+    passes = binding.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    if foreign := sorted(unresolved(module) - C_LIBRARY):
+        raise _refusal(kind, f"it needs {listed(foreign)}, which only Python or numba can supply.")
+    return bytes(machine.emit_object(module))
+
+
+def unresolved(module: Any) -> set[str]:
+    values = [*module.functions, *module.global_variables]
+    return {v.name for v in values if v.is_declaration and not v.name.startswith("llvm.")}
+
+
+def _entry_module(context: Any, result: Any, symbol: str) -> Any:
+    module = context.create_module(symbol)
+    function = ir.Function(module, ENTRY_TYPE, symbol)
+    builder = ir.IRBuilder(function.append_basic_block())
+    buffer, table, *rest = function.args
+    view = context.get_value_type(result.signature.args[0])(None)
+    view = builder.insert_value(builder.insert_value(view, buffer, 0), table, 1)
+    status, _ = context.call_internal_no_propagate(
+        builder, result.fndesc, result.signature, [view, *rest]
+    )
+    raised = builder.ptrtoint(status.excinfoptr, WORD)
+    builder.ret(builder.select(status.is_error, raised, WORD(SUCCESS)))
+    # numba's own routines count references, but no array here has an owner to count for.
+    for name in ("NRT_incref", "NRT_decref"):
+        signature = ir.FunctionType(ir.VoidType(), [ir.IntType(8).as_pointer()])
+        ir.IRBuilder(ir.Function(module, signature, name).append_basic_block()).ret_void()
+    return module
+
+
+def _first_cause(report: str) -> str:
+    """Cut numba's report down to the innermost cause and its line of code."""
+    report = re.sub(
+        r"\x1b\[\d*m|Failed in nopython mode pipeline.*\n|- Resolution fail.*\n", "", report
+    )
+    if "NRT required" in report:
+        cause = "it allocates an array. Loop over a WorkArray instead."
+    else:
+        cause = "\n".join(report.strip().splitlines()[:5]).partition("During:")[0].strip()
+    place = re.search(r'File "(.*)", line (\d+):', report)
+    return f"{cause} ({place[1]}, line {place[2]})" if place else cause
+
+
+def _refusal(kind: type[Structure], cause: str) -> InputError:
+    return InputError(
+        f"{kind.__name__} cannot be compiled: {cause}\n"
+        "Set `compiled = False` on the class to run it as Python."
+    )

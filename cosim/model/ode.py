@@ -1,0 +1,271 @@
+"""Models given by their derivatives, and the implicit integrator that steps them.
+
+The method is a four-stage ESDIRK of order 3: L-stable, so stiff parts neither ring nor limit the
+step, and of stage order 2. Its third stage is a solution of order 2 at the step's end, which
+gives the error estimate. The outputs' means use the same weights as the states, so whatever the
+derivatives conserve, the step conserves.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cosim.files.errors import InputError
+from cosim.model.memory import size_of
+from cosim.model.model import Kernel
+from cosim.model.sparse import SparseSystem
+from cosim.model.structure import Array, Part, Role, Span
+from cosim.model.variables import Memory, Parameter, Work, WorkArray
+from cosim.model.vectors import add, copy, fill
+
+_GAMMA = 0.43586652150845900  # the L-stable root of 6 g^3 - 18 g^2 + 9 g - 1
+_A21 = (1.0 - 2.0 * _GAMMA) / (4.0 * _GAMMA)
+_B1 = 1.0 / (12.0 * _GAMMA * (1.0 - 2.0 * _GAMMA))
+_B2 = 0.5 - _GAMMA - 2.0 * _GAMMA * _B1
+_TIMES = (0.0, 2.0 * _GAMMA, 1.0, 1.0)
+_WEIGHTS = (1.0 - _B1 - _B2 - _GAMMA, _B1, _B2, _GAMMA)
+_EARLIER_STAGES = (
+    (0.0, 0.0, 0.0),
+    (_GAMMA, 0.0, 0.0),
+    (1.0 - _A21 - _GAMMA, _A21, 0.0),
+    _WEIGHTS[:3],
+)
+
+_ROUNDING = 4e-16
+_ALL_BUT_SIGN = 2**63 - 1
+_MOST_CORRECTIONS = 8
+_MOST_STEADY_CORRECTIONS = 40
+_MOST_SUBSTEPS = 1_000_000
+_SHORTEST_SUBSTEP = 1e-14  # of the step
+_PLANNED_SUBSTEPS = 1024
+_MOST_DENSE_STATES = 2000
+
+
+class Ode(Kernel):
+    """A compiled model of ordinary differential equations. Write `derivatives`.
+
+    Set `compiled = False` on the class to use any Python in it.
+    """
+
+    order: ClassVar[int] = 3
+
+    accuracy = Parameter(
+        "1",
+        "Error of an inner step relative to each state's range, in a run with no tolerance",
+        default=1e-7,
+        at_least=1e-13,
+        at_most=0.1,
+    )
+
+    all_states = Span(Role.STATE_OUTPUT, Role.STATE)
+    linear_system = Part(SparseSystem, from_scenario=False)
+    substep = Memory(float)  # s, the size that the last step suggests
+    start_states = WorkArray()
+    known_part = WorkArray()  # of the stage in hand
+    defect = WorkArray()
+    correction = WorkArray()
+    stage_states = WorkArray()
+    stage_rates = WorkArray()
+    substep_means = WorkArray()
+    # An iteration between models converges only if each repeat takes the same substeps.
+    planned_ends = WorkArray()
+    planned_count = Work(int)
+    factored_weight = Work(float)
+
+    def derivatives(self, t: float) -> None:
+        """Set `self.rate` of every state. Outputs may be set here or in `outputs`."""
+        raise NotImplementedError("this model has no derivatives method")
+
+    def linearize(self, t: float) -> None:
+        """Fill `self.linear_system.jacobian`, right after a call of `derivatives`.
+
+        The default takes finite differences. A large model calls `self.linear_system.shape` in
+        `setup` and writes its own; an approximate one only slows the solver.
+        """
+        states, rates, scales = self.all_states, self.rate.all_states, self.scale.all_states
+        unperturbed, jacobian, size = self.correction, self.linear_system.jacobian, len(states)
+        for row in range(size):
+            unperturbed[row] = rates[row]
+        for column in range(size):
+            value = states[column]
+            states[column] += 1e-8 * max(abs(value), scales[column])
+            change = states[column] - value
+            self.derivatives(t)
+            states[column] = value
+            for row in range(size):
+                jacobian[row * size + column] = (rates[row] - unperturbed[row]) / change
+        self.derivatives(t)
+
+    def prepare(self, keys: Mapping[str, Any], folder: Path) -> None:
+        super().prepare(keys, folder)
+        size = size_of(self, Role.STATE_OUTPUT, Role.STATE)
+        if type(self).linearize is Ode.linearize:
+            if size > _MOST_DENSE_STATES:
+                raise InputError(f"a model of over {_MOST_DENSE_STATES} states needs `linearize`.")
+            self.linear_system.shape(size, *np.divmod(np.arange(size * size), max(size, 1)))
+        elif len(self.linear_system.diagonal) != size:
+            raise InputError(f"setup must call linear_system.shape for all {size} states.")
+        self.start_states = self.known_part = self.defect = self.correction = np.zeros(size)
+        self.stage_states = self.stage_rates = np.zeros(3 * size)
+        self.substep_means = np.zeros(size_of(self, Role.OUTPUT, Role.STATE_OUTPUT))
+        self.planned_ends = np.zeros(_PLANNED_SUBSTEPS)
+
+    def evaluate(self, t: float) -> None:
+        self.derivatives(t)
+        self.outputs(t)
+
+    def advance(self, t: float, dt: float) -> None:
+        controlled, means = self.conditions.controlled, self.mean.all_outputs
+        planned = self.planned_count if self.conditions.repeating else 0
+        is_warm = planned == 1
+        self.keep_input_ends()
+        fill(means, 0.0)
+        done, taken = 0.0, 0
+        size = 1.0 if controlled or self.substep == 0.0 else self.substep / dt
+        for _ in range(_MOST_SUBSTEPS):
+            if taken < planned:
+                end = self.planned_ends[taken]
+            else:
+                end = done + (1.0 - done) / max(1.0, np.ceil((1.0 - done) / size - 0.05))
+                end = 1.0 if end > 1.0 - _SHORTEST_SUBSTEP else end
+            error = self.try_substep(t, dt, done, end, is_warm)
+            size = (end - done) * min(5.0, max(0.2, 0.85 / (error + 1e-9) ** (1.0 / 3.0)))
+            is_warm = False
+            if error > (4.0 if taken < planned else 1.0):
+                copy(self.start_states, self.all_states)
+                planned = 0
+                if size < _SHORTEST_SUBSTEP:
+                    raise ArithmeticError("its equations have no finite solution over this step")
+                continue
+            add(self.substep_means, end - done, means)
+            if taken < _PLANNED_SUBSTEPS:
+                self.planned_ends[taken] = end
+            done, taken = end, taken + 1
+            if end == 1.0:
+                self.planned_count = min(taken, _PLANNED_SUBSTEPS)
+                self.substep = size * dt
+                return
+        raise ArithmeticError("it needs over a million inner steps in one macro step")
+
+    def try_substep(self, t: float, dt: float, begin: float, end: float, is_warm: bool) -> float:
+        """Step between two fractions of the macro step. Return the error; 1 is just acceptable.
+
+        A warm substep repeats the one before, and starts from its stages and its factors.
+        """
+        states, rates, start = self.all_states, self.rate.all_states, self.start_states
+        size, h = len(states), (end - begin) * dt
+        copy(states, start)
+        self.move_inputs_to(begin)
+        self.evaluate(t + begin * dt)
+        if not is_warm:
+            self.refactor(t + begin * dt, _GAMMA * h)
+        copy(rates, self.stage_rates[:size])
+        fill(self.substep_means, 0.0)
+        add(self.all_outputs, _WEIGHTS[0], self.substep_means)
+        for stage in range(1, 4):
+            fraction = end - (1.0 - _TIMES[stage]) * (end - begin)
+            saved = self.stage_states[(stage - 1) * size : stage * size]
+            copy(start, self.known_part)
+            for earlier in range(stage):
+                earlier_rates = self.stage_rates[earlier * size : (earlier + 1) * size]
+                add(earlier_rates, h * _EARLIER_STAGES[stage][earlier], self.known_part)
+            # The last stage starts from the one before it, which is at the same time.
+            if is_warm and stage < 3:
+                copy(saved, states)
+            elif stage == 2:
+                for index in range(size):
+                    states[index] = start[index] + (states[index] - start[index]) / _TIMES[1]
+            self.move_inputs_to(fraction)
+            if not self.solve_stage(t + fraction * dt, stage == 3, _MOST_CORRECTIONS):
+                return math.inf
+            self.outputs(t + fraction * dt)
+            add(self.all_outputs, _WEIGHTS[stage], self.substep_means)
+            copy(states, saved)
+            if stage < 3:
+                copy(rates, self.stage_rates[stage * size : (stage + 1) * size])
+        self.absorb_defect()
+        self.outputs(t + end * dt)
+        if self.conditions.controlled:
+            return 0.0
+        lower_order = self.stage_states[size : 2 * size]
+        for index in range(size):
+            self.correction[index] = states[index] - lower_order[index]
+        return self.measure(self.correction, self.accuracy)
+
+    def settle(self, t: float, dt: float) -> None:
+        """Take one backward Euler step, which is stable however long it is."""
+        states = self.all_states
+        copy(states, self.start_states)
+        copy(states, self.known_part)
+        if self.conditions.repeating:
+            copy(self.stage_states[: len(states)], states)
+        self.derivatives(t)
+        if not self.conditions.repeating:
+            self.refactor(t, dt)
+        if not self.solve_stage(t, True, _MOST_STEADY_CORRECTIONS):
+            raise ArithmeticError("its equations have no finite solution over this step")
+        copy(states, self.stage_states)
+        self.outputs(t)
+
+    def refactor(self, t: float, weight: float) -> None:
+        self.linearize(t)
+        self.linear_system.factor(weight)
+        self.factored_weight = weight
+
+    def solve_stage(self, t: float, has_rates: bool, most_corrections: int) -> bool:
+        """Solve `states = known_part + factored_weight * rates` by Newton's method."""
+        states, rates, known = self.all_states, self.rate.all_states, self.known_part
+        weight, tolerance, defect = self.factored_weight, self.newton_tolerance(), self.defect
+        previous = change = math.inf
+        for corrections in range(most_corrections + 1):
+            if corrections or not has_rates:
+                self.derivatives(t)
+            for index in range(len(states)):
+                defect[index] = (known[index] - states[index]) + weight * rates[index]
+            size = self.measure(defect, tolerance)
+            # One correction is always made, or a small change of an input would have no effect.
+            if corrections and min(size, change) <= 1.0:
+                return True
+            if size == math.inf:
+                return False
+            if size > 0.3 * previous:
+                self.refactor(t, weight)
+            previous = size
+            reduction = min(0.1, max(0.1 / (size + 1e-9), 1e-3))
+            if not self.linear_system.solve(defect, self.correction, reduction):
+                return False
+            add(self.correction, 1.0, states)
+            change = self.measure(self.correction, tolerance)
+        return False
+
+    def newton_tolerance(self) -> float:
+        asked = self.conditions.tolerance
+        return asked if self.conditions.controlled else 0.01 * self.accuracy
+
+    def absorb_defect(self) -> None:
+        """Make the states equal the sum of their rates, so that they conserve to rounding.
+
+        A very stiff state is left alone: its defect is magnified noise.
+        """
+        states, defect, scales = self.all_states, self.defect, self.scale.all_states
+        start, tolerance = self.start_states, self.newton_tolerance()
+        for index in range(len(states)):
+            allowed = tolerance * max(scales[index], abs(states[index] - start[index]))
+            states[index] += defect[index] if abs(defect[index]) <= allowed else 0.0
+
+    def measure(self, errors: Array, tolerance: float) -> float:
+        """Return the largest error of any state over what the tolerance allows it."""
+        states, start, scales = self.all_states, self.start_states, self.scale.all_states
+        largest = 0
+        for index in range(len(states)):
+            scale = max(scales[index], abs(states[index] - start[index]))
+            ratio = abs(errors[index]) / (tolerance * scale + _ROUNDING * abs(states[index]))
+            # Positive floats sort as their bits do, NaN last, and an integer maximum vectorises.
+            largest = max(largest, np.float64(ratio).view(np.int64) & _ALL_BUT_SIGN)
+        worst = float(np.int64(largest).view(np.float64))
+        return worst if worst < math.inf else math.inf

@@ -1,0 +1,95 @@
+"""Finds model types and run observers in the `cosim` entry-point group."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.metadata
+from collections.abc import Mapping
+from typing import Any
+
+import pluggy
+
+from cosim.files.errors import InputError, suggest
+from cosim.model.model import Model
+
+hookimpl = pluggy.HookimplMarker("cosim")
+_hookspec = pluggy.HookspecMarker("cosim")
+
+
+class Hooks:
+    """What a plugin may implement. No hook is called for a single step."""
+
+    @_hookspec
+    def cosim_model_types(self) -> Mapping[str, type[Model] | str]:
+        """Return classes by type name. One given as "module:Class" is imported only when named."""
+        raise NotImplementedError
+
+    @_hookspec
+    def cosim_run_started(self, scenario: Mapping[str, Any]) -> None:
+        """Observe the start of a run, with its resolved scenario."""
+
+    @_hookspec
+    def cosim_run_progressed(self, time: float, values: Mapping[str, float]) -> None:
+        """Observe the scalar outputs, about ten times a second of wall time."""
+
+    @_hookspec
+    def cosim_run_ended(self, results: Any) -> None:
+        """Observe the results of a run that finished, failed or was interrupted."""
+
+
+class Registry:
+    """The installed plugins. One that is broken is noted in `problems`, and the rest still work."""
+
+    def __init__(self) -> None:
+        self.manager = pluggy.PluginManager("cosim")
+        self.manager.add_hookspecs(Hooks)
+        self.problems: list[str] = []
+        for entry in importlib.metadata.entry_points(group="cosim"):
+            try:
+                self.register(entry.load(), entry.name)
+            except Exception as error:
+                self.problems.append(f"The plugin {entry.name!r} is broken: {error}")
+
+    def register(self, plugin: object, name: str | None = None) -> None:
+        """Add a plugin that is not installed as a package."""
+        try:
+            self.manager.register(plugin, name)
+            self.manager.check_pending()
+            self._offers()
+        except Exception:
+            if self.manager.is_registered(plugin):
+                self.manager.unregister(plugin)
+            raise
+
+    def type_names(self) -> list[str]:
+        return sorted(self._offers())
+
+    def model_type(self, name: str) -> type[Model]:
+        offers = self._offers()
+        if name not in offers:
+            problems = "".join(f" {problem}" for problem in self.problems)
+            raise InputError(f"unknown model type {name!r:.60}. {suggest(name, offers)}{problems}")
+        if len(offers[name]) > 1:
+            raise InputError(f"several plugins offer the type {name!r}. Uninstall all but one.")
+        offer = offers[name][0]
+        if not isinstance(offer, str):
+            return offer
+        module, _, attribute = offer.partition(":")
+        try:
+            kind: type[Model] = getattr(importlib.import_module(module), attribute)
+        except Exception as error:
+            raise InputError(f"the plugin of {name!r} is broken: {error!r}.") from error
+        return kind
+
+    def _offers(self) -> dict[str, list[type[Model] | str]]:
+        offers: dict[str, list[type[Model] | str]] = {}
+        for types in self.manager.hook.cosim_model_types():
+            for name, offer in types.items():
+                offers.setdefault(name, []).append(offer)
+        return offers
+
+
+@functools.cache
+def registry() -> Registry:
+    return Registry()

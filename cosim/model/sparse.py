@@ -1,0 +1,164 @@
+"""A sparse linear solver that runs inside kernels.
+
+It factors the matrix on a fixed pattern. Where the complete factors are small, the pattern holds
+them and a solve is direct. Otherwise the factors are ILU(0) and precondition BiCGStab: algorithms
+10.4 and 7.7 of Saad, Iterative Methods for Sparse Linear Systems, second edition.
+"""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from cosim.model.structure import Array, Structure
+from cosim.model.variables import Data, DataArray, WorkArray
+from cosim.model.vectors import dot
+
+_MOST_DIRECT_WORK = 200_000  # multiplications in one complete factorisation
+_MOST_ITERATIONS = 300
+
+
+class SparseSystem(Structure):
+    """The system `(I - weight * jacobian) x = b`, which every implicit step solves."""
+
+    # Unsigned indices spare numba's test for negative ones.
+    row_starts = DataArray(np.uint32)
+    columns = DataArray(np.uint32)
+    diagonal = DataArray(np.uint32)
+    is_direct = Data(bool)
+
+    jacobian = WorkArray()
+    matrix = WorkArray()
+    factors = WorkArray()  # L below the diagonal, 1/U on it, and U over its diagonal above it
+    entry_of_column = WorkArray(np.int32)
+    vectors = WorkArray()
+
+    def shape(self, size: int, rows: Array, columns: Array) -> Array:
+        """Make room for these entries and the diagonal. Return their positions in `jacobian`."""
+        wanted = np.asarray(rows, np.int64) * size + np.asarray(columns, np.int64)
+        diagonal = np.arange(size, dtype=np.int64) * (size + 1)
+        keys = np.unique(np.concatenate([wanted, diagonal]))
+        complete = keys if len(keys) == size * size else _with_fill(keys, size)
+        self.is_direct = complete is not None
+        keys = keys if complete is None else complete
+        self.row_starts = np.searchsorted(keys, np.arange(size + 1) * size)
+        self.columns = keys % max(size, 1)
+        self.diagonal = np.searchsorted(keys, diagonal)
+        self.jacobian = self.matrix = self.factors = np.zeros(len(keys))
+        self.entry_of_column = np.full(size, -1)
+        self.vectors = np.zeros(0 if self.is_direct else 5 * size)
+        return np.searchsorted(keys, wanted)
+
+    def factor(self, weight: float) -> None:
+        starts, columns, diagonal = self.row_starts, self.columns, self.diagonal
+        jacobian, matrix, factors = self.jacobian, self.matrix, self.factors
+        entry_of_column = self.entry_of_column
+        for entry in range(len(matrix)):
+            matrix[entry] = -weight * jacobian[entry]
+        for row in range(len(diagonal)):
+            first, pivot, last = starts[row], diagonal[row], starts[row + 1]
+            matrix[pivot] += 1.0
+            for entry in range(first, last):
+                factors[entry] = matrix[entry]
+                entry_of_column[columns[entry]] = entry
+            for entry in range(first, pivot):
+                earlier = columns[entry]
+                for upper in range(np.uint32(diagonal[earlier] + 1), starts[earlier + 1]):
+                    own = entry_of_column[columns[upper]]
+                    if own >= 0:
+                        factors[own] -= factors[entry] * factors[upper]
+                factors[entry] *= factors[diagonal[earlier]]
+            inverse = 1.0 / factors[pivot]
+            for entry in range(first, last):
+                entry_of_column[columns[entry]] = -1
+                if entry > pivot:
+                    factors[entry] *= inverse
+            factors[pivot] = inverse
+
+    def solve(self, right: Array, solution: Array, reduction: float) -> bool:
+        """Solve until the residual is `reduction` times the right side. Say if that was reached."""
+        if self.is_direct:
+            self.apply_factors(right, solution)
+            return True
+        size = len(right)
+        residual, shadow = self.vectors[:size], right
+        direction, image = self.vectors[size : 2 * size], self.vectors[2 * size : 3 * size]
+        trial, trial_image = self.vectors[3 * size : 4 * size], self.vectors[4 * size : 5 * size]
+        for index in range(size):
+            solution[index] = 0.0
+            residual[index] = direction[index] = right[index]
+        alignment = dot(right, right)
+        goal = reduction * reduction * alignment
+        for _ in range(_MOST_ITERATIONS if alignment > 0.0 else 0):
+            self.apply_factors(direction, trial)
+            self.multiply(trial, image)
+            length = alignment / dot(shadow, image)
+            if _move(solution, residual, length, trial, image) <= goal:
+                return True
+            self.apply_factors(residual, trial)
+            self.multiply(trial, trial_image)
+            smoothing = dot(trial_image, residual) / dot(trial_image, trial_image)
+            remaining = _move(solution, residual, smoothing, trial, trial_image)
+            if not remaining > goal:
+                return remaining <= goal
+            previous, alignment = alignment, dot(shadow, residual)
+            share = alignment / previous * length / smoothing
+            for index in range(size):
+                bent = direction[index] - smoothing * image[index]
+                direction[index] = residual[index] + share * bent
+        return goal == 0.0
+
+    def apply_factors(self, right: Array, solution: Array) -> None:
+        starts, columns, diagonal = self.row_starts, self.columns, self.diagonal
+        factors = self.factors
+        for row in range(len(right)):
+            total = right[row]
+            for entry in range(starts[row], diagonal[row]):
+                total -= factors[entry] * solution[columns[entry]]
+            solution[row] = total
+        for countdown in range(len(right)):
+            row = np.uint32(len(right) - 1 - countdown)
+            total = solution[row] * factors[diagonal[row]]
+            for entry in range(np.uint32(diagonal[row] + 1), starts[row + 1]):
+                total -= factors[entry] * solution[columns[entry]]
+            solution[row] = total
+
+    def multiply(self, vector: Array, product: Array) -> None:
+        starts, columns, matrix = self.row_starts, self.columns, self.matrix
+        for row in range(len(vector)):
+            total = 0.0
+            for entry in range(starts[row], starts[row + 1]):
+                total += matrix[entry] * vector[columns[entry]]
+            product[row] = total
+
+
+def _move(solution: Array, residual: Array, length: float, change: Array, image: Array) -> float:
+    for index in range(len(solution)):
+        solution[index] += length * change[index]
+        residual[index] -= length * image[index]
+    return dot(residual, residual)
+
+
+def _with_fill(keys: Array, size: int) -> Array | None:
+    """Return the pattern of the complete factors, or None if they cost too much."""
+    if len(keys) > _MOST_DIRECT_WORK / 10:
+        return None
+    rows: list[set[int]] = [set() for _ in range(size)]
+    for key in keys.tolist():
+        rows[key // size].add(key % size)
+    uppers: list[set[int]] = []
+    work = 0
+    for index, row in enumerate(rows):
+        pending = sorted(column for column in row if column < index)
+        while pending:
+            upper = uppers[heapq.heappop(pending)]
+            work += len(upper)
+            for column in upper - row:
+                row.add(column)
+                if column < index:
+                    heapq.heappush(pending, column)
+        if work > _MOST_DIRECT_WORK:
+            return None
+        uppers.append({column for column in row if column > index})
+    return np.array([i * size + column for i, row in enumerate(rows) for column in sorted(row)])

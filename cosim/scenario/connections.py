@@ -1,0 +1,290 @@
+"""Turns each line of `[connections]` into checked links from outputs to inputs."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.files.errors import InputError, listed, suggest, within
+from cosim.files.units import conversion
+from cosim.model.ports import Port
+from cosim.model.settings import list_of, text
+from cosim.model.streams import Inlet, Stream
+from cosim.model.structure import Parts
+from cosim.scenario.models import Member
+
+_ELEMENT = re.compile(r"(.*)\[(\d{1,9})\]")
+_COUNTERPARTS = {"inlet": "outlet", "outlet": "inlet"}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A variable, or one element of an array."""
+
+    port: Port
+    element: int | None = None
+
+    @property
+    def elements(self) -> range:
+        whole = range(self.port.values.size)
+        return whole if self.element is None else whole[self.element : self.element + 1]
+
+    @property
+    def name(self) -> str:
+        return self.port.name + ("" if self.element is None else f"[{self.element}]")
+
+
+@dataclass
+class Link:
+    source: Selection
+    target: Selection
+    key: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+    @property
+    def is_flow(self) -> bool:
+        return bool(self.target.port.declaration.gains or self.target.port.declaration.loses)
+
+    def __str__(self) -> str:
+        return f'"{self.target.name}" = "{self.source.name}"'
+
+
+def find_variable(name: str, members: Mapping[str, Member]) -> Selection:
+    """Return the variable of this name, or raise with the nearest name."""
+    member, local = _split(name, members)
+    if local in member.ports.named:
+        return Selection(member.ports.named[local])
+    if (match := _ELEMENT.fullmatch(local)) and (port := member.ports.named.get(match[1])):
+        if not port.declaration.is_array or int(match[2]) >= port.values.size:
+            raise InputError(f"{port.name} has {port.values.size} value(s), counted from 0.")
+        return Selection(port, int(match[2]))
+    model = member.model
+    ports = [known for known, port in member.ports.named.items() if port.is_input or port.is_output]
+    parts = [known for known in member.ports.prefixes() if known not in member.ports.named]
+    hint = suggest(local, [*ports, *parts, *model.groups], prefix=f"{model.name}.")
+    raise InputError(f"{model.name} has no variable {local!r:.80}. {hint}")
+
+
+def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Link]:
+    """Return all links, with units converted. Inlets that none feeds are marked as open."""
+    links = []
+    for left, sources in table.items():
+        key = f'connections."{left}"'
+        with within(key):
+            for right in list_of(text)(sources if isinstance(sources, list) else [sources]):
+                links += [Link(*pair, key) for pair in _pairs(left, right, members)]
+    _infer_units(links, members)
+    for link in links:
+        with within(link.key):
+            _check_and_convert(link, members)
+    _check_sharing(links)
+    _check_unconnected(links, members)
+    return links
+
+
+def _split(name: str, members: Mapping[str, Member]) -> tuple[Member, str]:
+    model, _, local = name.strip().partition(".")
+    if model not in members:
+        raise InputError(f"there is no model {model!r:.60}. {suggest(model, members)}")
+    return members[model], local
+
+
+def _pairs(
+    left: str, right: str, members: Mapping[str, Member]
+) -> Iterator[tuple[Selection, Selection]]:
+    """Yield (source, target) for a pair of variables, of parts, or of groups of parts."""
+    groups = [_group_members(name, members) for name in (left, right)]
+    if groups[0] is not None and groups[1] is not None:
+        if unmatched := sorted(groups[0].keys() ^ groups[1].keys()):
+            raise InputError(f"only one of the two groups has {listed(unmatched)}.")
+        for name in groups[0]:
+            yield from _part_pairs(groups[0][name], groups[1][name], members)
+    elif groups[0] is not None or groups[1] is not None:
+        raise InputError(f"only one of {left} and {right} is a group; both must be.")
+    elif _is_part(left, members) and _is_part(right, members):
+        yield from _part_pairs(left, right, members)
+    else:
+        for name in (left, right):
+            if _is_part(name, members):
+                find_variable(right if name == left else left, members)
+                own = [port.name for port in _part_ports(name, members).values()]
+                raise InputError(f"{name} is a part. Name one of its variables: {listed(own)}.")
+        target, source = find_variable(left, members), find_variable(right, members)
+        if target.port.is_output and source.port.is_input:
+            raise InputError(f'the input goes on the left: "{right}" = "{left}".')
+        if not target.port.is_input or not source.port.is_output:
+            wrong, role = (source, "output") if target.port.is_input else (target, "input")
+            ports = members[wrong.port.model.name].ports.named.values()
+            own = [p.name for p in ports if (p.is_input if role == "input" else p.is_output)]
+            raise InputError(f"{wrong.name} is not an {role}. Its model's {role}s: {listed(own)}.")
+        yield source, target
+
+
+def _group_members(name: str, members: Mapping[str, Member]) -> dict[str, str] | None:
+    member, local = _split(name, members)
+    model, field = member.model, member.model.fields().get(local)
+    if isinstance(field, Parts) and field.adopts:
+        return {part.name: f"{model.name}.{part.name}" for part in field.members(model)}
+    if local in model.groups:
+        return {part: f"{model.name}.{part}" for part in model.groups[local]}
+    return None
+
+
+def _is_part(name: str, members: Mapping[str, Member]) -> bool:
+    member, local = _split(name, members)
+    return local not in member.ports.named and bool(member.ports.under(local))
+
+
+def _part_ports(name: str, members: Mapping[str, Member]) -> dict[str, Port]:
+    member, local = _split(name, members)
+    ports = [port for port in member.ports.under(local) if port.is_input or port.is_output]
+    return {port.local_name[len(local) + 1 :]: port for port in ports}
+
+
+def _part_pairs(
+    left: str, right: str, members: Mapping[str, Member]
+) -> list[tuple[Selection, Selection]]:
+    """Join each input of one part to the other's output of that name; an inlet to an outlet."""
+    own, others = _part_ports(left, members), _part_ports(right, members)
+    pairs = []
+    for name, port in own.items():
+        head, dot, rest = name.partition(".")
+        other = others.get(_COUNTERPARTS.get(head, head) + dot + rest)
+        if other is None or other.is_input == port.is_input:
+            continue
+        if isinstance(port.owner, Stream) != isinstance(other.owner, Stream):
+            raise InputError(f"only one of {left} and {right} is a stream.")
+        if isinstance(port.owner, Stream) and isinstance(other.owner, Stream):
+            _check_same_fluid(port.owner, other.owner)
+        source, target = (other, port) if port.is_input else (port, other)
+        pairs.append((Selection(source), Selection(target)))
+    if not pairs:
+        raise InputError(
+            f"{left} and {right} have no input and output in common. An inlet joins an outlet, "
+            "and a node joins a boundary."
+        )
+    return pairs
+
+
+def _check_same_fluid(one: Stream, other: Stream) -> None:
+    if one.fluid and other.fluid and one.fluid != other.fluid:
+        raise InputError(
+            f"one side carries {one.fluid.name} and the other {other.fluid.name}. "
+            "Give both the same fluid."
+        )
+
+
+def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
+    """Pass units along the links to the inputs and outputs that declare none."""
+    leaving = defaultdict(list)
+    for link in links:
+        leaving[link.source.port.model.name].append(link)
+    pending = list(reversed(members))
+    while pending:
+        name = pending.pop()
+        with within(f"models.{name}"):
+            members[name].model.infer_units()
+        for link in leaving[name]:
+            source, target = link.source.port, link.target.port
+            if target.unit is None and source.unit is not None:
+                target.owner.redeclare(target.attribute, unit=source.unit.si)
+                pending.append(target.model.name)
+    # A bare number is in the unit of what it feeds, so that is the unit to record.
+    for link in links:
+        source, target = link.source.port, link.target.port
+        if source.unit is None and target.unit is not None:
+            fed = {other.target.port.unit for other in leaving[source.model.name]
+                   if other.source.port is source}  # fmt: skip
+            if fed == {target.unit}:
+                source.owner.redeclare(source.attribute, unit=target.unit)
+
+
+def _check_and_convert(link: Link, members: Mapping[str, Member]) -> None:
+    source, target = link.source.port, link.target.port
+    if len(link.source.elements) != len(link.target.elements):
+        raise InputError(
+            f"{link.source.name} has {len(link.source.elements)} value(s), "
+            f"but {link.target.name} takes {len(link.target.elements)}."
+        )
+    if source.unit is not None and target.unit is not None:
+        try:
+            link.factor, link.offset = conversion(source.unit, target.unit)
+        except InputError as error:
+            fitting = [
+                port.name
+                for port in members[target.model.name].ports.named.values()
+                if port.is_input and port.unit and port.unit.si == source.unit.si
+            ]
+            hint = f" Inputs that take {source.unit.text}: {listed(fitting, 5)}." if fitting else ""
+            raise InputError(
+                f"cannot connect {source.name} [{source.unit.text}] to {target.name} "
+                f"[{target.unit.text}]: {error.cause}{hint}"
+            ) from None
+    for value in source.declaration.extremes:
+        if objection := target.declaration.objection(link.factor * value + link.offset):
+            raise InputError(f"{source.name} gives a value that is not legal here: {objection}.")
+
+
+def _check_sharing(links: list[Link]) -> None:
+    """Flows into one input add up. Nothing else may share an input, and no flow is given twice."""
+    feeding: dict[tuple[Port, int], Link] = {}
+    draining: dict[tuple[Port, int], Link] = {}
+    for link in links:
+        source, target = link.source.port, link.target.port
+        for given, taken in zip(link.source.elements, link.target.elements, strict=True):
+            earlier = feeding.setdefault((target, taken), link)
+            is_repeat = earlier.source == link.source
+            may_add = link.is_flow and not isinstance(target.owner, Stream) and not is_repeat
+            if earlier is not link and not may_add:
+                raise InputError(
+                    f"{target.name} already takes {earlier.source.name}, in {earlier.key}.",
+                    place=link.key,
+                )
+            if link.is_flow and source.flow(given):
+                earlier = draining.setdefault((source, given), link)
+                if earlier is not link:
+                    raise InputError(
+                        f"{source.name} already flows into {earlier.target.name}, and cannot "
+                        "arrive twice. Divide it in a model that splits it.",
+                        place=link.key,
+                    )
+
+
+def _check_unconnected(links: list[Link], members: Mapping[str, Member]) -> None:
+    fed = {link.target.port: link for link in links}
+    for member in members.values():
+        for port in member.ports.all:
+            if not port.is_input:
+                continue
+            owner, link = port.owner, fed.get(port)
+            is_given = port.attribute in owner.given
+            if port.declaration.default is None and link is None and not is_given:
+                raise InputError("needs a value or a connection.", place=port.key)
+            if isinstance(owner, Inlet) and port.attribute == "enthalpy_flow":
+                stream = port.name.removesuffix(".enthalpy_flow")
+                siblings = member.ports.under(stream.partition(".")[2])
+                if is_given or (link and not all(sibling in fed for sibling in siblings)):
+                    raise InputError(
+                        f"the enthalpy flow of {stream} follows from its stream. Connect the whole "
+                        "stream, or give its mass_flow and temperature.",
+                        place=link.key if link else port.key,
+                    )
+                if link is None:
+                    member.model.open_inlets.append(owner)
+                    _check_open_inlet(owner, [p for p in siblings if p in fed], port)
+
+
+def _check_open_inlet(inlet: Inlet, connected: list[Port], port: Port) -> None:
+    known = inlet.given | {sibling.attribute for sibling in connected}
+    key = port.key.removesuffix(".enthalpy_flow")
+    if "mass_flow" in known and "temperature" not in known:
+        raise InputError("has a mass flow, so it needs a temperature too.", place=key)
+    if inlet.fluid and len(inlet.species) != len(inlet.fluid.species):
+        raise InputError(f"needs one flow for each of {listed(inlet.fluid.species)}.", place=key)
+    if "mass_flow" not in known:
+        name = port.place.prefix.rstrip(".")
+        port.model.warnings.append(f"{name} is not connected and has no mass_flow, so none flows.")

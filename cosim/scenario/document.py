@@ -1,0 +1,193 @@
+"""A scenario as its user wrote it: from a file or from Python, with changes and shared values."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim.files.documents import merged, parse_toml, read_toml
+from cosim.files.errors import InputError, in_file, suggest, within
+from cosim.model.model import Model
+from cosim.model.settings import existing_file
+from cosim.model.structure import as_table
+from cosim.scenario.examples import example_files
+
+SECTIONS = ("run", "steady", "parameters", "models", "connections", "limits")
+_CITATION = re.compile(r"\$\{([^{}]*)\}")
+_DEEPEST_CHAIN = 16
+_LONGEST_TEXT = 10_000
+
+
+class Scenario:
+    """A plant and how to run it. Each keyword is the table of that name in a scenario file.
+
+    A model is a table with a `type`, or an instance of a model class. Paths are relative to
+    `folder`.
+    """
+
+    def __init__(self, *, folder: str | os.PathLike[str] = ".", **sections: Any) -> None:
+        self.folder = Path(folder)
+        self.file: Path | None = None
+        self.name = "scenario"
+        self.sections = _normalized(sections)
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> Scenario:
+        """Read a TOML file, a folder that holds `scenario.toml`, or the example of that name."""
+        path, examples = Path(source), example_files()
+        name = path.stem
+        if os.path.isfile(path / "scenario.toml"):  # noqa: PTH113 (never raises)
+            path /= "scenario.toml"
+        elif not os.path.isfile(path):  # noqa: PTH113
+            if str(source) not in examples:
+                known = [*examples, *map(str, Path().glob("*.toml"))]
+                hint = suggest(str(source), known)
+                raise InputError(f"there is no such file or example. {hint}", file=source)
+            path = examples[str(source)]
+        elif name == "scenario":
+            name = path.resolve().parent.name
+        scenario = cls(folder=path.parent)
+        scenario.file, scenario.name = path, name or "scenario"
+        scenario.sections = _read_extended(path, 0)
+        return scenario
+
+    def with_changes(self, changes: Mapping[str, Any]) -> Scenario:
+        """Return a copy with new values at dotted keys, such as `{"run.stop": "2 h"}`."""
+        changed = Scenario(folder=self.folder)
+        changed.file, changed.name, changed.sections = self.file, self.name, self.sections
+        with in_file(self.file):
+            for key, value in changes.items():
+                with within(key):
+                    path = _key_path(key, changed.sections)
+                    changed.sections = _replaced(changed.sections, path, value)
+            changed.sections = _normalized(changed.sections)
+        return changed
+
+    def resolved(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """Return the sections with every `${name}` filled in, and the parameter each key cites."""
+        parameters, citations = self.sections.get("parameters", {}), {}
+
+        def fill(value: Any, key: str, chain: tuple[str, ...]) -> Any:
+            if isinstance(value, dict):
+                return {name: fill(item, f"{key}.{name}", chain) for name, item in value.items()}
+            if isinstance(value, list):
+                return [fill(item, f"{key}.{index}", chain) for index, item in enumerate(value)]
+            if not isinstance(value, str):
+                return value
+            if whole := _CITATION.fullmatch(value.strip()):
+                return cited(whole[1], key, chain)
+            text = _CITATION.sub(lambda match: str(cited(match[1], key, chain)), value)
+            if len(text) > max(_LONGEST_TEXT, len(value)):
+                raise InputError(f"grows past {_LONGEST_TEXT} characters.", place=key)
+            return text
+
+        known: dict[str, Any] = {}
+
+        def cited(name: str, key: str, chain: tuple[str, ...]) -> Any:
+            name = name.strip().removeprefix("parameters.")
+            if name not in parameters:
+                hint = suggest(name, parameters)
+                raise InputError(f"there is no parameter {name!r:.60}. {hint}", place=key)
+            if name in chain or len(chain) > _DEEPEST_CHAIN:
+                circle = " -> ".join((*chain, name))
+                raise InputError(f"parameters cite each other without end: {circle}.", place=key)
+            citations[key] = name
+            if name not in known:
+                known[name] = fill(parameters[name], f"parameters.{name}", (*chain, name))
+                if chain and isinstance(known[name], list | dict):
+                    raise InputError("a parameter may cite only single values.", place=key)
+            return known[name]
+
+        return {name: fill(table, name, ()) for name, table in self.sections.items()}, citations
+
+
+def parse_change(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is TOML if it reads as that, and otherwise plain text."""
+    key, equals, value = (piece.strip() for piece in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set takes KEY=VALUE, such as run.stop='2 h', not {text!r}.")
+    try:
+        return key, parse_toml(f"value = {value}")["value"]
+    except InputError:
+        return key, value
+
+
+def _read_extended(path: Path, depth: int) -> dict[str, Any]:
+    """Read a file, laid over the one that it `extends`."""
+    document = read_toml(path)
+    with in_file(path):
+        base_name = document.pop("extends", None)
+        sections = _normalized(document)
+        if base_name is None:
+            return sections
+        with within("extends"):
+            base = existing_file(base_name, path.parent)
+            if base.resolve().parent != path.resolve().parent:
+                raise InputError("must name a file in the same folder, so that its paths hold.")
+            if depth > _DEEPEST_CHAIN:
+                raise InputError("scenarios extend each other without end.")
+    return merged(_read_extended(base, depth + 1), sections)
+
+
+def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
+    result = {}
+    for name, table in sections.items():
+        with within(name):
+            if name not in SECTIONS:
+                raise InputError(f"unknown section. {suggest(name, (*SECTIONS, 'extends'))}")
+            result[name] = dict(as_table(table))
+    for name, model in result.get("models", {}).items():
+        if isinstance(model, Model):
+            result["models"][name] = {"type": type(model), **model.keys}
+    if "connections" in result:
+        result["connections"] = _flattened(result["connections"], lambda value: False)
+    if "limits" in result:
+        result["limits"] = _flattened(
+            result["limits"], lambda table: not any(isinstance(v, dict) for v in table.values())
+        )
+    return result
+
+
+def _flattened(table: dict[str, Any], is_leaf: Any) -> dict[str, Any]:
+    """Undo the nesting that TOML makes of a dotted key without quotes."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and not is_leaf(value):
+            flat |= {f"{key}.{inner}": item for inner, item in _flattened(value, is_leaf).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _key_path(key: str, sections: dict[str, Any]) -> list[str]:
+    path = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
+    if len(path) < 2:
+        raise InputError("a key needs its section too, as in run.stop.")
+    section, *rest = path
+    if section == "parameters" and rest[0] not in sections.get(section, {}):
+        raise InputError(f"unknown parameter. {suggest(rest[0], sections.get(section, {}))}")
+    is_new = rest[0] not in sections.get(section, {})
+    if section == "models" and is_new and rest[1:] not in ([], ["type"]):
+        raise InputError(f"unknown model. {suggest(rest[0], sections.get(section, {}))}")
+    if section == "connections" or (section == "limits" and rest[-1] not in ("below", "above")):
+        return [section, ".".join(rest)]
+    return [section, ".".join(rest[:-1]), rest[-1]] if section == "limits" else path
+
+
+def _replaced(container: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    key, *rest = path
+    if isinstance(container, list):
+        if not key.isdecimal() or int(key) >= len(container):
+            raise InputError(f"{key!r} is no position in a list of {len(container)}; use 0 upward.")
+        return [
+            _replaced(item, rest, value) if index == int(key) else item
+            for index, item in enumerate(container)
+        ]
+    if not isinstance(container, dict):
+        raise InputError(f"{container!r:.60} is a value, so it has no key {key!r}.")
+    return {**container, key: _replaced(container.get(key, {}), rest, value)}

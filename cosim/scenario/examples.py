@@ -1,0 +1,52 @@
+"""The examples that ship with the package."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+from cosim.files.errors import InputError, suggest
+
+_MAIN_FILE = "scenario.toml"
+
+
+def _root() -> Path:
+    beside_package = Path(__file__).parents[2]
+    in_checkout = (beside_package / "pyproject.toml").is_file()
+    return beside_package / ("scenarios" if in_checkout else "thermocosim_scenarios")
+
+
+def example_files() -> dict[str, Path]:
+    """Return each example's scenario. `ship/flow-steps.toml` is named `ship-flow-steps`."""
+    files = sorted(_root().glob("*/*.toml"), key=lambda f: (f.parent, f.name != _MAIN_FILE, f.name))
+    return {
+        file.parent.name + ("" if file.name == _MAIN_FILE else f"-{file.stem}"): file
+        for file in files
+    }
+
+
+def examples() -> dict[str, str]:
+    """Return the name of each example, with the first line of its scenario."""
+    return {
+        name: file.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+        for name, file in example_files().items()
+    }
+
+
+def copy_example(name: str, folder: str | Path | None = None) -> Path:
+    """Copy an example to a folder, by default of its own name. Return the scenario's new path."""
+    files = example_files()
+    if name not in files:
+        raise InputError(f"there is no example {name!r}. {suggest(name, files)}")
+    source, target = files[name].parent, Path(name if folder is None else folder)
+    originals = [path for path in source.iterdir() if path.is_file()]
+    for original in originals:
+        if (target / original.name).exists():
+            raise InputError("exists already. Name another folder.", file=target / original.name)
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        for original in originals:
+            shutil.copyfile(original, target / original.name)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}.", file=target) from None
+    return target / files[name].name

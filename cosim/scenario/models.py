@@ -1,0 +1,140 @@
+"""Builds the models that a scenario names."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from cosim.files.documents import merged
+from cosim.files.errors import InputError, suggest, within
+from cosim.model.model import Model
+from cosim.model.plugins import registry
+from cosim.model.ports import Ports
+from cosim.model.settings import existing_file, text
+from cosim.model.structure import Parts, as_table, checked_name
+from cosim.scenario.run_settings import duration
+
+MOST_MODELS = 20_000
+
+
+class Member:
+    """A model in a scenario."""
+
+    def __init__(self, name: str, kind: type[Model], table: Mapping[str, Any], folder: Path):
+        keys = dict(table)
+        given_type = keys.pop("type")
+        self.type_name = given_type if isinstance(given_type, str) else kind.__name__
+        with within("step"):
+            self.step = duration(keys.pop("step")) if "step" in keys else None
+        try:
+            self.model = kind().named(name)
+            self.model.prepare(keys, folder)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"its set-up failed: {describe_exception(error)}") from error
+        self.ports = Ports(self.model)
+
+
+def build_models(sections: Mapping[str, Any], folder: Path) -> dict[str, Member]:
+    """Check and set up every model. One that adopts another's group waits for that group."""
+    tables = sections.get("models", {})
+    if not 0 < len(tables) <= MOST_MODELS:
+        raise InputError(
+            f"a scenario needs 1 to {MOST_MODELS:,} models, each a table such as [models.box].",
+            place="models",
+        )
+    kinds = {}
+    for name, table in tables.items():
+        with within(f"models.{name}"):
+            kinds[checked_name(name)] = _kind_of(as_table(table), folder)
+    pairs = [
+        pair
+        for left, right in sections.get("connections", {}).items()
+        if isinstance(right, str)
+        for pair in ((left, right), (right, left))
+    ]
+    members: dict[str, Member] = {}
+    for name in sorted(kinds, key=lambda name: bool(_adopting_fields(kinds[name]))):
+        table = dict(tables[name])
+        for field, weight in _adopting_fields(kinds[name]).items():
+            for own, other in pairs:
+                if own == f"{name}.{field}":
+                    with within(f'connections."{own}"'):
+                        adopted = {part: {weight: w} for part, w in _group(other, members).items()}
+                    table = merged({field: adopted}, table)
+        with within(f"models.{name}"):
+            members[name] = Member(name, kinds[name], table, folder)
+    return {name: members[name] for name in kinds}
+
+
+def model_class(name: str, folder: Path) -> type[Model]:
+    """Return a registered type, or the class that `file.py:Class` names."""
+    file, _, class_name = name.rpartition(":")
+    if not file.endswith(".py"):
+        return registry().model_type(name)
+    path = existing_file(file, folder).resolve()
+    found = {
+        key: value
+        for key, value in vars(_module_of(path, path.read_bytes())).items()
+        if isinstance(value, type) and issubclass(value, Model)
+    }
+    if class_name not in found:
+        own = [key for key, value in found.items() if not value.__module__.startswith("cosim.")]
+        raise InputError(f"{path.name} has no model {class_name!r}. {suggest(class_name, own)}")
+    return found[class_name]
+
+
+def describe_exception(error: BaseException) -> str:
+    """Name an exception from a user's code, with the line that raised it."""
+    place, frame = "", error.__traceback__
+    while frame is not None:
+        file = Path(frame.tb_frame.f_code.co_filename)
+        if not {"site-packages", "cosim"} & set(file.parts[-4:-1]):
+            place = f" ({file.name}, line {frame.tb_lineno})"
+        frame = frame.tb_next
+    return f"{type(error).__name__}: {error}{place}"
+
+
+@functools.cache
+def _module_of(path: Path, source: bytes) -> ModuleType:
+    # Named by its content, so that two files of one name, or two versions of one, never mix.
+    module = ModuleType(f"cosim_model_file_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    except Exception as error:
+        raise InputError(f"{path.name} cannot be loaded: {describe_exception(error)}") from error
+    return module
+
+
+def _kind_of(table: Mapping[str, Any], folder: Path) -> type[Model]:
+    with within("type"):
+        if "type" not in table:
+            raise InputError("is missing. `cosim models` lists the types.")
+        given = table["type"]
+        if isinstance(given, type) and issubclass(given, Model):
+            return given
+        return model_class(text(given), folder)
+
+
+def _adopting_fields(kind: type[Model]) -> dict[str, str]:
+    fields = kind.fields().items()
+    return {name: f.adopts for name, f in fields if isinstance(f, Parts) and f.adopts}
+
+
+def _group(name: str, members: Mapping[str, Member]) -> dict[str, float]:
+    groups = {
+        f"{model}.{group}": parts
+        for model, member in members.items()
+        for group, parts in member.model.groups.items()
+    }
+    if name not in groups:
+        raise InputError(f"{name!r} is not a group. {suggest(name, groups)}")
+    return groups[name]

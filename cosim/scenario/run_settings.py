@@ -1,0 +1,86 @@
+"""The `[run]` and `[steady]` tables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cosim.files.errors import InputError
+from cosim.model.settings import Setting, choice, list_of, quantity, text
+from cosim.model.structure import Structure
+
+DEFAULT_TOLERANCE = 1e-4
+LATEST_TIME = 4e9  # s; nanoseconds from one such time to its negative still fit 64 bits
+SHORTEST_STEP = 1e-9  # s
+MOST_STEPS = 1e12
+
+duration = quantity("s", above=0.0, at_least=SHORTEST_STEP, at_most=2 * LATEST_TIME)
+_instant = quantity("s", at_least=-LATEST_TIME, at_most=LATEST_TIME)
+
+
+def _patterns(given: Any) -> tuple[str, ...]:
+    """list of names, which may hold * and ?"""
+    return list_of(text)([given] if isinstance(given, str) else given)
+
+
+def _optional(reader: Any, description: str) -> Setting[float | None]:
+    return Setting(reader, description, default=None)
+
+
+class RunSettings(Structure):
+    start = Setting(_instant, "The time of the first row", default=0.0)
+    stop = _optional(_instant, "The time of the last row")
+    step = _optional(duration, "The macro step; with a tolerance, the first one")
+    tolerance = _optional(
+        quantity("1", at_least=1e-10, at_most=0.1),
+        f"The error allowed, relative to each signal's range; with no step, {DEFAULT_TOLERANCE}",
+    )
+    coupling: Setting[str | None] = Setting(
+        choice("jacobi", "gauss-seidel", "implicit"),
+        "By default the engine chooses",
+        default=None,
+    )
+    acceleration = Setting(
+        choice("quasi-newton", "aitken", "relaxation"),
+        "How an implicit step improves its guess",
+        default="quasi-newton",
+    )
+    relaxation = Setting(
+        quantity("1", above=0.0, at_most=1.0),
+        "The share of the residual that plain relaxation, and any first iteration, moves by",
+        default=0.5,
+    )
+    iteration_tolerance = Setting(
+        quantity("1", at_least=1e-14, at_most=0.1),
+        "The residual that ends an implicit step of fixed size, relative to each signal's range",
+        default=1e-9,
+    )
+    start_from = Setting(
+        choice("initial-values", "steady-state"),
+        "`steady-state` first solves for it, with schedules held at `start`",
+        default="initial-values",
+    )
+    record = Setting(_patterns, "The outputs to record", default=("*",))
+    record_every = _optional(duration, "By default, every macro step")
+    record_fields_every = _optional(duration, "For arrays; by default, about 100 frames")
+    checkpoint_every = _optional(duration, "Simulated time; by default, each 30 s of wall time")
+
+    @property
+    def effective_tolerance(self) -> float | None:
+        return DEFAULT_TOLERANCE if self.step is None and self.tolerance is None else self.tolerance
+
+    def check(self) -> None:
+        if self.stop is None:
+            return
+        if self.stop - self.start < SHORTEST_STEP:
+            raise InputError(f"must be later than the start, {self.start:g} s.", place="stop")
+        for key in ("step", "record_every", "record_fields_every"):
+            period = getattr(self, key)
+            is_fixed = key != "step" or self.tolerance is None
+            if period and is_fixed and (self.stop - self.start) / period > MOST_STEPS:
+                raise InputError(f"gives over {MOST_STEPS:g} steps. Check its unit.", place=key)
+
+
+class SteadySettings(Structure):
+    time = _optional(
+        _instant, "The time at which `cosim steady` holds schedules; by default the start"
+    )

@@ -1,0 +1,146 @@
+"""A checked scenario: models that are set up, connections with their units, and a plan."""
+
+from __future__ import annotations
+
+import fnmatch
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.files.errors import InputError, in_file, suggest, within
+from cosim.model.ports import Port
+from cosim.model.settings import File
+from cosim.model.structure import as_table
+from cosim.model.variables import Bound, Parameter
+from cosim.scenario.connections import Link, connect
+from cosim.scenario.document import Scenario
+from cosim.scenario.models import Member, build_models
+from cosim.scenario.plan import Plan, make_plan
+from cosim.scenario.run_settings import RunSettings, SteadySettings
+
+Source = Scenario | str | os.PathLike[str]
+
+
+@dataclass
+class System:
+    scenario: Scenario
+    sections: dict[str, Any]  # with parameters filled in
+    run: RunSettings
+    steady: SteadySettings
+    members: dict[str, Member]
+    links: list[Link]
+    plan: Plan
+    outputs: dict[str, Port]
+    recorded: list[Port]
+    limits: list[tuple[Port, Bound]]
+
+    @property
+    def warnings(self) -> list[str]:
+        members = self.members.items()
+        return [f"{name}: {text}" for name, member in members for text in member.model.warnings]
+
+    def as_json(self) -> str:
+        return json.dumps(self.sections, default=_as_data, ensure_ascii=False)
+
+    def fingerprint(self) -> dict[str, str]:
+        """Return each key's value and each file's hash, to tell whether a run may resume."""
+        facts = dict(_leaves(json.loads(self.as_json()), ""))
+        facts["run.stop"] = repr(self.run.stop)
+        for name, member in self.members.items():
+            for place in member.model.walk():
+                for key, field in place.structure.fields().items():
+                    if isinstance(field, File) and (path := getattr(place.structure, key)):
+                        with path.open("rb") as file:
+                            digest = hashlib.file_digest(file, "sha256").hexdigest()
+                        facts[f"the file of models.{name}.{place.key}{key}"] = digest[:16]
+            if ".py:" in member.type_name:
+                facts[f"the file of models.{name}.type"] = type(member.model).__module__[-16:]
+        return facts
+
+
+def load_system(source: Source, changes: Mapping[str, Any] | None = None) -> System:
+    """Check a scenario and set its models up. Raise InputError on the first fault."""
+    scenario = source if isinstance(source, Scenario) else Scenario.load(source)
+    scenario = scenario.with_changes(changes or {})
+    with in_file(scenario.file):
+        sections, citations = scenario.resolved()
+        try:
+            return _checked(scenario, sections)
+        except InputError as error:
+            if error.place in citations:
+                error.place = f"{error.place} (from parameters.{citations[error.place]})"
+            raise
+
+
+def _checked(scenario: Scenario, sections: dict[str, Any]) -> System:
+    run, steady = RunSettings(), SteadySettings()
+    with within("run"):
+        run.configure(sections.get("run", {}), scenario.folder)
+        run.check()
+    with within("steady"):
+        steady.configure(sections.get("steady", {}), scenario.folder)
+    members = build_models(sections, scenario.folder)
+    links = connect(sections.get("connections", {}), members)
+    outputs = {
+        port.name: port
+        for member in members.values()
+        for port in member.ports.named.values()
+        if port.is_output and port.values.size
+    }
+    with within("run.record"):
+        chosen = {port for pattern in run.record for port in _matching(pattern, outputs)}
+    recorded = [port for port in outputs.values() if port in chosen]
+    limits = _limits(sections.get("limits", {}), outputs)
+    plan = make_plan(members, links, run)
+    return System(scenario, sections, run, steady, members, links, plan, outputs, recorded, limits)
+
+
+def _matching(pattern: str, outputs: Mapping[str, Port]) -> list[Port]:
+    if pattern in outputs or pattern == "*":
+        return list(outputs.values()) if pattern == "*" else [outputs[pattern]]
+    # Brackets belong to names, so only * and ? are special.
+    matches = re.compile(fnmatch.translate(pattern.replace("[", "[[]"))).match
+    if found := [port for name, port in outputs.items() if matches(name)]:
+        return found
+    raise InputError(f"no output is named {pattern!r:.80}. {suggest(pattern, outputs)}")
+
+
+def _limits(table: Mapping[str, Any], outputs: Mapping[str, Port]) -> list[tuple[Port, Bound]]:
+    limits = []
+    for pattern, sides in table.items():
+        with within(f'limits."{pattern}"'):
+            ports = _matching(pattern, outputs)
+            if not as_table(sides):
+                raise InputError("give `below`, `above` or both.")
+            for side, given in sides.items():
+                with within(side):
+                    if side not in ("below", "above"):
+                        raise InputError(f"unknown key. {suggest(side, ('below', 'above'))}")
+                    cause = f"must stay {side} {given}"
+                    for port in ports:
+                        limit = Parameter(port.unit).checked(given)
+                        limits.append((port, Bound(limit, side == "below", cause)))
+    return limits
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, type) or callable(value):
+        return f"{value.__module__}:{getattr(value, '__qualname__', type(value).__name__)}"
+    return value.as_posix() if isinstance(value, Path) else str(value)
+
+
+def _leaves(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves(item, f"{key}.{name}" if key else name)
+    else:
+        yield key, json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""Correlations and fluid properties that the plugins share. It registers no model."""

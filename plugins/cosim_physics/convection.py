@@ -1,0 +1,89 @@
+"""Film coefficients and buoyant mixing. All quantities are in SI units.
+
+Equation numbers are those of E. Dilay, doctoral thesis, UFPR, 2013.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+GRAVITY = 9.81  # m/s2
+TRANSITION_REYNOLDS = 5e5
+
+
+class Medium(NamedTuple):
+    """A fluid's properties. An expansion coefficient of 0 stands for an ideal gas's 1/T."""
+
+    density: float
+    specific_heat: float
+    conductivity: float
+    kinematic_viscosity: float
+    prandtl: float
+    expansion: float
+
+
+AIR = Medium(1.177, 1007.0, 0.0263, 1.589e-5, 0.707, 0.0)  # at 300 K
+SEA = Medium(1025.0, 3990.0, 0.596, 1.19e-6, 8.2, 1.5e-4)  # at 288 K
+
+
+def forced_nusselt(reynolds: float, prandtl: float) -> float:
+    """Return the mean Nu of a flat plate in parallel flow (equations 3.14 and 3.15).
+
+    Nu = 0.664 Pr^(1/3) Re^(1/2) below Re = 5e5, and 0.037 Pr^(1/3) (Re^(4/5) - 23550) above.
+    The thesis prints 0.064, with which the two would not meet.
+    """
+    if reynolds < TRANSITION_REYNOLDS:
+        return 0.664 * math.pow(prandtl, 1.0 / 3.0) * math.sqrt(reynolds)
+    return 0.037 * math.pow(prandtl, 1.0 / 3.0) * (math.pow(reynolds, 0.8) - 23550.0)
+
+
+def forced_film(medium: Medium, length: float, speed: float) -> float:
+    """Return h in W/(m2 K) along a plate of `length` in m, at `speed` in m/s."""
+    reynolds = abs(speed) * length / medium.kinematic_viscosity
+    return medium.conductivity / length * forced_nusselt(reynolds, medium.prandtl)
+
+
+def natural_film_terms(medium: Medium, height: float) -> tuple[float, float]:
+    """Return the terms of `natural_film` for a vertical plate of `height` in m, for any Ra.
+
+    Nu = (0.825 + 0.387 Ra^(1/6) / (1 + (0.492/Pr)^(9/16))^(8/27))^2, equation 3.13.
+    """
+    rayleigh = GRAVITY * height**3 * medium.prandtl / medium.kinematic_viscosity**2
+    size = math.sqrt(medium.conductivity / height)
+    prandtl_factor = math.pow(1.0 + math.pow(0.492 / medium.prandtl, 9.0 / 16.0), 8.0 / 27.0)
+    return 0.825 * size, 0.387 * sixth_root(rayleigh) / prandtl_factor * size
+
+
+def natural_film(still: float, buoyant: float, buoyancy_root: float) -> float:
+    """Return h in W/(m2 K) from `natural_film_terms` and the sixth root of `buoyancy`."""
+    return (still + buoyant * buoyancy_root) * (still + buoyant * buoyancy_root)
+
+
+def buoyancy(one: float, other: float, expansion: float) -> float:
+    """Return beta |dT| between two temperatures in K. The size of dT is rounded off at 0.1 mK."""
+    beta = expansion if expansion > 0.0 else 2.0 / max(one + other, 1.0)
+    return beta * math.sqrt((one - other) * (one - other) + 1e-8)
+
+
+def buoyant_speed(buoyancy: float, height: float, prandtl: float) -> float:
+    """Return the speed in m/s of the exchange between two layers (equation 3.20).
+
+    v = (g beta |dT| H / Pr)^(1/2)
+    """
+    return math.sqrt(GRAVITY * height / prandtl * buoyancy)
+
+
+def sixth_root(x: float) -> float:
+    """Return x^(1/6) to rounding, in arithmetic that vectorises, which `pow` does not."""
+    # Dividing a float's bits divides its logarithm: a guess within 4 % of x^(-1/6).
+    bits = float(np.float64(x + 1e-150).view(np.int64))
+    inverse = float(np.int64(5.37430e18 - bits / 6.0).view(np.float64))
+    for _ in range(3):
+        square = inverse * inverse
+        gap = 1.0 - x * (square * square) * square
+        inverse *= 1.0 + gap * (1.0 / 6.0 + gap * (7.0 / 72.0))
+    square = inverse * inverse
+    return x * square * square * inverse

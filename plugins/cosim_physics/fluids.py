@@ -1,0 +1,37 @@
+"""The liquids that a scenario can name, and how it describes one of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim.files.errors import InputError
+from cosim.model import Fluid, Setting, Structure, settings
+from cosim_physics.convection import SEA
+
+# Both freeze and boil as they do at one atmosphere; sea water is of salinity 35 g/kg.
+FRESH_WATER = Fluid("fresh-water", 4180.0, 273.15, 373.15)
+SEA_WATER = Fluid("sea-water", SEA.specific_heat, 271.25, 373.7)
+_NAMED = {known.name: known for known in (FRESH_WATER, SEA_WATER)}
+
+
+class _Description(Structure):
+    called = Setting(settings.text, default="the liquid")
+    specific_heat = Setting(settings.quantity("J/(kg K)", above=0.0))
+    freezing_point = Setting(settings.quantity("K"), default=0.0)
+    boiling_point = Setting(settings.quantity("K"), default=float("inf"))
+    species = Setting(settings.list_of(settings.text), default=())
+
+
+def fluid(given: Any) -> Fluid:
+    """fluid"""
+    if isinstance(given, Fluid):
+        return given
+    if not isinstance(given, Mapping):
+        return _NAMED[settings.choice(*_NAMED)(given)]
+    own = _Description()
+    own.configure(given, Path())
+    if own.freezing_point >= own.boiling_point:
+        raise InputError("must lie above the freezing point.", place="boiling_point")
+    return Fluid(own.called, own.specific_heat, own.freezing_point, own.boiling_point, own.species)

@@ -1,0 +1,17 @@
+"""Signals: sources, arithmetic and controllers."""
+
+from cosim.model import hookimpl
+
+
+@hookimpl
+def cosim_model_types() -> dict[str, str]:
+    return {
+        "constant": "cosim_signals.sources:Constant",
+        "step": "cosim_signals.sources:Step",
+        "sine": "cosim_signals.sources:Sine",
+        "table": "cosim_signals.table:Table",
+        "gain": "cosim_signals.arithmetic:Gain",
+        "sum": "cosim_signals.arithmetic:Sum",
+        "pid": "cosim_signals.controllers:Pid",
+        "thermostat": "cosim_signals.controllers:Thermostat",
+    }

@@ -1,0 +1,75 @@
+"""Arithmetic on signals. The output's unit follows from the inputs'."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from cosim.files.errors import InputError
+from cosim.model import (
+    Algebraic,
+    Data,
+    Input,
+    Output,
+    Parameter,
+    Parts,
+    Setting,
+    Structure,
+    settings,
+)
+from cosim_signals.units import require_unit, unit_of
+
+
+class Gain(Algebraic):
+    """y = gain u + offset."""
+
+    gain = Parameter(None, "The factor, which may have a unit")
+    offset = Parameter(None, "Added to the product", default=0.0)
+    u = Input(None, "The signal")
+    y = Output(None, "The result")
+
+    def infer_units(self) -> None:
+        signal, gain = unit_of(self, "u"), unit_of(self, "gain")
+        unit = unit_of(self, "offset")
+        if signal is not None:
+            product = signal * gain if gain else replace(signal, difference=None)
+            require_unit(self, "offset", product)
+            unit = product
+        self.redeclare("y", unit=unit)
+
+    def outputs(self, t: float) -> None:
+        self.y = self.gain * self.u + self.offset
+
+
+class Term(Structure):
+    value = Input(None, "`u1`, `u2` and so on: one for each weight", label="")
+    weight = Data(float)
+
+
+class Sum(Algebraic):
+    """y = the sum of the inputs `u1`, `u2`, ..., each times its weight."""
+
+    weights = Setting(
+        settings.list_of(settings.quantity("1")), "[1, -1] gives u1 - u2", default=(1.0, 1.0)
+    )
+    terms = Parts(Term, from_scenario=False)
+    y = Output(None, "The sum")
+
+    def setup(self) -> None:
+        for number, weight in enumerate(self.weights, start=1):
+            self.terms.append(term := Term().named(f"u{number}"))
+            term.weight = weight
+
+    def infer_units(self) -> None:
+        units = {term.name: unit for term in self.terms if (unit := unit_of(term, "value"))}
+        for name, unit in units.items():
+            first, expected = next(iter(units.items()))
+            if unit.dimension != expected.dimension:
+                raise InputError(f"cannot add {name} [{unit.text}] to {first} [{expected.text}].")
+            # Temperatures may add up to a temperature or to a difference.
+            self.redeclare("y", unit=replace(unit, difference=None))
+
+    def outputs(self, t: float) -> None:
+        total = 0.0
+        for term in self.terms:
+            total += term.weight * term.value
+        self.y = total

@@ -1,0 +1,147 @@
+"""A schedule or a measured log, from a CSV file or from the scenario itself."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cosim.files.errors import InputError, within
+from cosim.files.tables import read_table
+from cosim.files.units import Unit, conversion, parse_quantity, parse_unit
+from cosim.model import (
+    Algebraic,
+    Array,
+    DataArray,
+    File,
+    Memory,
+    Output,
+    Parts,
+    Setting,
+    Structure,
+    settings,
+)
+
+
+class _Series(NamedTuple):
+    name: str
+    unit: Unit | None
+    values: Array  # SI
+
+
+class Column(Structure):
+    value = Output(None, "One for each column but the first, under its header's name", label="")
+    starts = DataArray()  # the value at the start of each segment
+    slopes = DataArray()
+
+
+def _points(given: Any) -> tuple[tuple[Any, ...], ...]:
+    """list of [time, value]"""
+    return settings.list_of(settings.list_of(lambda item: item, 2))(given)
+
+
+class Table(Algebraic):
+    """Values against time, from a CSV file or a list of points.
+
+    The file's first column is time. A header reads `name [unit]`, and each other column is an
+    output of that name. With `points`, the one output is `y`. Two rows at one time make a jump.
+    Before the first row and after the last, the nearest value holds.
+    """
+
+    path = File("The CSV file", default=None)
+    points = Setting(_points, "In place of a file", default=None)
+    interpolation = Setting(
+        settings.choice("linear", "hold"),
+        "`hold` keeps a value until the next row",
+        default="linear",
+    )
+
+    columns = Parts(Column, from_scenario=False)
+    edges = DataArray()  # the times at which a value jumps or bends
+    segment = Memory(int)  # how many edges have passed
+
+    def setup(self) -> None:
+        if (self.path is None) == (self.points is None):
+            raise InputError("a table needs either `path` or `points`.")
+        with within("points" if self.path is None else "path"):
+            times, series = (
+                _from_points(self.points) if self.path is None else _from_file(self.path)
+            )
+        times = np.round(times, 9)  # as the clock counts them
+        values = np.array([column.values for column in series])
+        last_at_time = np.append(np.diff(times) > 0, True)
+        spans, slopes = np.diff(times), np.zeros_like(values)
+        if self.interpolation == "linear":
+            np.divide(np.diff(values), spans, out=slopes[:, :-1], where=spans > 0)
+        # One segment lies before the first row. A row where nothing jumps or bends ends no step.
+        edges = times[last_at_time]
+        starts = np.hstack([values[:, :1], values[:, last_at_time]])
+        slopes = np.hstack([np.zeros((len(values), 1)), slopes[:, last_at_time]])
+        is_flat = (np.diff(starts) == 0) & (slopes[:, 1:] == 0) & (slopes[:, :-1] == 0)
+        matters = ~is_flat.all(axis=0)
+        self.edges, kept = edges[matters], np.append(True, matters)
+        for index, (name, unit, numbers) in enumerate(series):
+            column = Column().named(name)
+            column.starts, column.slopes = starts[index, kept], slopes[index, kept]
+            extremes = (float(numbers.min()), float(numbers.max()))
+            column.redeclare("value", unit=unit, extremes=extremes, description=name)
+            for extreme in extremes:
+                if objection := column.declaration("value").objection(extreme):
+                    raise InputError(f"in {name}, {objection}.", file=self.path)
+            self.columns.append(column)
+
+    def initialize(self, t: float) -> None:
+        self.segment = 0
+        self.update(t)
+
+    def next_event(self, t: float) -> float:
+        return self.edges[self.segment] if self.segment < len(self.edges) else math.inf
+
+    def update(self, t: float) -> None:
+        while self.segment < len(self.edges) and self.edges[self.segment] <= t:
+            self.segment += 1
+
+    def outputs(self, t: float) -> None:
+        elapsed = t - self.edges[self.segment - 1] if self.segment else 0.0
+        for column in self.columns:
+            column.value = column.starts[self.segment] + column.slopes[self.segment] * elapsed
+
+
+def _from_file(path: Path) -> tuple[Array, list[_Series]]:
+    table = read_table(path)
+    if len(table.columns) < 2:
+        raise InputError("needs a column of times and at least one of values.", file=path)
+    series = []
+    for column in table.columns:
+        try:
+            unit = None if column.unit is None else parse_unit(column.unit)
+            if unit and not series:
+                conversion(unit, parse_unit("s"))
+        except InputError as error:
+            raise InputError(error.cause, file=path, place=f"column '{column.name}'") from None
+        numbers = table.numbers(column)
+        values = numbers if unit is None else unit.factor * numbers + unit.offset
+        series.append(_Series(column.name, unit and unit.si, values))
+    if (row := _first_row_out_of_order(series[0].values)) is not None:
+        cause = "the time is earlier than in the row before. Sort the rows by time."
+        raise InputError(cause, file=path, place=f"line {table.lines[row]}")
+    return series[0].values, series[1:]
+
+
+def _from_points(points: tuple[tuple[Any, ...], ...]) -> tuple[Array, list[_Series]]:
+    if not points:
+        raise InputError("needs at least one point.")
+    times = np.array(settings.list_of(settings.quantity("s"))([time for time, _ in points]))
+    if (row := _first_row_out_of_order(times)) is not None:
+        raise InputError("the time is earlier than in the point before.", place=str(row))
+    typed = settings.list_of(parse_quantity)([value for _, value in points])
+    unit = next((unit.si for _, unit in typed if unit is not None), None)
+    values = settings.list_of(settings.quantity(unit))([value for _, value in points])
+    return times, [_Series("y", unit, np.array(values))]
+
+
+def _first_row_out_of_order(times: Array) -> int | None:
+    backward = np.flatnonzero(np.diff(times) < 0)
+    return int(backward[0]) + 1 if len(backward) else None

@@ -1,0 +1,37 @@
+"""Units of signals, which only the scenario knows."""
+
+from __future__ import annotations
+
+from cosim.files.errors import InputError
+from cosim.files.units import Unit
+from cosim.model import Structure
+
+
+def unit_of(owner: Structure, name: str) -> Unit | None:
+    unit: Unit | None = owner.declaration(name).parsed_unit
+    return unit
+
+
+def share_unit(owner: Structure, *names: str) -> Unit | None:
+    """Give these variables the unit that any of them has, and return it."""
+    known = {name: unit for name in names if (unit := unit_of(owner, name)) is not None}
+    if not known:
+        return None
+    first, unit = max(known.items(), key=lambda item: item[1].difference is not None)
+    for name, other in known.items():
+        if other.dimension != unit.dimension or {other.difference, unit.difference} == {
+            True,
+            False,
+        }:
+            raise InputError(f"is in {other.text}, but {first} is in {unit.text}.", place=name)
+    for name in names:
+        owner.redeclare(name, unit=unit)
+    return unit
+
+
+def require_unit(owner: Structure, name: str, unit: Unit) -> None:
+    """Give a variable a unit, which must match any that it was typed with."""
+    own = unit_of(owner, name)
+    if own is not None and own.dimension != unit.dimension:
+        raise InputError(f"is in {own.text}, but must be in {unit.text}.", place=name)
+    owner.redeclare(name, unit=unit)

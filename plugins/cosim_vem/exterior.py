@@ -1,0 +1,180 @@
+"""Heat through a grid's exterior faces.
+
+Q = A (T_ext - T)/R + A (alpha I - eps sigma (T^4 - T_ext^4)), with R = R_inner + t/k + 1/h_ext.
+R_inner is half a solid cell, or an air cell's natural film. These are equations 3.8 to 3.12 of
+E. Dilay, doctoral thesis, UFPR, 2013. As there, radiation acts on the cell and bypasses the wall.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cosim.files.errors import InputError
+from cosim.model import (
+    ENERGY,
+    Array,
+    Data,
+    DataArray,
+    Input,
+    Output,
+    Parameter,
+    Setting,
+    Structure,
+    WorkArray,
+    settings,
+)
+from cosim_physics.convection import (
+    AIR,
+    SEA,
+    buoyancy,
+    forced_film,
+    natural_film,
+    natural_film_terms,
+    sixth_root,
+)
+from cosim_physics.radiation import emissive_power, emissive_slope
+from cosim_vem.mesh import SIDES, Mesh
+
+KINDS = ("adiabatic", "temperature", "convection", "weather", "sea")
+ADIABATIC, TEMPERATURE, CONVECTION, WEATHER, SEA_WATER = range(5)
+
+_WALL = {"kind", "wall_thickness", "wall_conductivity", "inner_height"}
+_SKIN = {"absorptivity", "emissivity"}
+_KEYS = {
+    TEMPERATURE: _WALL | {"temperature"},
+    CONVECTION: _WALL | _SKIN | {"temperature", "film_coefficient"},
+    WEATHER: _WALL | _SKIN | {"height", "length"},
+    SEA_WATER: _WALL | {"height"},
+}
+
+
+def _sun(side: str) -> Input:
+    return Input("W/m2", f"On faces that look {side}", at_least=0.0)
+
+
+class Sun(Structure):
+    west = _sun("along -x")
+    east = _sun("along +x")
+    south = _sun("along -y")
+    north = _sun("along +y")
+    bottom = _sun("down")
+    top = _sun("up")
+
+
+class Faces(Structure):
+    """The exterior faces that share one condition."""
+
+    kind = Setting(
+        settings.choice(*KINDS), "`weather` and `sea` take the grid's own air, wind and sea inputs"
+    )
+    wall_thickness = Parameter("m", "Of a wall without mass", default=0.0, at_least=0.0)
+    wall_conductivity = Parameter("W/(m K)", "By default steel's", default=50.0, above=0.0)
+    absorptivity = Parameter("1", "For the sun", default=0.0, at_least=0.0, at_most=1.0)
+    emissivity = Parameter("1", "To the air outside", default=0.0, at_least=0.0, at_most=1.0)
+    height = Parameter("m", "For the natural film outside; the block's", default=0.0, above=0.0)
+    length = Parameter("m", "That the wind sweeps; the block's in x", default=0.0, above=0.0)
+    inner_height = Parameter("m", "For the film of air inside; the block's", default=0.0, above=0.0)
+    temperature = Input("K", "For `temperature` and `convection`", default=None)
+    film_coefficient = Input("W/(m2 K)", "For `convection`", default=None, at_least=0.0)
+    heat_flow = Output("W", "Out through these faces, less the sun that they absorb", loses=ENERGY)
+
+    condition = Data(int)
+    cells = DataArray(np.uint32)
+    sides = DataArray(np.uint32)
+    areas = DataArray()
+    half_lengths = DataArray()
+    solid_resistances = DataArray()  # m2 K/W; 0 for an air cell
+    cell_temperatures = WorkArray()
+    conductances = WorkArray()  # W/K
+
+    def place(self, mesh: Mesh, sides: Array, cells: Array, block_size: Array) -> None:
+        """Check the keys against the kind, and take these faces."""
+        self.condition = KINDS.index(self.kind)
+        # An adiabatic face ignores the other keys, so that one change can insulate any face.
+        keys = _KEYS.get(self.condition, set())
+        if keys and (unused := sorted(self.given - keys)):
+            hint = " Set the grid's air_temperature or sea_temperature." * (
+                unused[0] == "temperature"
+            )
+            raise InputError(f"has no effect on a {self.kind} face.{hint}", place=unused[0])
+        for name in {"temperature", "film_coefficient"} - keys:
+            self.redeclare(name, hidden=True, default=0.0)
+        if self.condition == ADIABATIC:
+            sides, cells = sides[:0], cells[:0]
+        self.height = self.height or block_size[2]
+        self.inner_height = self.inner_height or block_size[2]
+        self.length = self.length or block_size[0]
+        self.cells, self.sides = cells, sides
+        self.areas, self.half_lengths = mesh.areas(sides), mesh.lengths_across(sides) / 2
+        self.solid_resistances = self.conductances = self.cell_temperatures = np.zeros(len(cells))
+
+    def inputs_used(self) -> list[str]:
+        """Name the inputs that change `heat_flow` at once."""
+        sun = [f"sun.{side}" for side in SIDES]
+        return {
+            ADIABATIC: [],
+            TEMPERATURE: ["temperature"],
+            CONVECTION: ["temperature", "film_coefficient", *sun],
+            WEATHER: ["air_temperature", "wind_speed", *sun],
+            SEA_WATER: ["sea_temperature"],
+        }[self.condition]
+
+    def take_conductivities(self, conductivities: Array) -> None:
+        """`conductivities` are the solid cells', and 0 for air."""
+        for face, cell in enumerate(self.cells):
+            solid = conductivities[cell]
+            self.solid_resistances[face] = self.half_lengths[face] / solid if solid > 0.0 else 0.0
+
+    def exchange(
+        self, temperatures: Array, gains: Array, air: float, sea: float, wind: float, sun: Sun
+    ) -> None:
+        """Add each face's heat to its cell's gain, in W."""
+        outside, least_film, still, buoyant = self.temperature, 1e30, 0.0, 0.0
+        if self.condition == CONVECTION:
+            least_film = max(self.film_coefficient, 1e-30)
+        elif self.condition == WEATHER:
+            outside, least_film = air, forced_film(AIR, self.length, wind)
+            still, buoyant = natural_film_terms(AIR, self.height)
+        elif self.condition == SEA_WATER:
+            outside, least_film = sea, 0.0
+            still, buoyant = natural_film_terms(SEA, self.height)
+        own, cells, conductances = self.cell_temperatures, self.cells, self.conductances
+        for face in range(len(cells)):
+            own[face] = temperatures[cells[face]]
+        self.update_conductances(outside, least_film, still, buoyant)
+        sunlight = (sun.west, sun.east, sun.south, sun.north, sun.bottom, sun.top)
+        absorptivity, emissivity, loss = self.absorptivity, self.emissivity, 0.0
+        for face in range(len(cells)):
+            glow = emissivity * (emissive_power(own[face]) - emissive_power(outside))
+            radiation = self.areas[face] * (absorptivity * sunlight[self.sides[face]] - glow)
+            gain = conductances[face] * (outside - own[face]) + radiation
+            gains[cells[face]] += gain
+            loss -= gain
+        self.heat_flow = loss
+
+    def update_conductances(
+        self, outside: float, least_film: float, still: float, buoyant: float
+    ) -> None:
+        inner_still, inner_buoyant = natural_film_terms(AIR, self.inner_height)
+        wall, is_wet = self.wall_thickness / self.wall_conductivity, self.condition == SEA_WATER
+        own, solids, conductances = (
+            self.cell_temperatures,
+            self.solid_resistances,
+            self.conductances,
+        )
+        areas = self.areas
+        for face in range(len(own)):
+            root = sixth_root(buoyancy(own[face], outside, AIR.expansion))
+            outer_root = sixth_root(buoyancy(own[face], outside, SEA.expansion)) if is_wet else root
+            outer = max(natural_film(still, buoyant, outer_root), least_film)
+            inner = natural_film(inner_still, inner_buoyant, root)
+            inner_resistance = solids[face] if solids[face] > 0.0 else 1.0 / inner
+            conductances[face] = areas[face] / (inner_resistance + wall + 1.0 / outer)
+
+    def add_slopes(self, slopes: Array) -> None:
+        """Add how fast each cell's loss grows with its temperature, in W/K."""
+        for face, cell in enumerate(self.cells):
+            # A natural film grows about as the cube root of the difference.
+            growth = 1.0 if self.solid_resistances[face] > 0.0 else 1.27
+            radiant = self.emissivity * emissive_slope(self.cell_temperatures[face])
+            slopes[cell] += growth * self.conductances[face] + self.areas[face] * radiant
