@@ -145,7 +145,7 @@ def parse_quantity(given: object) -> tuple[float, Unit | None]:
             )
         number, unit = float(match[1]), parse_unit(match[2]) if match[2] else None
     elif isinstance(given, numbers.Real) and not isinstance(given, bool):
-        number = float(given) if abs(given) < 1e308 else math.inf
+        number = math.inf if isinstance(given, int) and abs(given) > 1e308 else float(given)
     else:
         raise InputError(f"expected a number, or a number with a unit, not {given!r:.60}.")
     if not math.isfinite(number):

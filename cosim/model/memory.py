@@ -20,7 +20,7 @@ _WORD = 8
 
 
 @functools.cache
-def table_entries(kind: type[Structure]) -> dict[str, int]:
+def table_entries(kind: Any) -> dict[str, int]:
     """Return where each field's start stands in the table of a structure of this kind."""
     names = [name for name, field in kind.fields().items() if isinstance(field, Stored | Nested)]
     return {name: 1 + 2 * index for index, name in enumerate(names)}

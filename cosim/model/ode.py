@@ -261,7 +261,7 @@ class Ode(Kernel):
     def measure(self, errors: Array, tolerance: float) -> float:
         """Return the largest error of any state over what the tolerance allows it."""
         states, start, scales = self.all_states, self.start_states, self.scale.all_states
-        largest = 0
+        largest = np.int64(0)
         for index in range(len(states)):
             scale = max(scales[index], abs(states[index] - start[index]))
             ratio = abs(errors[index]) / (tolerance * scale + _ROUNDING * abs(states[index]))

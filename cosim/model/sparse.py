@@ -118,11 +118,11 @@ class SparseSystem(Structure):
                 total -= factors[entry] * solution[columns[entry]]
             solution[row] = total
         for countdown in range(len(right)):
-            row = np.uint32(len(right) - 1 - countdown)
-            total = solution[row] * factors[diagonal[row]]
-            for entry in range(np.uint32(diagonal[row] + 1), starts[row + 1]):
+            own = np.uint32(len(right) - 1 - countdown)
+            total = solution[own] * factors[diagonal[own]]
+            for entry in range(np.uint32(diagonal[own] + 1), starts[own + 1]):
                 total -= factors[entry] * solution[columns[entry]]
-            solution[row] = total
+            solution[own] = total
 
     def multiply(self, vector: Array, product: Array) -> None:
         starts, columns, matrix = self.row_starts, self.columns, self.matrix

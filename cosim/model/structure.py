@@ -11,7 +11,7 @@ import enum
 import functools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, overload
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,7 +66,7 @@ class Field(Generic[T]):
         self.name = name
 
     @overload
-    def __get__(self, instance: Structure, owner: type) -> T: ...  # type: ignore[overload-overlap]
+    def __get__(self, instance: Structure, owner: type) -> T: ...
     @overload
     def __get__(self, instance: object, owner: type) -> Self: ...
     def __get__(self, instance: Any, owner: type) -> Any:
@@ -92,7 +92,7 @@ class Stored(Field[T]):
     is_array: ClassVar[bool] = False
 
     @overload
-    def __get__(self, instance: Structure, owner: type) -> T: ...  # type: ignore[overload-overlap]
+    def __get__(self, instance: Structure, owner: type) -> T: ...
     @overload
     def __get__(self, instance: object, owner: type) -> Self: ...
     def __get__(self, instance: Any, owner: type) -> Any:
@@ -272,8 +272,8 @@ class Structure:
         """The ranges that tolerances are relative to. The master keeps them."""
         return self._view(Plane.SCALE)
 
-    def _view(self, plane: Plane) -> Any:
-        return PlaneView(self, plane)
+    def _view(self, plane: Plane) -> Self:
+        return cast(Self, PlaneView(self, plane))
 
     def named(self, name: str) -> Self:
         self.name = name

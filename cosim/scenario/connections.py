@@ -183,7 +183,7 @@ def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
     leaving = defaultdict(list)
     for link in links:
         leaving[link.source.port.model.name].append(link)
-    pending = list(reversed(members))
+    pending = list(members)[::-1]
     while pending:
         name = pending.pop()
         with within(f"models.{name}"):

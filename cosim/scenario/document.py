@@ -153,7 +153,7 @@ def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
 
 def _flattened(table: dict[str, Any], is_leaf: Any) -> dict[str, Any]:
     """Undo the nesting that TOML makes of a dotted key without quotes."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict) and not is_leaf(value):
             flat |= {f"{key}.{inner}": item for inner, item in _flattened(value, is_leaf).items()}

@@ -6,6 +6,8 @@ The relations are those of F. J. A. Soares, Modelagem de Sistemas Dinâmicos: Si
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from cosim.files.errors import InputError, suggest, within
@@ -27,7 +29,7 @@ from cosim.model import (
 from cosim_physics.radiation import emissive_power, emissive_slope, exchange_emissivity
 
 
-def _optional(unit: str, description: str, **limits: float) -> Parameter:
+def _optional(unit: str, description: str, **limits: Any) -> Parameter:
     return Parameter(unit, description, default=0.0, **(limits or {"above": 0.0}))
 
 

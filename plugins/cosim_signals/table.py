@@ -113,7 +113,7 @@ def _from_file(path: Path) -> tuple[Array, list[_Series]]:
     table = read_table(path)
     if len(table.columns) < 2:
         raise InputError("needs a column of times and at least one of values.", file=path)
-    series = []
+    series: list[_Series] = []
     for column in table.columns:
         try:
             unit = None if column.unit is None else parse_unit(column.unit)

@@ -38,7 +38,7 @@ class Interior(Structure):
     air_cells = DataArray(np.uint32)
     solid_cells = DataArray(np.uint32)
     film_owners = DataArray(np.uint32)
-    film_sides = DataArray(np.uint32)  # of the air cell
+    film_sides = DataArray(np.int64)  # of the air cell
     film_areas = DataArray()
     solid_resistances = DataArray()
     still_films = DataArray()
@@ -82,7 +82,7 @@ class Interior(Structure):
                 self.conduction[side * count + cell] = shape_factor * series * (neighbour != cell)
 
     def set_film(self, film: int, conductivity: float, height: float, area_factor: float) -> None:
-        side = np.int64(self.film_sides[film])
+        side = self.film_sides[film]
         self.film_areas[film] = area_factor * self.face_area(side)
         self.solid_resistances[film] = self.spacing[side // 2] / (2.0 * conductivity)
         self.still_films[film], self.buoyant_films[film] = natural_film_terms(AIR, height)
@@ -137,7 +137,7 @@ class Interior(Structure):
                 jacobian[entries[side * count + cell]] = slope * inverse_capacities[cell]
                 slopes[cell] += slope
         for film in range(len(self.air_cells)):
-            slope, side = 1.3 * self.film_conductances[film], np.int64(self.film_sides[film])
+            slope, side = 1.3 * self.film_conductances[film], self.film_sides[film]
             ends = ((self.air_cells[film], side), (self.solid_cells[film], side ^ 1))
             for cell, toward in ends:
                 jacobian[entries[toward * count + cell]] = slope * inverse_capacities[cell]
