@@ -8,7 +8,6 @@ the tables: a part at its own table, and a list of parts at a list of such dista
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,13 +16,16 @@ import numpy as np
 from cosim.model.structure import Array, Nested, Part, Plane, Role, Span, Stored, Structure
 
 _WORD = 8
+_entries: dict[type[Structure], dict[str, int]] = {}
 
 
-@functools.cache
-def table_entries(kind: Any) -> dict[str, int]:
+def table_entries(kind: type[Structure]) -> dict[str, int]:
     """Return where each field's start stands in the table of a structure of this kind."""
-    names = [name for name, field in kind.fields().items() if isinstance(field, Stored | Nested)]
-    return {name: 1 + 2 * index for index, name in enumerate(names)}
+    if kind not in _entries:
+        fields = kind.fields().items()
+        names = [name for name, field in fields if isinstance(field, Stored | Nested)]
+        _entries[kind] = {name: 1 + 2 * index for index, name in enumerate(names)}
+    return _entries[kind]
 
 
 def stored_fields(root: Structure) -> Iterator[tuple[str, Structure, Stored[Any]]]:
