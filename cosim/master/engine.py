@@ -15,7 +15,7 @@ import numpy as np
 from cosim.archive import Axis, Checkpoint, Field, Layout, Series
 from cosim.files.errors import InputError, RunError, in_file, within
 from cosim.master.assembly import Assembly
-from cosim.master.failures import cause_of_failure, describe_failure, name_of_slot
+from cosim.master.failures import cause_of_failure, describe_failure, late_instability, name_of_slot
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.plant import RECORDER_FAILED
@@ -191,7 +191,7 @@ class Engine:
             "message": failure,
             "breaches": self._breaches(),
             "ledger": ledger,
-            "warnings": self.system.warnings + _leaks(ledger),
+            "warnings": self.system.warnings + _leaks(ledger) + late_instability(self.assembly),
             "headline": self._headline(),
             "statistics": {
                 "coupling": self.system.plan.coupling,

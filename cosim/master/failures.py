@@ -40,7 +40,19 @@ def describe_failure(assembly: Assembly, raised: BaseException | None) -> str:
         cause = _instability(assembly, plant.culprit)
     elif plant.failure in symptoms and suspect >= 0:
         cause += f" The likely cause: {_instability(assembly, suspect)}"
+    elif plant.failure in symptoms[1:] and (wire := _explicit_wire_near(assembly)) is not None:
+        link, cure = assembly.wires[wire].link, _cure(assembly, wire)
+        cause += f" The explicit coupling at {link} may be unstable. {cure}"
     return f"The run failed at t = {seconds(master.now):.12g} s: {cause}"
+
+
+def late_instability(assembly: Assembly) -> list[str]:
+    """Warn of swings that were still growing when the run ended."""
+    suspect = assembly.master.stability.suspect
+    if suspect < 0:
+        return []
+    link, cure = assembly.wires[suspect].link, _cure(assembly, suspect)
+    return [f"the explicit coupling may be unstable: {link} was swinging more widely. {cure}"]
 
 
 def name_of_slot(port: Port, slot: int) -> str:
@@ -55,15 +67,14 @@ def _cause(assembly: Assembly, raised: BaseException | None) -> str:
             reason = describe_exception(raised) if raised else "it gave no reason"
             return f"the model {assembly.models[culprit].name} failed: {reason.rstrip('.')}."
         case codes.NOT_FINITE:
-            port = next(port for port in assembly.ports if culprit in port.slots)
-            return f"{name_of_slot(port, culprit)} is {figure}, not a finite number."
+            return f"{name_of_slot(_port_at(assembly, culprit), culprit)} is {figure}, not a finite number."
         case codes.OUT_OF_RANGE:
             monitor = assembly.monitors[culprit]
             bound, unit = monitor.bound, monitor.port.unit_text
             taker = f" for {bound.cause}" if bound.cause else ""
             return (
                 f"{name_of_slot(monitor.port, monitor.slot)} is {figure:g} {unit}, but{taker} it "
-                f"cannot be {'above' if bound.is_upper else 'below'} {round(bound.limit, 12):g}."
+                f"cannot be {'above' if bound.is_upper else 'below'} {round(bound.limit, 12) + 0.0:g}."
             )
         case codes.NO_CONVERGENCE | codes.LOOP_UNSOLVED:
             return _unsolved(assembly, culprit, figure)
@@ -96,15 +107,35 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
     return f"the iteration between {listed(block.models)} did not converge. {left} {cure}"
 
 
+def _port_at(assembly: Assembly, slot: int) -> Port:
+    return next(port for port in assembly.ports if slot in port.slots)
+
+
+def _explicit_wire_near(assembly: Assembly) -> int | None:
+    """Return a wire that closes an explicit cycle through the variable at fault."""
+    plant = assembly.master.stepper.plant
+    is_monitor = plant.failure == codes.OUT_OF_RANGE
+    slot = assembly.monitors[plant.culprit].slot if is_monitor else plant.culprit
+    model = _port_at(assembly, slot).model.name
+    block = next(block for block in assembly.system.plan.blocks if model in block.models)
+    for wire in assembly.master.stability.watched:
+        if assembly.wires[wire].link.source.port.model.name in block.models:
+            return int(wire)
+    return None
+
+
 def _instability(assembly: Assembly, wire: int) -> str:
-    link, plan = assembly.wires[wire].link, assembly.system.plan
-    source = link.source.port.model.name
-    cure = 'Set run.coupling = "implicit", or shorten run.step.'
-    if assembly.system.members[source].step is not None:
-        cure = f"Shorten or remove models.{source}.step."
-    elif plan.obstacles:
-        cure = f"Shorten run.step, or let {listed(plan.obstacles)} roll back and couple implicitly."
+    link, cure = assembly.wires[wire].link, _cure(assembly, wire)
     return f"the explicit coupling is unstable: {link} swings ever more widely. {cure}"
+
+
+def _cure(assembly: Assembly, wire: int) -> str:
+    source = assembly.wires[wire].link.source.port.model.name
+    if assembly.system.members[source].step is not None:
+        return f"Shorten or remove models.{source}.step."
+    if stuck := assembly.system.plan.obstacles:
+        return f"Shorten run.step, or let {listed(stuck)} roll back and couple implicitly."
+    return 'Set run.coupling = "implicit", or shorten run.step.'
 
 
 def _unsteadiness(assembly: Assembly) -> str:

@@ -99,13 +99,15 @@ class Coupling(Structure):
         if advances:
             plant.save_models(stage.first, stage.last)
         self.load_guess(stage, solver, operation)
-        best, stalled, sweeps = math.inf, 0, 0
+        best, stalled, sweeps, worst = math.inf, 0, 0, 0
         while True:
             conditions.repeating = sweeps > 0
             swept = self.sweep(stage, operation, t, dt)
             conditions.repeating = False
             sweeps += 1
             if not swept:
+                if stalled >= 2:  # the guesses ran away, which is no fault of the model
+                    self.give_up(stage, solver, operation, worst)
                 return -sweeps
             worst, residual = self.compare(stage, solver, operation)
             if sweeps <= plain and not residual <= tolerance:
@@ -119,9 +121,7 @@ class Coupling(Structure):
                 if residual <= tolerance or (stalled >= _PATIENCE and residual <= acceptable):
                     return sweeps
                 if sweeps >= plain + stage.most_iterations or not math.isfinite(residual):
-                    failure = NO_CONVERGENCE if advances else LOOP_UNSOLVED
-                    wire = stage.backward[worst % len(stage.backward)]
-                    plant.fail(failure, wire, abs(solver.residual[worst]))
+                    self.give_up(stage, solver, operation, worst)
                     return -sweeps
                 if stalled == _PATIENCE:
                     solver.forget_earlier_steps()
@@ -129,6 +129,11 @@ class Coupling(Structure):
             self.store_guess(stage, solver)
             if advances:
                 plant.restore_models(stage.first, stage.last)
+
+    def give_up(self, stage: Stage, solver: Accelerator, operation: int, worst: int) -> None:
+        failure = LOOP_UNSOLVED if operation == OUTPUTS else NO_CONVERGENCE
+        wire = stage.backward[worst % len(stage.backward)]
+        self.plant.fail(failure, wire, abs(solver.residual[worst]))
 
     def load_guess(self, stage: Stage, solver: Accelerator, operation: int) -> None:
         """Lay the guess out as all end values, then all means."""

@@ -14,6 +14,7 @@ from cosim.model.vectors import fill
 # records of alternating sign and so much growth. Swings a few steps long cannot be physics.
 _FAST_RECORDS, _FAST_GROWTH, _FAST_SHARE = 4, 3.0, 0.2
 _SLOW_RECORDS, _SLOW_GROWTH = 10, 1e3
+_SUSPECT_STEPS = 6
 
 
 class StabilityWatch(Structure):
@@ -26,6 +27,7 @@ class StabilityWatch(Structure):
     lows = KeptArray()
     highs = KeptArray()
     suspect = Kept(int, -1)  # a wire that has begun to swing fast
+    suspect_age = Kept(int)  # steps
 
     def restart(self) -> None:
         for index, wire in enumerate(self.watched):
@@ -35,6 +37,9 @@ class StabilityWatch(Structure):
         self.suspect = -1
 
     def check(self) -> bool:
+        self.suspect_age += 1
+        if self.suspect_age > _SUSPECT_STEPS:
+            self.suspect = -1
         for index in range(len(self.watched)):
             value = self.wires.given_end(self.watched[index])
             change = value - self.values[index]
@@ -59,7 +64,7 @@ class StabilityWatch(Structure):
         self.reversals[index] += 1.0
         reversals, growth = self.reversals[index], abs(change) / self.first_records[index]
         if abs(change) > _FAST_SHARE * (self.highs[index] - self.lows[index]):
-            self.suspect = wire
+            self.suspect, self.suspect_age = wire, 0
             if reversals >= _FAST_RECORDS and growth >= _FAST_GROWTH:
                 return True
         return bool(reversals >= _SLOW_RECORDS and growth >= _SLOW_GROWTH)

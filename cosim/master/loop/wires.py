@@ -2,7 +2,7 @@
 
 A wire carries one number's end value and its mean over the step. One whose source has not stepped
 yet delivers a guess. If it is a flow, the difference to what the source then gives is a debt,
-which the next step repays. The debts are what the ledger shows as in transit.
+which the next steps repay. The debts are what the ledger shows as in transit.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ import numpy as np
 from cosim.master.loop.plant import Plant
 from cosim.model.structure import Part, Structure
 from cosim.model.variables import DataArray, KeptArray, Memory, MemoryArray, WorkArray
+
+_REPAYMENT_STEPS = 2.0
 
 
 class Wires(Structure):
@@ -80,8 +82,9 @@ class Wires(Structure):
             ends[wire] += self.slopes[wire] * dt
             means[wire] += 0.5 * self.slopes[wire] * dt
         for wire in self.guessed_flows:
-            # A sliver of a step before an event must not turn the debt into a spike.
-            duration = max(dt, self.last_step, self.repay_by[wire] - t)
+            # Repaid at once, a debt would halve an explicit scheme's stable step, and in a sliver
+            # of a step before an event it would be a spike.
+            duration = max(_REPAYMENT_STEPS * max(dt, self.last_step), self.repay_by[wire] - t)
             self.repayments[wire] = self.debts[wire] / duration
             means[wire] += self.repayments[wire]
 
