@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -127,9 +128,12 @@ def _solve(
     scenario = cosim.Scenario.load(source)
     output = output or Path(scenario.name + ending)
     try:
-        with showing_progress() as progress:
+        # What a model prints must not get into the one object of --json.
+        with redirect_stdout(sys.stderr if as_json else sys.stdout), showing_progress() as progress:
             results = solver(scenario, output, set=_parsed(changes), progress=progress, **options)
     except (RunError, Interrupted) as error:
+        if error.results is not None:
+            _warn(error.results.warnings)
         if as_json:
             print(json.dumps(as_object(error.results, output) | {"message": str(error)}))
         kept = f"\nWhat was recorded is in {output}." if error.results is not None else ""

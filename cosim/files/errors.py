@@ -28,7 +28,13 @@ class InputError(CosimError):
         self.place = place
 
     def __str__(self) -> str:
-        return ": ".join(str(part) for part in (self.file, self.place, self.cause) if part)
+        where = [_printable(str(part)) for part in (self.file, self.place) if part]
+        return ": ".join([*where, "\n".join(map(_printable, self.cause.split("\n")))])
+
+
+def _printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey or hide."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 class RunError(CosimError):

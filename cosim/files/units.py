@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import hashlib
 import json
@@ -46,6 +47,8 @@ _SI_NAMES: dict[Dimension, str] = {
     (1, 0, -3, 0, -1, 0, 0): "W/(m2 K)",
     (0, 2, -2, 0, -1, 0, 0): "J/(kg K)",
 }
+_MULTIPLES = ("kW", "MW", "kWh", "kJ", "kJ/K", "kJ/(kg K)", "kPa", "bar", "kg/s", "kg/m3", "m3/h")
+_COMMON = (*_SI_NAMES.values(), *_MULTIPLES, "degC", "degF", "min")
 _LONGEST_UNIT = 80
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\N{MINUS SIGN}", "0123456789--")
@@ -145,7 +148,9 @@ def parse_quantity(given: object) -> tuple[float, Unit | None]:
             )
         number, unit = float(match[1]), parse_unit(match[2]) if match[2] else None
     elif isinstance(given, numbers.Real) and not isinstance(given, bool):
-        number = math.inf if isinstance(given, int) and abs(given) > 1e308 else float(given)
+        if isinstance(given, int) and abs(given) > 1e308:
+            raise InputError("is too large for a floating-point number.")
+        number = float(given)
     else:
         raise InputError(f"expected a number, or a number with a unit, not {given!r:.60}.")
     if not math.isfinite(number):
@@ -165,7 +170,13 @@ def convert(given: object, target: Unit) -> float:
     except InputError as error:
         hint = " Write degC or degF." if unit.text in ("C", "F") and target.in_kelvin else ""
         raise InputError(f"{given!r} does not fit: {error.cause}{hint}") from None
-    return factor * number + offset
+    return finite(factor * number + offset, given)
+
+
+def finite(converted: float, given: object) -> float:
+    if not math.isfinite(converted):
+        raise InputError(f"{given!r:.60} is too large for a floating-point number.")
+    return converted
 
 
 @functools.cache
@@ -180,13 +191,21 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry()
     registry.define("delta_K = kelvin")
     registry.define("gpm = gallon / minute")
+    registry.define("cfm = foot ** 3 / minute")  # or pint reads a hundredth of a fermi
     return registry
+
+
+def _letters(unit: str) -> str:
+    return re.sub(r"[\s()]", "", unit.lower())
 
 
 def _ask_pint(text: str) -> tuple[Dimension, float, float, bool | None]:
     spelled = text.translate(_SUPERSCRIPTS).replace("º", "°").replace("℃", "°C")
     spelled = re.sub(r"(?:°|\bdeg)\s*([CF])\b", r"deg\1", "" if spelled == "-" else spelled)
-    unknown = InputError(f"the unit {text!r} is not known. Examples: kW, degC, W/(m2 K), m3/h.")
+    common = {_letters(name): name for name in _COMMON}
+    near = difflib.get_close_matches(_letters(spelled), common, n=1, cutoff=0.7)
+    hint = f"Did you mean '{common[near[0]]}'?" if near else "Examples: kW, degC, W/(m2 K), m3/h."
+    unknown = InputError(f"the unit {text!r} is not known. {hint}")
     # pint evaluates arithmetic, so nothing but names, products and small powers may reach it.
     if not _WORDS_AND_OPERATORS.fullmatch(_POWER.sub("", spelled)):
         raise unknown
@@ -201,6 +220,8 @@ def _ask_pint(text: str) -> tuple[Dimension, float, float, bool | None]:
     if not set(unit.dimensionality) <= set(_BASES) or not 0 < factor < math.inf:
         raise unknown
     dimension = tuple(unit.dimensionality[base] for base in _BASES)
+    if offset and dimension != _TEMPERATURE:
+        raise InputError(f"the unit {text!r} is logarithmic. Give a linear one.")
     difference = None
     if dimension == _TEMPERATURE and (offset or "delta" in spelled or "Δ" in spelled):
         difference = not offset

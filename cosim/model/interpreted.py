@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.model.model import RESTORE, SAVE, Model
+from cosim.model.mistakes import NewAttributes
+from cosim.model.model import INITIALIZE, RESTORE, SAVE, Model
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry
 
 _ENGINE_ATTRIBUTES = {*vars(Model()), "name", "given", "present", "can_roll_back"}
@@ -34,6 +35,7 @@ class Interpreted:
         self.model = model
         self.error: BaseException | None = None
         self._broken = False
+        self._new_attributes = NewAttributes(model)
         self._snapshots: dict[int, Any] = {}
         self._callback = Entry(self._call)
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
@@ -72,6 +74,7 @@ class Interpreted:
                 self.restore(self._snapshots[int(t)])
             else:
                 self.model.dispatch(operation, t, dt)
+                self._new_attributes.check(is_starting=operation == INITIALIZE)
         except BaseException as error:  # ctypes would swallow it
             self.error = error
             self._broken = operation in (SAVE, RESTORE) or not isinstance(error, Exception)

@@ -73,14 +73,15 @@ class Registry:
         if len(offers[name]) > 1:
             raise InputError(f"several plugins offer the type {name!r}. Uninstall all but one.")
         offer = offers[name][0]
-        if not isinstance(offer, str):
-            return offer
-        module, _, attribute = offer.partition(":")
-        try:
-            kind: type[Model] = getattr(importlib.import_module(module), attribute)
-        except Exception as error:
-            raise InputError(f"the plugin of {name!r} is broken: {error!r}.") from error
-        return kind
+        if isinstance(offer, str):
+            module, _, attribute = offer.partition(":")
+            try:
+                offer = getattr(importlib.import_module(module), attribute)
+            except Exception as error:
+                raise InputError(f"the plugin of {name!r} is broken: {error!r}.") from error
+        if not (isinstance(offer, type) and issubclass(offer, Model)):
+            raise InputError(f"the plugin of {name!r} is broken: {offer!r:.60} is no Model class.")
+        return offer
 
     def _offers(self) -> dict[str, list[type[Model] | str]]:
         offers: dict[str, list[type[Model] | str]] = {}

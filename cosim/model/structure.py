@@ -237,18 +237,30 @@ class Structure:
     given: frozenset[str] = frozenset()  # the keys that the scenario set
     present = True  # an absent part has no ports
 
+    _values: dict[str, Any]
+    _changed_fields: dict[str, Field[Any]]
+    _slots: dict[str, int]
+    _buffer: Array | None
+    _plane_size: int
+    _arguments: list[str]  # of the constructor
+
     def __init_subclass__(cls) -> None:
         for name, field in vars(cls).items():
             inherited = getattr(super(cls, cls), name, field)
             if isinstance(field, Field) and not isinstance(inherited, Field):
                 raise TypeError(f"{cls.__name__}.{name}: the engine uses that name; choose another")
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        # Not in __init__, so that the fields work before a subclass calls that, or if it forgets.
+        self = super().__new__(cls)
+        self._values = {name: field.empty() for name, field in cls.fields().items()}
+        self._changed_fields, self._slots = {}, {}
+        self._buffer, self._plane_size = None, 0
+        self._arguments = [*map(repr, arguments), *keywords]
+        return self
+
     def __init__(self) -> None:
-        self._values: dict[str, Any] = {name: f.empty() for name, f in self.fields().items()}
-        self._changed_fields: dict[str, Field[Any]] = {}
-        self._buffer: Array | None = None
-        self._slots: dict[str, int] = {}
-        self._plane_size = 0
+        pass
 
     @classmethod
     @functools.cache

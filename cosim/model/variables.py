@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cosim.files.errors import InputError, within
-from cosim.files.units import Unit, convert, declared_unit, parse_quantity
+from cosim.files.units import Unit, convert, declared_unit, finite, parse_quantity
 from cosim.model.structure import REQUIRED, Array, Role, Stored, Structure
 
 T = TypeVar("T")
@@ -113,7 +113,7 @@ class Variable(Stored[T]):
         unit = self.parsed_unit
         if unit is None:
             number, typed = parse_quantity(given)
-            value = number if typed is None else typed.factor * number + typed.offset
+            value = number if typed is None else finite(typed.factor * number + typed.offset, given)
         else:
             value = convert(given, unit)
         if objection := self.objection(value):
@@ -146,6 +146,19 @@ class Parameter(Variable[float]):
 
     role = Role.PARAMETER
     settable = True
+
+    def __set__(self, instance: Structure, value: float) -> None:
+        if instance._buffer is not None:
+            raise AttributeError(assigned_parameter(self.name))
+        super().__set__(instance, value)
+
+
+def assigned_parameter(name: str) -> str:
+    # No rollback would undo the change, and `initialize` runs again after a resume.
+    return (
+        f"{name} is a Parameter, which a running model cannot assign. "
+        "Declare a State or a Memory for what changes, or a Data for what is derived."
+    )
 
 
 class _Input(Variable[T]):

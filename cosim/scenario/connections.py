@@ -14,7 +14,7 @@ from cosim.model.ports import Port
 from cosim.model.settings import list_of, text
 from cosim.model.streams import Inlet, Stream
 from cosim.model.structure import Parts
-from cosim.scenario.models import Member
+from cosim.scenario.models import Member, setting_up
 
 _ELEMENT = re.compile(r"(.*)\[(\d{1,9})\]")
 _COUNTERPARTS = {"inlet": "outlet", "outlet": "inlet"}
@@ -75,7 +75,7 @@ def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Lin
     for left, sources in table.items():
         key = f'connections."{left}"'
         with within(key):
-            for right in list_of(text)(sources if isinstance(sources, list) else [sources]):
+            for right in list_of(text)(sources) if isinstance(sources, list) else [text(sources)]:
                 links += [Link(*pair, key) for pair in _pairs(left, right, members)]
     _infer_units(links, members)
     for link in links:
@@ -186,7 +186,7 @@ def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
     pending = list(members)[::-1]
     while pending:
         name = pending.pop()
-        with within(f"models.{name}"):
+        with within(f"models.{name}"), setting_up():
             members[name].model.infer_units()
         for link in leaving[name]:
             source, target = link.source.port, link.target.port

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.documents import merged, parse_toml, read_toml
+from cosim.files.documents import DEEPEST_NESTING, merged, parse_toml, read_toml
 from cosim.files.errors import InputError, in_file, suggest, within
+from cosim.model.mistakes import keys_of
 from cosim.model.model import Model
 from cosim.model.settings import existing_file
 from cosim.model.structure import as_table
@@ -43,7 +44,9 @@ class Scenario:
             path /= "scenario.toml"
         elif not os.path.isfile(path):  # noqa: PTH113
             if str(source) not in examples:
-                known = [*examples, *map(str, Path().glob("*.toml"))]
+                if os.path.isdir(path):  # noqa: PTH112
+                    raise InputError("is a folder with no scenario.toml. Name a file.", file=source)
+                known = [*examples, *_scenarios_in(path.parent)]
                 hint = suggest(str(source), known)
                 raise InputError(f"there is no such file or example. {hint}", file=source)
             path = examples[str(source)]
@@ -104,6 +107,13 @@ class Scenario:
         return {name: fill(table, name, ()) for name, table in self.sections.items()}, citations
 
 
+def _scenarios_in(folder: Path) -> list[str]:
+    try:
+        return [str(file) for file in folder.glob("*.toml")]
+    except (OSError, ValueError):
+        return []
+
+
 def parse_change(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is TOML if it reads as that, and otherwise plain text."""
     key, equals, value = (piece.strip() for piece in text.partition("="))
@@ -141,24 +151,33 @@ def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
             result[name] = dict(as_table(table))
     for name, model in result.get("models", {}).items():
         if isinstance(model, Model):
-            result["models"][name] = {"type": type(model), **model.keys}
-    if "connections" in result:
-        result["connections"] = _flattened(result["connections"], lambda value: False)
-    if "limits" in result:
-        result["limits"] = _flattened(
-            result["limits"], lambda table: not any(isinstance(v, dict) for v in table.values())
-        )
+            with within(f"models.{name}"):
+                result["models"][name] = {"type": type(model), **keys_of(model)}
+    for name, is_leaf in (("connections", _is_empty), ("limits", _has_no_tables)):
+        if name in result:
+            with within(name):
+                result[name] = _flattened(result[name], is_leaf)
     return result
 
 
-def _flattened(table: dict[str, Any], is_leaf: Any) -> dict[str, Any]:
+def _is_empty(table: dict[str, Any]) -> bool:
+    return not table
+
+
+def _has_no_tables(table: dict[str, Any]) -> bool:
+    return not any(isinstance(value, dict) for value in table.values())
+
+
+def _flattened(table: dict[str, Any], is_leaf: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
     """Undo the nesting that TOML makes of a dotted key without quotes."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
+        entries = {key: value}
         if isinstance(value, dict) and not is_leaf(value):
-            flat |= {f"{key}.{inner}": item for inner, item in _flattened(value, is_leaf).items()}
-        else:
-            flat[key] = value
+            entries = {f"{key}.{inner}": item for inner, item in _flattened(value, is_leaf).items()}
+        if repeated := sorted(entries.keys() & flat.keys()):
+            raise InputError("stands twice, with quotes and without.", place=f'"{repeated[0]}"')
+        flat |= entries
     return flat
 
 
@@ -167,6 +186,8 @@ def _key_path(key: str, sections: dict[str, Any]) -> list[str]:
     if len(path) < 2:
         raise InputError("a key needs its section too, as in run.stop.")
     section, *rest = path
+    if len(path) > DEEPEST_NESTING:
+        raise InputError(f"is nested deeper than the limit of {DEEPEST_NESTING} levels.")
     if section == "parameters" and rest[0] not in sections.get(section, {}):
         raise InputError(f"unknown parameter. {suggest(rest[0], sections.get(section, {}))}")
     is_new = rest[0] not in sections.get(section, {})
@@ -182,7 +203,7 @@ def _replaced(container: Any, path: list[str], value: Any) -> Any:
         return value
     key, *rest = path
     if isinstance(container, list):
-        if not key.isdecimal() or int(key) >= len(container):
+        if not key.isdecimal() or float(key) >= len(container):
             raise InputError(f"{key!r} is no position in a list of {len(container)}; use 0 upward.")
         return [
             _replaced(item, rest, value) if index == int(key) else item

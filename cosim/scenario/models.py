@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import hashlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from cosim.files.documents import merged
 from cosim.files.errors import InputError, suggest, within
+from cosim.model.mistakes import check_class_constants, check_constructed
 from cosim.model.model import Model
+from cosim.model.native.loader import look_again
 from cosim.model.plugins import registry
 from cosim.model.ports import Ports
 from cosim.model.settings import existing_file, text
@@ -31,14 +35,27 @@ class Member:
         self.type_name = given_type if isinstance(given_type, str) else kind.__name__
         with within("step"):
             self.step = duration(keys.pop("step")) if "step" in keys else None
-        try:
+        with setting_up():
             self.model = kind().named(name)
+            check_constructed(self.model)
             self.model.prepare(keys, folder)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"its set-up failed: {describe_exception(error)}") from error
-        self.ports = Ports(self.model)
+            check_class_constants(self.model)
+            self.ports = Ports(self.model)
+            for port in self.ports.all:
+                with within(port.local_name):
+                    port.declaration.hard_limits()  # reads the unit that the class declares
+        look_again(kind)
+
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    """Report whatever a model's own set-up code raises as bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"its set-up failed: {describe_exception(error)}") from error
 
 
 def build_models(sections: Mapping[str, Any], folder: Path) -> dict[str, Member]:
@@ -107,17 +124,22 @@ def _module_of(path: Path, source: bytes) -> ModuleType:
     module = ModuleType(f"cosim_model_file_{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
+    sys.path.append(str(path.parent))  # for the modules beside it
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except Exception as error:
         raise InputError(f"{path.name} cannot be loaded: {describe_exception(error)}") from error
+    finally:
+        sys.path.remove(str(path.parent))
     return module
 
 
 def _kind_of(table: Mapping[str, Any], folder: Path) -> type[Model]:
     with within("type"):
         if "type" not in table:
-            raise InputError("is missing. `cosim models` lists the types.")
+            near = difflib.get_close_matches("type", [key.lower() for key in table], n=1)
+            hint = f"Is {near[0]!r} meant for it?" if near else "`cosim models` lists the types."
+            raise InputError(f"is missing. {hint}")
         given = table["type"]
         if isinstance(given, type) and issubclass(given, Model):
             return given

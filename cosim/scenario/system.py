@@ -127,6 +127,10 @@ def _limits(table: Mapping[str, Any], outputs: Mapping[str, Port]) -> list[tuple
                     for port in ports:
                         limit = Parameter(port.unit).checked(given)
                         limits.append((port, Bound(limit, side == "below", cause)))
+            if len(sides) == 2:
+                check = Parameter(ports[0].unit).checked
+                if check(sides["above"]) >= check(sides["below"]):
+                    raise InputError("no value lies above the one and below the other. Swap them.")
     return limits
 
 

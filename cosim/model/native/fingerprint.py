@@ -6,6 +6,8 @@ stand, so a change to any of them misses the cache.
 
 from __future__ import annotations
 
+import enum
+import functools
 import hashlib
 import numbers
 import sys
@@ -16,7 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.model.structure import Field, Nested, Plane, Span, Stored, Structure
+from cosim.model.memory import table_entries
+from cosim.model.structure import Field, Nested, Plane, Role, Span, Stored, Structure
 
 _COMPILED_BY_NUMBA = {"numpy", "numba", *sys.stdlib_module_names}
 
@@ -49,11 +52,16 @@ def _nested_code(code: CodeType) -> Iterator[CodeType]:
             yield from _nested_code(constant)
 
 
+@functools.cache
+def _compiler() -> bytes:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
+
+
 def fingerprint(kind: type[Structure]) -> str:
     """Hash the code that `kind.dispatch` can reach, and the compiler itself."""
     walker = _Walker()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        walker.digest.update(source.read_bytes())
+    walker.note(_compiler(), list(Plane))
     walker.add_structure(kind)
     visited: set[tuple[type, str]] = set()
     while pending := [
@@ -84,11 +92,13 @@ class _Walker:
     def add_structure(self, kind: type[Structure]) -> None:
         if kind not in self.structures:
             self.structures.append(kind)
+            self.note(table_entries(kind))
             for name, field in kind.fields().items():
                 if isinstance(field, Stored):
                     planes = [field.has_plane(plane) for plane in Plane if plane]
                     dtype = np.dtype(field.dtype).str
                     self.note(name, dtype, field.is_array, isinstance(field, Span), planes)
+                    self.note(getattr(field, "role", None) == Role.PARAMETER)
                 elif isinstance(field, Nested):
                     self.note(name, type(field).__name__)
                     self.add_structure(field.kind)
@@ -99,6 +109,8 @@ class _Walker:
             self._add_function(function)
         elif own_module(value) or isinstance(value, type):
             self.note(value.__name__)
+            if isinstance(value, type) and issubclass(value, BaseException):
+                self.note(value.__module__)  # the compiled code holds it pickled, by name
             if self._is_new((value, names)):
                 for name in names:
                     if not name.startswith("__") and hasattr(value, name):
@@ -109,6 +121,8 @@ class _Walker:
             self.note(len(value), getattr(value, "_fields", None))
             for item in value:
                 self.add_value(item, names)
+        elif isinstance(value, enum.Enum):
+            self.note(value.name, value.value)
         elif isinstance(value, frozenset):
             self.note(sorted(map(repr, value)))
         elif isinstance(value, numbers.Number | np.generic | str | bytes | None):

@@ -25,12 +25,17 @@ def entry_address(kind: type[Structure], announce: Callable[[str], None] | None 
     """Return the address of the compiled entry of `kind`. `announce` hears of a compilation."""
     with _lock:
         if kind not in _by_kind:
-            key = hashlib.sha256((fingerprint(kind) + _platform()).encode()).hexdigest()[:32]
-            symbol = f"cosim_{key}"
+            symbol = _symbol(kind)
             if symbol not in _by_symbol:
-                _by_symbol[symbol] = _load(_object_code(kind, symbol, announce), symbol)
+                _by_symbol[symbol] = _load(object_code(kind, announce), symbol)
             _by_kind[kind] = _by_symbol[symbol]
         return _by_kind[kind]
+
+
+def look_again(kind: type[Structure]) -> None:
+    """Have the next load hash `kind` anew, since a notebook may have changed what it uses."""
+    with _lock:
+        _by_kind.pop(kind, None)
 
 
 def host_machine() -> Any:
@@ -47,9 +52,9 @@ def host_machine() -> Any:
     )
 
 
-def _object_code(
-    kind: type[Structure], symbol: str, announce: Callable[[str], None] | None
-) -> bytes:
+def object_code(kind: type[Structure], announce: Callable[[str], None] | None = None) -> bytes:
+    """Return the object file of `kind` for this machine."""
+    symbol = _symbol(kind)
     if (code := read_cached(f"{symbol}.o")) is None:
         if announce:
             announce(kind.__name__)
@@ -58,6 +63,10 @@ def _object_code(
         code = emit(kind, symbol, host_machine())
         write_cached(f"{symbol}.o", code)
     return code
+
+
+def _symbol(kind: type[Structure]) -> str:
+    return "cosim_" + hashlib.sha256((fingerprint(kind) + _platform()).encode()).hexdigest()[:32]
 
 
 def _load(code: bytes, symbol: str) -> int:

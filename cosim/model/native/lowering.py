@@ -7,11 +7,13 @@ A kernel's helpers need no decorator: every plain function that it names is lowe
 
 from __future__ import annotations
 
+import dis
 import functools
 import inspect
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import codegen, compiler, types
 from numba.core.compiler_machinery import register_pass
@@ -27,6 +29,9 @@ from cosim.model.native.fingerprint import names_in, own_function, own_module
 WORD = ir.IntType(64)
 DOUBLE = ir.DoubleType()
 ENTRY_TYPE = ir.FunctionType(WORD, [DOUBLE.as_pointer(), WORD.as_pointer(), WORD, DOUBLE, DOUBLE])
+
+_LARGEST_CONSTANT = 1_000_000  # bytes; numba compiles a larger array as an address
+_LINEAR_ALGEBRA = ("dot", "vdot", "linalg", "@")
 
 
 class _IrOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -65,6 +70,7 @@ class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
 @functools.cache
 def lower(function: FunctionType, arguments: tuple[Any, ...]) -> Any:
     """Return numba's compile result for a function with these argument types."""
+    _check_self_contained(function)
     flags = compiler.Flags()
     flags.nrt = False  # so that an allocation is an error with a line number
     flags.error_model = "numpy"
@@ -75,6 +81,23 @@ def lower(function: FunctionType, arguments: tuple[Any, ...]) -> Any:
     result = pipeline.compile_extra(_relinked(function))
     context.insert_user_function(function, result.fndesc, [library])
     return result
+
+
+def _check_self_contained(function: FunctionType) -> None:
+    """Refuse, with its line, what numba would accept and leave to the running process."""
+    if function.__kwdefaults__:
+        raise TypingError(f"{function.__name__} has a keyword-only default. Remove its `*`.")
+    named = None
+    for step in dis.get_instructions(function):
+        cause, name = None, step.argrepr if step.opname == "BINARY_OP" else step.argval
+        if name in _LINEAR_ALGEBRA and step.opname != "LOAD_CONST" and (named is np or name == "@"):
+            cause = f"{name} needs BLAS, which compiled code lacks. Write the loop."
+        named = function.__globals__.get(name) if step.opname == "LOAD_GLOBAL" else None
+        if isinstance(named, np.ndarray) and named.nbytes > _LARGEST_CONSTANT:
+            cause = f"{name} is a large global array. Have setup copy it to a DataArray."
+        if cause and step.positions:
+            file = function.__code__.co_filename
+            raise TypingError(f"{cause}\nDuring: lowering at {file} ({step.positions.lineno})")
 
 
 @functools.cache

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Any
 
 from llvmlite import binding, ir
@@ -12,6 +13,7 @@ from numba.core.registry import cpu_target
 
 from cosim.files.errors import InputError, listed
 from cosim.model.native.entry import SUCCESS
+from cosim.model.native.fingerprint import fingerprint
 from cosim.model.native.lowering import ENTRY_TYPE, WORD, lower
 from cosim.model.native.views import View
 from cosim.model.structure import Structure
@@ -21,12 +23,18 @@ floor fmod hypot lgamma log log10 log1p log2 memcpy memmove memset nextafter pow
 sinh sqrt tan tanh trunc"""
 C_LIBRARY = frozenset(_C_LIBRARY.split())
 
+# What numba puts around an error inside a plain function.
+_IN_HELPER = re.compile(r"\s*No implementation of function.*?specific error:\s*\w+: ", re.DOTALL)
+
+_lowered_as: dict[type[Structure], str] = {}
+
 
 def linked_module(kind: type[Structure], symbol: str) -> Any:
     """Return unoptimised IR in which only `symbol`, the entry of `kind.dispatch`, is visible."""
     with compiler_lock.global_compiler_lock:
         context = cpu_target.target_context
         context.refresh()
+        _drop_stale_functions(kind)
         arguments = (View(kind), types.int64, types.float64, types.float64)
         try:
             result = lower(kind.dispatch, arguments)  # type: ignore[attr-defined]
@@ -45,6 +53,14 @@ def linked_module(kind: type[Structure], symbol: str) -> Any:
         if not value.is_declaration and value.name != symbol:
             value.linkage = "internal"
     return module
+
+
+def _drop_stale_functions(kind: type[Structure]) -> None:
+    """Lowered functions are shared between kinds, and hold the globals of their time."""
+    if any(fingerprint(earlier) != then for earlier, then in _lowered_as.items()):
+        lower.cache_clear()
+        _lowered_as.clear()
+    _lowered_as[kind] = fingerprint(kind)
 
 
 def emit(kind: type[Structure], symbol: str, machine: Any) -> bytes:
@@ -89,12 +105,19 @@ def _first_cause(report: str) -> str:
     report = re.sub(
         r"\x1b\[\d*m|Failed in nopython mode pipeline.*\n|- Resolution fail.*\n", "", report
     )
-    if "NRT required" in report:
-        cause = "it allocates an array. Loop over a WorkArray instead."
+    while (wrapped := _IN_HELPER.match(report)) and "call_template" in wrapped[0]:
+        report = report[wrapped.end() :]
+    if "NRT required" in report or "Only accept returning of array" in report:
+        cause = (
+            "it allocates an array, a list or text. Loop over a WorkArray instead, and raise "
+            "only constant messages."
+        )
     else:
         cause = "\n".join(report.strip().splitlines()[:5]).partition("During:")[0].strip()
-    place = re.search(r'File "(.*)", line (\d+):', report)
-    return f"{cause} ({place[1]}, line {place[2]})" if place else cause
+    for place in re.finditer(r'(?:File "|During: .* at )(.*)(?:", line | \()(\d+)[:)]', report):
+        if "numba" not in Path(place[1]).parts[-4:-1]:
+            return f"{cause} ({place[1]}, line {place[2]})"
+    return cause
 
 
 def _refusal(kind: type[Structure], cause: str) -> InputError:

@@ -31,6 +31,7 @@ from cosim.files.errors import suggest
 from cosim.model.memory import table_entries
 from cosim.model.native.lowering import WORD, call_template
 from cosim.model.structure import Nested, Part, Plane, Stored, Structure
+from cosim.model.variables import Parameter, assigned_parameter
 
 _PLANES = {plane.name.lower(): plane for plane in Plane if plane}
 _POINTERS = [("buffer", types.CPointer(types.float64)), ("table", types.CPointer(types.int64))]
@@ -90,9 +91,14 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
             return types.BoundFunction(call_template(member, view), view)
         if isinstance(member, bool | int | float):
             return numba.typeof(member)
+        if member is None:
+            raise TypingError(
+                f"{kind.__name__} declares no {name!r}, and compiled code sees only what is "
+                f"declared. {suggest(name, table_entries(kind))}"
+            )
         raise TypingError(
             f"compiled code cannot read {kind.__name__}.{name}: it sees declared numbers, parts "
-            f"and methods. Have setup copy it to a Data field. {suggest(name, table_entries(kind))}"
+            "and methods. Have setup copy it to a Data field."
         )
 
 
@@ -147,7 +153,11 @@ def _get(context: Any, builder: Any, view: View, value: Any, name: str) -> Any:
 def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     view, given = signature.args
     number = context.typing_context.resolve_getattr(view, name)
-    if name not in table_entries(view.kind) or not isinstance(number, types.Number | types.Boolean):
+    if isinstance(view.kind.fields().get(name), Parameter):
+        raise TypingError(assigned_parameter(name))
+    if name not in table_entries(view.kind):
+        raise TypingError(f"{name} is a constant of the class. Declare a Memory or a State.")
+    if not isinstance(number, types.Number | types.Boolean):
         raise TypingError(f"compiled code can only assign the elements of {name}, in a loop.")
     pointer = _pointer(context, builder, view, values[0], name, number)
     context.pack_value(builder, number, context.cast(builder, values[1], given, number), pointer)

@@ -1,0 +1,81 @@
+"""Catches the slips in a model class that would otherwise give a wrong number in silence."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from typing import Any
+
+import numpy as np
+
+from cosim.files.errors import InputError, listed, suggest
+from cosim.model.model import Model
+from cosim.model.structure import Stored, Structure
+
+
+def check_constructed(model: Model) -> None:
+    if "keys" not in vars(model):
+        raise InputError(
+            f"{type(model).__name__}.__init__ must call super().__init__(**keys). "
+            "Most models need only `setup`."
+        )
+
+
+def keys_of(model: Model) -> dict[str, Any]:
+    """Return the keywords of an instance. Each run builds its own from these alone."""
+    check_constructed(model)
+    kind = type(model)
+    if lost := [name for name in model._arguments if name not in model.keys]:
+        raise InputError(
+            f"{kind.__name__}.__init__ keeps {listed(lost)} to itself, but each run builds its "
+            "own instance. Declare a Parameter or a Setting, and pass it on as a keyword."
+        )
+    fresh = kind()
+    for name, field in kind.fields().items():
+        own, default = model._values[name], fresh._values[name]
+        is_plain = isinstance(field, Stored) or isinstance(own, numbers.Number | str)
+        if field.settable and is_plain and repr(own) != repr(default):
+            raise InputError(
+                f"{name} was assigned to the instance, but each run builds its own. "
+                f"Give it as a keyword: {kind.__name__}({name}=...)."
+            )
+    return dict(model.keys)
+
+
+def check_class_constants(model: Model) -> None:
+    """Compiled code holds a class's numbers as constants, so an instance cannot change one."""
+    for place in model.walk() if model.compiled else ():
+        kind = type(place.structure)
+        for name in vars(place.structure):
+            if isinstance(getattr(kind, name, None), int | float) and not hasattr(Model, name):
+                raise InputError(
+                    f"setup assigns {kind.__name__}.{name}, which compiled code reads from the "
+                    f"class. Declare it as `{name} = Data(float)`."
+                )
+
+
+class NewAttributes:
+    """Notices a number assigned to an undeclared name, as a misspelt output is."""
+
+    def __init__(self, model: Model) -> None:
+        self._known = [(vars(p.structure), set(vars(p.structure)), p) for p in model.walk()]
+
+    def check(self, *, is_starting: bool) -> None:
+        """`initialize` may create attributes, unless one is all but a declared name."""
+        for attributes, known, place in self._known:
+            if not attributes.keys() <= known:
+                for name in attributes.keys() - known:
+                    _check_new(place.structure, name, is_starting)
+                known.update(attributes)
+
+
+def _check_new(owner: Structure, name: str, is_starting: bool) -> None:
+    kind = type(owner)
+    if hasattr(kind, name) or not isinstance(vars(owner)[name], numbers.Real | np.ndarray):
+        return
+    declared = [own for own in kind.fields() if not hasattr(Model, own)]
+    if not is_starting or difflib.get_close_matches(name, declared, cutoff=0.9):
+        raise AttributeError(
+            f"{kind.__name__} assigns {name!r}, which it does not declare. "
+            f"{suggest(name, declared)} Create an attribute of your own in `setup`."
+        )

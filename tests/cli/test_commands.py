@@ -1,0 +1,138 @@
+import json
+import subprocess
+import sys
+from typing import NamedTuple
+
+import pytest
+
+import cosim
+from box_scenario import box_temperature, edited_box
+from cosim.cli.main import main
+from cosim.cli.progress import showing_progress
+
+CONTRACT = {"status", "archive", "steps", "final", "energy_imbalance", "resumed_from"}
+TALKER = """
+from cosim.model import Model, Output, Parameter
+
+class Talker(Model):
+    fails_at = Parameter("s", default=99.0)
+    y = Output("1")
+
+    def setup(self):
+        self.warnings.append("mind the gap")
+
+    def step(self, t, dt):
+        print("chatter")
+        if t >= self.fails_at:
+            raise ValueError("out of breath")
+"""
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    edited_box(tmp_path)
+    (tmp_path / "talker.py").write_text(TALKER)
+    talk = 'run = { stop = 5, step = 1 }\nmodels.a.type = "talker.py:Talker"'
+    (tmp_path / "talk.toml").write_text(talk)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["cosim", *arguments])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return Outcome(end.value.code, *capsys.readouterr())
+
+    return call
+
+
+def test_json_holds_the_promised_keys(command):
+    status, out, _ = command("run", "box.toml", "--json", "--set", "run.stop=10 min")
+    summary = json.loads(out)
+    assert status == 0 and summary.keys() >= CONTRACT
+    assert (summary["status"], summary["resumed_from"]) == ("finished", None)
+    assert summary["final"]["box.core.temperature"] == pytest.approx(box_temperature(600), abs=0.02)
+    assert summary["final"]["load.power"] == pytest.approx(100.0)  # though it is not recorded
+    assert summary["energy_imbalance"] < 1e-9
+    assert cosim.read(summary["archive"]).time[-1] == 600
+
+
+def test_steady_reports_a_breach(command):
+    status, out, _ = command("steady", "box.toml", "--set", "parameters.skin=1 W/K", "-o", "s.h5")
+    assert status == 0
+    assert "393.15 K" in out and "BREACH: must stay below 85 degC" in out and "s.h5" in out
+
+
+def test_prints_and_warnings_stay_out_of_the_json(command):
+    status, out, err = command("run", "talk.toml", "--json")
+    summary = json.loads(out)
+    assert (status, summary["steps"], summary["energy_imbalance"]) == (0, 5, None)
+    assert "chatter" in err and "warning: a: mind the gap" in err
+
+
+def test_a_failed_run_exits_with_1_and_keeps_the_earlier_archive(command):
+    command("run", "talk.toml")
+    status, out, err = command("run", "talk.toml", "--json", "--set", "models.a.fails_at=3")
+    summary = json.loads(out)
+    assert (status, summary["status"]) == (1, "failed") and summary.keys() >= CONTRACT
+    assert "t = 3 s" in err and "out of breath (talker.py, line 14)" in err
+    assert "mind the gap" in err
+    assert cosim.read("talk.previous.h5").status == "finished"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "shp"], "Did you mean 'ship'"),
+        (["run", "box.toml", "--json", "--set", "run.step=0"], "box.toml: run.step"),
+        (["run", "box.toml", "--set", "oops"], "KEY=VALUE"),
+        (["run", "box.toml", "-o", "."], "folder"),
+        (["run", "box.toml", "-o", "box.toml"], "box.toml"),
+        (["run", "box.toml", "-o", "load.csv/out.h5"], "load.csv"),
+        (["run", "box.toml", "--jsno"], "--json"),
+        (["check", "load.csv"], "not valid TOML"),
+        (["models", "chiler"], "Did you mean 'chiller'"),
+        (["examples", "shp"], "Did you mean 'ship'"),
+        (["examples", "ship", "load.csv"], "cannot be written"),
+    ],
+)
+def test_bad_input_exits_with_2_and_touches_nothing(command, tmp_path, arguments, words):
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    status, out, err = command(*arguments)
+    assert (status, out) == (2, "") and words in err
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_every_listed_type_is_described(command):
+    listing = command("models").out
+    for name in cosim.model_types():
+        status, out, _ = command("models", name)
+        assert status == 0 and f"\n{name} " in listing and "output" in out
+    assert "fails_at" in command("models", "talker.py:Talker").out
+
+
+def test_an_example_is_copied_once_and_is_valid(command):
+    assert "\nship " in command("examples").out
+    assert command("examples", "ship", "mine").status == 0
+    assert "mine/scenario.toml is valid" in command("check", "mine").out
+    assert "exists already" in command("examples", "ship", "mine").err
+
+
+def test_a_log_shows_each_compilation(capsys):
+    with showing_progress() as progress:
+        progress("Compiling Tank (first use only)", None)
+    assert capsys.readouterr() == ("", "Compiling Tank (first use only)\n")
+
+
+def test_a_warm_run_imports_no_heavy_library(tmp_path):
+    run = [sys.executable, "-X", "importtime", "-m", "cosim", "run", str(edited_box(tmp_path))]
+    for _ in range(2):
+        done = subprocess.run(run, cwd=tmp_path, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in imported
+    assert not imported & {"numba", "pint", "scipy", "pandas", "xarray", "trimesh"}

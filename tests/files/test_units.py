@@ -1,0 +1,87 @@
+"""Expected values are the units' definitions, such as 1 gal = 231 in3 and 1 in = 25.4 mm."""
+
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cosim.files.errors import InputError
+from cosim.files.units import DIFFERENCE, conversion, convert, declared_unit, parse_unit
+
+
+@pytest.mark.parametrize(
+    ("typed", "unit", "expected"),
+    [
+        ("20 degC", "K", 293.15),
+        ("20°C", "K", 293.15),
+        ("\N{MINUS SIGN}40 °F", "K", 233.15),
+        ("212 degF", "degC", 100.0),
+        ("491.67 degR", "K", 273.15),
+        ("2 degC", DIFFERENCE, 2.0),
+        ("9 degF", DIFFERENCE, 5.0),
+        ("9 delta_degF", DIFFERENCE, 5.0),
+        ("1 kW/(m2 K)", "W/(m2 K)", 1000.0),
+        ("5 W/(m² °C)", "W/(m2 K)", 5.0),
+        ("5 W m^-2 K^-1", "W/(m2 K)", 5.0),
+        ("5 W/m**2/K", "W/(m2 K)", 5.0),
+        ("1 W/degF", "W/K", 1.8),
+        ("36 m3/h", "m3/s", 0.01),
+        ("60 gpm", "m3/s", 231 * 0.0254**3),
+        ("60 cfm", "m3/s", 0.3048**3),
+        ("1 lb/s", "kg/s", 0.45359237),
+        ("50 %", "1", 0.5),
+        ("180 deg", "rad", math.pi),
+        ("1_000 kWh", "J", 3.6e9),
+        ("1e-3h", "s", 3.6),
+        (7, "K", 7.0),
+    ],
+)
+def test_quantities_convert(typed, unit, expected):
+    assert convert(typed, declared_unit(unit)) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("typed", "unit", "words"),
+    [
+        ("20 C", "K", "Write degC"),
+        ("2 kw", "W", "Did you mean 'kW'"),
+        ("2 W/m2K", "W/(m2 K)", "Did you mean 'W/(m2 K)'"),
+        ("2 delta_degC", "K", "temperature difference"),
+        ("1,5 kW", "W", "ambiguous"),
+        ("1 000 W", "W", "ambiguous"),
+        ("1e308 kW", "W", "too large"),
+        ("1e999 W", "W", "finite"),
+        (math.nan, "W", "finite"),
+        pytest.param(10**400, "W", "too large", id="huge"),
+        (True, "1", "expected a number"),
+        ("3 m**9**9**9", "m", "not known"),
+        ("30 dBm", "W", "dBm"),
+        ("2 kg", "W", "different dimensions"),
+    ],
+)
+def test_bad_quantities_say_why(typed, unit, words):
+    with pytest.raises(InputError) as refusal:
+        convert(typed, declared_unit(unit))
+    assert words in str(refusal.value)
+
+
+def test_a_difference_is_not_a_temperature():
+    with pytest.raises(InputError, match="difference"):
+        conversion(declared_unit(DIFFERENCE), declared_unit("K"))
+
+
+PIECES = [*"WKmsh%°C/()*^.-219 ,µ²_e\0", "deg", "delta_", "kg", "**", "dB", "nan", "inf", "per"]
+
+
+@settings(max_examples=400)
+@given(st.lists(st.sampled_from(PIECES), max_size=7).map("".join) | st.text(max_size=6))
+def test_any_unit_is_read_or_refused(tmp_path_factory, text):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("COSIM_CACHE", str(tmp_path_factory.getbasetemp() / "units"))
+        try:
+            unit = parse_unit(text)
+        except InputError as error:
+            assert "unit" in str(error)
+        else:
+            assert 0 < unit.factor < math.inf and math.isfinite(unit.offset)
