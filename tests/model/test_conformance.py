@@ -1,0 +1,153 @@
+import math
+import threading
+
+import pytest
+
+from cosim import InputError
+from cosim.model import ENERGY, Input, Kernel, Model, Output, State, Work
+from cosim.model.conformance import check_model
+from cosim.model.plugins import registry
+
+WATER = {"inlet.mass_flow": (1.0, 2.0), "inlet.temperature": (300.0, 305.0)}
+SOLID = {
+    "conductivity": 20,
+    "density": 800,
+    "specific_heat": 500,
+    "heat": 100,
+    "coolant": "fresh-water",
+}
+BUILT_IN = {
+    "constant": ({"value": "2 W"}, {}),
+    "step": ({"time": 1.5, "after": 2}, {}),
+    "sine": ({"amplitude": 2, "period": 7}, {}),
+    "table": ({"points": [[0, 1], [1.5, 4], [1.5, 0], [9, 2]]}, {}),
+    "gain": ({"gain": 3}, {"u": (1, 2)}),
+    "sum": ({"weights": [1, -2]}, {"u1": (1, 2), "u2": 5}),
+    "pid": (
+        {"gain": 2, "integral_time": 5, "derivative_time": 1, "maximum": 3},
+        {"setpoint": 2, "measurement": (1, 0)},
+    ),
+    "thermostat": ({"dead_band": 1}, {"setpoint": 300, "temperature": (302, 296)}),
+    "thermal-network": (
+        {
+            "nodes": {"core": {"heat_capacity": 50, "initial_temperature": 400}},
+            "boundaries": {"air": {}},
+            "links": {"skin": {"between": ["core", "air"], "emissivity": 0.9, "area": 1}},
+        },
+        {"core.heat_flow": (0, 90), "air.temperature": (290, 300)},
+    ),
+    "thermal-grid": (
+        {
+            "size": [2, 1, 1],
+            "cells": [2, 1, 2],
+            "initial_temperature": 300,
+            "faces": {"west": {"kind": "temperature", "temperature": 290}},
+            "equipment": {
+                "a": {"origin": [0, 0, 0], "size": [1, 1, 1], "inlet": {"mass_flow": 1}, **SOLID}
+            },
+        },
+        {"load_factor": (1, 2), "a.inlet.temperature": (280, 285)},
+    ),
+    "chiller": (
+        {"condenser_fluid": "sea-water"},
+        {"capacity": 1e5, "condenser_inlet.mass_flow": 3, **WATER},
+    ),
+    "sea-water-exchanger": ({"conductance": 4000}, {"sea_inlet.mass_flow": (3, 1), **WATER}),
+    "chilled-water-loop": (
+        {"loads": {"a": {"weight": 1}, "b": {"weight": 3}}},
+        {"mass_flow": (2, 3), "a.inlet.mass_flow": 1, "b.inlet.mass_flow": 2, **WATER},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", registry().type_names())
+def test_every_built_in_type_conforms(name):
+    keys, inputs = BUILT_IN[name]
+    assert check_model(registry().model_type(name)(**keys), inputs) == []
+
+
+class Store(Model):
+    power = Input("W", gains=ENERGY)
+    energy = State("J", output=True, stores=ENERGY)
+    y = Output("J", depends_on=())
+    scratch = Work(float)
+
+    def step(self, t, dt):
+        self.energy += self.mean.power * dt
+
+
+class NotFinite(Store):
+    def outputs(self, t):
+        self.y = math.nan
+
+
+class RemembersInScratch(Store):
+    def step(self, t, dt):
+        super().step(t, dt)
+        self.y = self.scratch = self.scratch + dt
+
+
+class HoldsALock(Store):
+    def setup(self):
+        self.lock = threading.Lock()
+
+
+class AdvancesInOutputs(Store):
+    def outputs(self, t):
+        self.y += 1.0
+
+
+class HidesADependency(Store):
+    def outputs(self, t):
+        self.y = self.power
+
+
+class BooksTheEndValue(Store):
+    def step(self, t, dt):
+        self.energy += self.power * dt
+
+
+class StaysAtItsEvent(Store):
+    def next_event(self, t):
+        return 1.0
+
+
+class Raises(Store):
+    def step(self, t, dt):
+        raise ValueError("dry")
+
+
+class Overflows(Kernel):
+    power = Input("W")
+    y = Output("1")
+
+    def step(self, t, dt):
+        self.y = int(self.power) * 2**62 * 4  # Python's integers do not wrap
+
+
+def test_a_sound_model_has_no_findings():
+    assert check_model(Store(), {"power": ("1 kW", "2 kW")}) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "finding"),
+    [
+        (NotFinite, "finite: y"),
+        (RemembersInScratch, "rollback: a repeated step gives another y"),
+        (HoldsALock, "rollback: its attribute 'lock'"),
+        (AdvancesInOutputs, "outputs: calling it changes y"),
+        (HidesADependency, "depends_on: y changes with power"),
+        (BooksTheEndValue, "ledger: it gains 7.5 of energy but stores 9"),
+        (StaysAtItsEvent, "events: next_event(1)"),
+        (Raises, "failure: it raised ValueError('dry')"),
+        (Overflows, "compiled: y differs"),
+    ],
+)
+def test_each_broken_rule_is_found_and_no_other(kind, finding):
+    (found,) = check_model(kind(), {"power": (1, 4)})
+    assert found.startswith(finding)
+
+
+def test_a_misspelt_input_is_refused():
+    with pytest.raises(InputError, match="Did you mean 'power'"):
+        check_model(Store(), {"powr": 1})
