@@ -1,0 +1,55 @@
+"""Installs the package as a user would, far from the checkout, and runs the ship."""
+
+import json
+import os
+import subprocess
+import venv
+from pathlib import Path
+
+import h5py
+import pytest
+import xarray
+
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="module")
+def call(tmp_path_factory):
+    """Runs a program of one fresh environment. Both installs share its dependencies and cache."""
+    home = tmp_path_factory.mktemp("user")
+    venv.create(home / "venv", with_pip=True)
+    programs = home / "venv" / ("Scripts" if os.name == "nt" else "bin")
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    environment["COSIM_CACHE"] = str(home / "cache")
+
+    def call(program, *arguments):
+        command = [programs / program, *arguments]
+        done = subprocess.run(command, cwd=home, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return call
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_ship_runs_from_an_install(call, tmp_path, source):
+    package = f"git+{ROOT.as_uri()}"  # this takes the last commit, not the working files
+    if source == "wheel":
+        call("pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
+        (package,) = tmp_path.glob("*.whl")
+    call("pip", "uninstall", "--yes", "thermocosim")
+    call("pip", "install", "--no-compile", package)
+    assert "site-packages" in call("python", "-c", "import cosim; print(cosim.__file__)")
+
+    summary = json.loads(call("cosim", "run", "ship", "--json", "-o", tmp_path / "ship.h5"))
+    assert summary["status"] == "finished"
+    assert summary["statistics"]["python_models"] == []
+    assert summary["energy_imbalance"] < 1e-6
+    with h5py.File(summary["archive"]) as archive:
+        assert archive["time"][-1] == 80_000
+        assert archive["models/hull/max_temperature"].attrs["units"] == "K"
+    with xarray.open_dataset(summary["archive"], group="models/hull", engine="h5netcdf") as hull:
+        assert hull["max_temperature"].dims == ("time",)
+        assert hull["max_temperature"][-1] == summary["final"]["hull.max_temperature"]
