@@ -11,7 +11,7 @@ import numpy as np
 from cosim.files.errors import InputError, RunError, suggest, within
 from cosim.model.interpreted import Interpreted
 from cosim.model.memory import Arena
-from cosim.model.mistakes import check_class_constants, keys_of
+from cosim.model.mistakes import check_class_constants, check_methods, keys_of
 from cosim.model.model import INITIALIZE, NEXT_EVENT, STEP, UPDATE, Conditions, Model
 from cosim.model.native.entry import SUCCESS, call_entry, raised_at
 from cosim.model.native.loader import entry_address, look_again
@@ -28,6 +28,7 @@ class Bench:
         self, model: Model, inputs: Mapping[str, Any], duration: float, folder: Path, compiled: bool
     ) -> None:
         self.model = type(model)().named("model")
+        check_methods(self.model)
         self.model.prepare(keys_of(model), folder)
         check_class_constants(self.model)
         self.model.infer_units()

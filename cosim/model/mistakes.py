@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from cosim.files.errors import InputError, listed, suggest
-from cosim.model.model import Model
+from cosim.model.model import Algebraic, Model
+from cosim.model.ode import Ode
 from cosim.model.structure import Stored, Structure
 
 
@@ -40,6 +41,21 @@ def keys_of(model: Model) -> dict[str, Any]:
                 f"Give it as a keyword: {kind.__name__}({name}=...)."
             )
     return dict(model.keys)
+
+
+def check_methods(model: Model) -> None:
+    """Refuse a class whose main method the engine would never call."""
+    kind = type(model)
+    base = Ode if isinstance(model, Ode) else Algebraic if isinstance(model, Algebraic) else None
+    if base and kind.overrides("step") and kind.advance is base.advance:
+        raise InputError(
+            f"{kind.__name__} has a `step`, which an {base.__name__} never calls. "
+            "Derive it from Kernel or Model."
+        )
+    if base is Algebraic and not kind.overrides("outputs"):
+        own = [name for name, value in vars(kind).items() if callable(value)]
+        found = f" It has: {listed(own)}." if own else ""
+        raise InputError(f"{kind.__name__} needs a method named `outputs`.{found}")
 
 
 def check_class_constants(model: Model) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 
 from cosim.files.documents import merged
 from cosim.files.errors import InputError, suggest, within
-from cosim.model.mistakes import check_class_constants, check_constructed
+from cosim.model.mistakes import check_class_constants, check_constructed, check_methods
 from cosim.model.model import Model
 from cosim.model.native.loader import look_again
 from cosim.model.plugins import registry
@@ -38,6 +38,7 @@ class Member:
         with setting_up():
             self.model = kind().named(name)
             check_constructed(self.model)
+            check_methods(self.model)
             self.model.prepare(keys, folder)
             check_class_constants(self.model)
             self.ports = Ports(self.model)

@@ -182,6 +182,18 @@ class InfersBadly(Tank):
         raise KeyError("unit")
 
 
+class StepsInVain(Ramp):
+    def step(self, t, dt):
+        self.y += dt
+
+
+class MisspellsOutputs(Algebraic):
+    y = Output("1")
+
+    def output(self, t):
+        self.y = t
+
+
 def assigned_after_construction():
     tank = Tank()
     tank.area = 2.0
@@ -199,6 +211,8 @@ def assigned_after_construction():
         (ShadowsAConstant, r"gain = Data\(float\)"),
         (MisspellsAUnit, "level: the unit 'metr'"),
         (InfersBadly, "KeyError"),
+        (StepsInVain, "an Algebraic never calls"),
+        (MisspellsOutputs, "needs a method named `outputs`. It has: output"),
     ],
 )
 def test_a_slip_in_a_class_is_refused_before_the_run(make, words):
