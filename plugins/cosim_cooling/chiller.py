@@ -33,11 +33,15 @@ class Chiller(Algebraic):
 
     coolant = Setting(fluid, "The chilled stream's", default=FRESH_WATER)
     condenser_fluid = Setting(fluid, "Naming one adds the condenser's stream", default=None)
-    control = Setting(settings.choice("setpoint", "fixed-duty"), "How it runs", default="setpoint")
+    control = Setting(
+        settings.choice("setpoint", "fixed-duty"),
+        "`fixed-duty` ignores the set point",
+        default="setpoint",
+    )
     cop = Parameter("1", "Cooling over electric power", default=3.0, above=0.0)
     capacity = Input("W", "The most cooling that it can give", default=None, at_least=0.0)
     capacity_factor = Input("1", "Multiplies the capacity", default=1.0, at_least=0.0)
-    setpoint = Input("K", "For the supply", default=280.15)
+    setpoint = Input("K", "The supply temperature to hold", default=280.15)
     inlet = Part(Inlet, "The water to cool")
     condenser_inlet = Part(Inlet, "With condenser_fluid")
     outlet = Part(Outlet, "The supply")

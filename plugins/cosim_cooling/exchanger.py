@@ -18,9 +18,11 @@ class SeaWaterExchanger(Algebraic):
 
     coolant = Setting(fluid, "In the loop", default=FRESH_WATER)
     sea_fluid = Setting(fluid, "On the other side", default=SEA_WATER)
-    conductance = Parameter("W/K", "UA; or give the next two", default=0.0, at_least=0.0)
-    overall_coefficient = Parameter("W/(m2 K)", "U", default=0.0, at_least=0.0)
-    area = Parameter("m2", "A", default=0.0, at_least=0.0)
+    conductance = Parameter(
+        "W/K", "UA; or give overall_coefficient and area", default=None, at_least=0.0
+    )
+    overall_coefficient = Parameter("W/(m2 K)", "U, with area", default=None, at_least=0.0)
+    area = Parameter("m2", "A, with overall_coefficient", default=None, at_least=0.0)
     inlet = Part(Inlet, "From the loop")
     sea_inlet = Part(Inlet, "From the sea")
     outlet = Part(Outlet, "Back to the loop")

@@ -69,6 +69,15 @@ class ChilledWaterLoop(Algebraic):
             load.inlet.carry(self.coolant)
             # A leading dot starts from the model, past the branch's own inlet.
             load.outlet.carry(self.coolant, ["mass_flow", "flow_factor"], [".inlet"])
+            # It repeats the supply, whose source reports any boiling or freezing.
+            load.outlet.redeclare("temperature", valid=())
+        if any(load.weight for load in self.loads):
+            self.warnings += [
+                f"'{load.name}' gets no flow, because its weight is 0. Give it a rated heat, or "
+                f"set loads.{load.name}.weight."
+                for load in self.loads
+                if not load.weight
+            ]
 
     def initialize(self, t: float) -> None:
         total = 0.0

@@ -30,7 +30,7 @@ from cosim_physics.radiation import emissive_power, emissive_slope, exchange_emi
 
 
 def _optional(unit: str, description: str, **limits: Any) -> Parameter:
-    return Parameter(unit, description, default=0.0, **(limits or {"above": 0.0}))
+    return Parameter(unit, description, default=None, **(limits or {"above": 0.0}))
 
 
 class Node(Structure):
@@ -124,6 +124,8 @@ class ThermalNetwork(Ode):
         ends = {part.name: index for index, part in enumerate([*self.nodes, *self.boundaries])}
         if not ends:
             raise InputError("needs at least one node or boundary.", place="nodes")
+        for name in {node.name for node in self.nodes} & {end.name for end in self.boundaries}:
+            raise InputError("a node has this name too. Rename one.", place=f"boundaries.{name}")
         for node in self.nodes:
             with within(f"nodes.{node.name}"):
                 node.check()

@@ -77,10 +77,10 @@ def buoyant_speed(buoyancy: float, height: float, prandtl: float) -> float:
 
 
 def sixth_root(x: float) -> float:
-    """Return x^(1/6) to rounding, in arithmetic that vectorises, which `pow` does not."""
+    """Return x^(1/6), to rounding for x > 1e-130. Unlike `pow`, this arithmetic vectorises."""
     # Dividing a float's bits divides its logarithm: a guess within 4 % of x^(-1/6).
     bits = float(np.float64(x + 1e-150).view(np.int64))
-    inverse = float(np.int64(5.37430e18 - bits / 6.0).view(np.float64))
+    inverse = float(np.int64(5.37479e18 - bits / 6.0).view(np.float64))
     for _ in range(3):
         square = inverse * inverse
         gap = 1.0 - x * (square * square) * square

@@ -25,7 +25,7 @@ class _Description(Structure):
 
 
 def fluid(given: Any) -> Fluid:
-    """fluid"""
+    """fresh-water | sea-water | table"""
     if isinstance(given, Fluid):
         return given
     if not isinstance(given, Mapping):

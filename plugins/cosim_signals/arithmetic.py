@@ -20,7 +20,7 @@ from cosim_signals.units import require_unit, unit_of
 
 
 class Gain(Algebraic):
-    """y = gain u + offset."""
+    """y = gain u + offset, with u in SI units."""
 
     gain = Parameter(None, "The factor, which may have a unit")
     offset = Parameter(None, "Added to the product", default=0.0)
@@ -31,6 +31,9 @@ class Gain(Algebraic):
         signal, gain = unit_of(self, "u"), unit_of(self, "gain")
         unit = unit_of(self, "offset")
         if signal is not None:
+            if signal.difference is False and unit is not None and unit.difference is False:
+                cause = "would add two temperatures. u is in kelvin here, so write the offset in K."
+                raise InputError(cause, place="offset")
             product = signal * gain if gain else replace(signal, difference=None)
             require_unit(self, "offset", product)
             unit = product
@@ -55,6 +58,8 @@ class Sum(Algebraic):
     y = Output(None, "The sum")
 
     def setup(self) -> None:
+        if not self.weights:
+            raise InputError("needs at least one weight.", place="weights")
         for number, weight in enumerate(self.weights, start=1):
             self.terms.append(term := Term().named(f"u{number}"))
             term.weight = weight

@@ -19,7 +19,7 @@ from cosim.model import (
     State,
     settings,
 )
-from cosim_signals.units import require_unit, share_unit, unit_of
+from cosim_signals.units import require_if_temperature, require_unit, share_unit, unit_of
 
 _FILTER_RATIO = 10.0  # derivative time over the time constant of its filter
 
@@ -99,6 +99,8 @@ class Thermostat(Algebraic):
 
     def setup(self) -> None:
         share_unit(self, "on_value", "off_value", "y")
+        require_if_temperature(self, "on_value")
+        require_if_temperature(self, "off_value")
         self.redeclare("y", extremes=(self.on_value, self.off_value))
         self.direction = 1.0 if self.mode == "heating" else -1.0
         self.is_on = self.initially_on

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from cosim.model import Algebraic, Kernel, Memory, Output, Parameter
-from cosim_signals.units import require_unit, share_unit, unit_of
+from cosim_signals.units import require_if_temperature, require_unit, share_unit, unit_of
 
 
 class Constant(Algebraic):
@@ -34,6 +34,7 @@ class Step(Algebraic):
 
     def setup(self) -> None:
         share_unit(self, "before", "after", "y")
+        require_if_temperature(self, "before")
         self.redeclare("y", extremes=(self.before, self.after))
 
     def initialize(self, t: float) -> None:

@@ -19,14 +19,21 @@ def share_unit(owner: Structure, *names: str) -> Unit | None:
         return None
     first, unit = max(known.items(), key=lambda item: item[1].difference is not None)
     for name, other in known.items():
-        if other.dimension != unit.dimension or {other.difference, unit.difference} == {
-            True,
-            False,
-        }:
+        if {other.difference, unit.difference} == {True, False}:
+            cause = f"and {first} must both be temperatures, or both temperature differences."
+            raise InputError(cause, place=name)
+        if other.dimension != unit.dimension:
             raise InputError(f"is in {other.text}, but {first} is in {unit.text}.", place=name)
     for name in names:
         owner.redeclare(name, unit=unit)
     return unit
+
+
+def require_if_temperature(owner: Structure, name: str) -> None:
+    """Refuse a default of 0 where it would mean absolute zero."""
+    unit = unit_of(owner, name)
+    if name not in owner.given and unit is not None and unit.difference is False:
+        raise InputError("is missing; a temperature cannot default to 0 K.", place=name)
 
 
 def require_unit(owner: Structure, name: str, unit: Unit) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim.files.errors import InputError
 from cosim.files.tables import Column, Table, read_table
+from cosim.files.units import parse_unit
 from cosim.model import (
     ENERGY,
     Data,
@@ -55,7 +56,7 @@ class Equipment(Structure):
     density = Parameter("kg/m3", "Its mass over its box's volume", above=0.0)
     specific_heat = Parameter("J/(kg K)", "Of the box as a whole", above=0.0)
     area_factor = Parameter("1", "Real over meshed surface", default=1.0, at_least=0.0)
-    initial_temperature = Parameter("K", "By default the grid's", default=0.0)
+    initial_temperature = Parameter("K", "By default the grid's", default=None, above=0.0)
     heat = Input("W", "Generated at a load factor of 1", gains=ENERGY)
     inlet = Part(Inlet, "With a coolant")
     outlet = Part(Outlet, "With a coolant; it leaves at the item's temperature")
@@ -84,7 +85,9 @@ def read_equipment(path: Path) -> dict[str, dict[str, Any]]:
         for key, names in _VECTORS.items():
             keys[key] = [_quantity(table, columns[name], row) for name in names]
         try:
-            name = checked_name(keys.pop("name", ""))
+            if "name" not in keys:
+                raise InputError("the item needs a name.")
+            name = checked_name(keys.pop("name"))
             if name in items:
                 raise InputError(f"an earlier row is named {name!r} too.")
             Equipment().update_from(keys, path.parent)
@@ -102,10 +105,21 @@ def _known_columns(table: Table) -> dict[str, Column]:
         if key not in _COLUMNS and (near := difflib.get_close_matches(key, absent, 1, 0.7)):
             cause = f"unknown column. Did you mean '{near[0]}'?"
             raise InputError(cause, file=table.path, place=f"column '{column.name}'")
+        # Passed over as a note, such a column would leave every item cold.
+        if key not in _COLUMNS and "heat" in absent and _is_power(column):
+            cause = "holds a power, but the table has no column 'heat'. Rename it, or add one."
+            raise InputError(cause, file=table.path, place=f"column '{column.name}'")
     for key in ("name", *_VECTORS["origin"], *_VECTORS["size"]):
         if key in absent:
             raise InputError(f"needs a column '{key}'.", file=table.path)
     return {key: column for key, column in found.items() if key in _COLUMNS}
+
+
+def _is_power(column: Column) -> bool:
+    try:
+        return parse_unit(column.unit or "").dimension == parse_unit("W").dimension
+    except InputError:
+        return False
 
 
 def _quantity(table: Table, column: Column, row: int) -> str:

@@ -70,10 +70,18 @@ class Faces(Structure):
     wall_thickness = Parameter("m", "Of a wall without mass", default=0.0, at_least=0.0)
     wall_conductivity = Parameter("W/(m K)", "By default steel's", default=50.0, above=0.0)
     absorptivity = Parameter("1", "For the sun", default=0.0, at_least=0.0, at_most=1.0)
-    emissivity = Parameter("1", "To the air outside", default=0.0, at_least=0.0, at_most=1.0)
-    height = Parameter("m", "For the natural film outside; the block's", default=0.0, above=0.0)
-    length = Parameter("m", "That the wind sweeps; the block's in x", default=0.0, above=0.0)
-    inner_height = Parameter("m", "For the film of air inside; the block's", default=0.0, above=0.0)
+    emissivity = Parameter(
+        "1", "Radiates to the outside temperature", default=0.0, at_least=0.0, at_most=1.0
+    )
+    height = Parameter(
+        "m", "Of the outer natural film; by default the block's", default=None, above=0.0
+    )
+    length = Parameter(
+        "m", "That the wind sweeps; by default the block's in x", default=None, above=0.0
+    )
+    inner_height = Parameter(
+        "m", "Of the inner air film; by default the block's", default=None, above=0.0
+    )
     temperature = Input("K", "For `temperature` and `convection`", default=None)
     film_coefficient = Input("W/(m2 K)", "For `convection`", default=None, at_least=0.0)
     heat_flow = Output("W", "Out through these faces, less the sun that they absorb", loses=ENERGY)
