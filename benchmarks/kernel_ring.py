@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import median_times, print_heading, print_table
 
 import cosim
 from cosim.master.engine import Engine
@@ -12,6 +11,7 @@ from cosim.model import Input, Kernel, Parameter, State
 from cosim.model.model import STEP
 from cosim.model.native.entry import SUCCESS, Entry
 from cosim.scenario.system import load_system
+from timing import median_times, print_heading, print_table
 
 MODELS, STEP_SIZE, STEPS = 10, 0.01, 400_000
 

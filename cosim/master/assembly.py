@@ -170,7 +170,7 @@ class Assembly:
             stage.iterates = block.iterates
             stage.can_rewind = not plan.obstacles.keys() & set(block.models)
             has_loop = bool(looped & set(block.models))
-            stepper.has_open_loops |= has_loop and not block.iterates
+            stepper.has_algebraic_loops |= has_loop
             stage.plain_sweeps = 0 if has_loop else min(len(backward), 2 * len(block.models)) + 2
             is_slow = run.acceleration != "quasi-newton"
             stage.most_iterations = 1000 if is_slow else 60 + min(2 * len(backward), 240)
@@ -190,6 +190,7 @@ class Assembly:
             )
             stepper.coupling.stages.append(stage)
         wires.iterated = np.array(iterated)
+        wires.is_iterated = np.isin(np.arange(len(self.wires)), iterated)
         watch = self.master.stability
         watch.watched = np.array(watched)
         watch.values = watch.lows = watch.highs = np.zeros(len(watched))
@@ -287,8 +288,7 @@ class Assembly:
     def _add_step_control(self) -> None:
         master, control, wires = self.master, self.master.control, self.master.stepper.wires
         macro_step = master.stepper.plant.conditions.macro_step
-        is_held = wires.is_guessed & ~self._from_sleeper
-        is_held[wires.iterated] = False
+        is_held = wires.is_guessed & ~self._from_sleeper & ~wires.is_iterated
         orders = [member.model.order for member in self.members if member.step is None]
         control.order = 1 if is_held.any() else min([3, *orders])
         control.tolerance = self.system.plan.tolerance or 0.0
@@ -299,7 +299,7 @@ class Assembly:
         master.needs_scales = bool(
             control.tolerance
             or len(wires.iterated)
-            or master.stepper.has_open_loops
+            or master.stepper.has_algebraic_loops
             or any(isinstance(model, Ode) for model in self.models)
         )
         steady, stages = master.steady, master.stepper.coupling.stages

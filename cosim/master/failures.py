@@ -67,14 +67,16 @@ def _cause(assembly: Assembly, raised: BaseException | None) -> str:
             reason = describe_exception(raised) if raised else "it gave no reason"
             return f"the model {assembly.models[culprit].name} failed: {reason.rstrip('.')}."
         case codes.NOT_FINITE:
-            return f"{name_of_slot(_port_at(assembly, culprit), culprit)} is {figure}, not a finite number."
+            name = name_of_slot(_port_at(assembly, culprit), culprit)
+            return f"{name} is {figure}, not a finite number."
         case codes.OUT_OF_RANGE:
             monitor = assembly.monitors[culprit]
             bound, unit = monitor.bound, monitor.port.unit_text
+            limit = round(bound.limit, 12) + 0.0  # never "-0"
             taker = f" for {bound.cause}" if bound.cause else ""
             return (
                 f"{name_of_slot(monitor.port, monitor.slot)} is {figure:g} {unit}, but{taker} it "
-                f"cannot be {'above' if bound.is_upper else 'below'} {round(bound.limit, 12) + 0.0:g}."
+                f"cannot be {'above' if bound.is_upper else 'below'} {limit:g}."
             )
         case codes.NO_CONVERGENCE | codes.LOOP_UNSOLVED:
             return _unsolved(assembly, culprit, figure)

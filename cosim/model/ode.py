@@ -38,7 +38,7 @@ _EARLIER_STAGES = (
 
 _ROUNDING = 4e-16
 _ALL_BUT_SIGN = 2**63 - 1
-_MOST_CORRECTIONS = 8
+_MOST_CORRECTIONS = 15
 _MOST_STEADY_CORRECTIONS = 40
 _MOST_SUBSTEPS = 1_000_000
 _SHORTEST_SUBSTEP = 1e-14  # of the step
@@ -221,7 +221,7 @@ class Ode(Kernel):
         """Solve `states = known_part + factored_weight * rates` by Newton's method."""
         states, rates, known = self.all_states, self.rate.all_states, self.known_part
         weight, tolerance, defect = self.factored_weight, self.newton_tolerance(), self.defect
-        previous = change = math.inf
+        previous = change = remaining = math.inf
         for corrections in range(most_corrections + 1):
             if corrections or not has_rates:
                 self.derivatives(t)
@@ -229,18 +229,19 @@ class Ode(Kernel):
                 defect[index] = (known[index] - states[index]) + weight * rates[index]
             size = self.measure(defect, tolerance)
             # One correction is always made, or a small change of an input would have no effect.
-            if corrections and min(size, change) <= 1.0:
+            if corrections and min(size, remaining) <= 1.0:
                 return True
             if size == math.inf:
                 return False
-            if size > 0.3 * previous:
+            if change > 0.4 * previous:
                 self.refactor(t, weight)
-            previous = size
-            reduction = min(0.1, max(0.1 / (size + 1e-9), 1e-3))
+            reduction = min(0.1, max(0.1 / (size + 1e-9), 1e-2))
             if not self.linear_system.solve(defect, self.correction, reduction):
                 return False
             add(self.correction, 1.0, states)
-            change = self.measure(self.correction, tolerance)
+            previous, change = change, self.measure(self.correction, tolerance)
+            contraction = min(change / (previous + 1e-9), 0.5) if corrections else 0.5
+            remaining = change * contraction / (1.0 - contraction)
         return False
 
     def newton_tolerance(self) -> float:

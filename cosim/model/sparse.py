@@ -12,11 +12,12 @@ import heapq
 import numpy as np
 
 from cosim.model.structure import Array, Structure
-from cosim.model.variables import Data, DataArray, WorkArray
+from cosim.model.variables import Data, DataArray, Work, WorkArray
 from cosim.model.vectors import dot
 
 _MOST_DIRECT_WORK = 200_000  # multiplications in one complete factorisation
 _MOST_ITERATIONS = 300
+_GOOD_ALONE = 0.02  # of the residual left by one pass through the factors
 
 
 class SparseSystem(Structure):
@@ -28,6 +29,7 @@ class SparseSystem(Structure):
     diagonal = DataArray(np.uint32)
     is_direct = Data(bool)
 
+    is_good_alone = Work(bool)  # the factors, with no iteration around them
     jacobian = WorkArray()
     matrix = WorkArray()
     factors = WorkArray()  # L below the diagonal, 1/U on it, and U over its diagonal above it
@@ -54,6 +56,7 @@ class SparseSystem(Structure):
         starts, columns, diagonal = self.row_starts, self.columns, self.diagonal
         jacobian, matrix, factors = self.jacobian, self.matrix, self.factors
         entry_of_column = self.entry_of_column
+        self.is_good_alone = self.is_direct
         for entry in range(len(matrix)):
             matrix[entry] = -weight * jacobian[entry]
         for row in range(len(diagonal)):
@@ -77,8 +80,11 @@ class SparseSystem(Structure):
             factors[pivot] = inverse
 
     def solve(self, right: Array, solution: Array, reduction: float) -> bool:
-        """Solve until the residual is `reduction` times the right side. Say if that was reached."""
-        if self.is_direct:
+        """Solve until the residual is `reduction` times the right side. Say if that was reached.
+
+        Factors that proved good enough alone are then trusted, so the caller must iterate.
+        """
+        if self.is_good_alone:
             self.apply_factors(right, solution)
             return True
         size = len(right)
@@ -90,11 +96,16 @@ class SparseSystem(Structure):
             residual[index] = direction[index] = right[index]
         alignment = dot(right, right)
         goal = reduction * reduction * alignment
-        for _ in range(_MOST_ITERATIONS if alignment > 0.0 else 0):
+        for iteration in range(_MOST_ITERATIONS if alignment > 0.0 else 0):
             self.apply_factors(direction, trial)
             self.multiply(trial, image)
             length = alignment / dot(shadow, image)
-            if _move(solution, residual, length, trial, image) <= goal:
+            remaining = _move(solution, residual, length, trial, image)
+            if remaining <= goal:
+                is_close = (
+                    abs(length - 1.0) < _GOOD_ALONE and remaining < _GOOD_ALONE**2 * alignment
+                )
+                self.is_good_alone = iteration == 0 and is_close
                 return True
             self.apply_factors(residual, trial)
             self.multiply(trial, trial_image)

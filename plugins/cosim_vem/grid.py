@@ -247,6 +247,7 @@ class ThermalGrid(Ode):
 
     def linearize(self, t: float) -> None:
         slopes, system = self.slopes, self.linear_system
+        self.interior.stiffen(min(0.02, 30.0 * self.newton_tolerance() * self.scale.temperature[0]))
         self.interior.linearize(system.jacobian, slopes, self.inverse_capacities)
         for faces in self.faces:
             faces.add_slopes(slopes)

@@ -7,6 +7,8 @@ mix as fast when the warm one is on top.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from cosim.model import Array, DataArray, Structure, WorkArray
@@ -121,6 +123,16 @@ class Interior(Structure):
             flow = conductances[film] * (temperatures[solids[film]] - temperatures[airs[film]])
             gains[airs[film]] += flow
             gains[solids[film]] -= flow
+
+    def stiffen(self, difference: float) -> None:
+        """Raise `mixing`, for the Jacobian, as if layers differed by `difference` K more.
+
+        Its slope vanishes between layers at one temperature, where Newton's method overshoots.
+        """
+        speed = buoyant_speed(difference / 300.0, self.spacing[2], AIR.prandtl)
+        mixing, rates = self.mixing, self.layer_rates
+        for cell in range(len(mixing)):
+            mixing[cell] = math.sqrt(mixing[cell] ** 2 + (rates[cell] * speed) ** 2)
 
     def linearize(self, jacobian: Array, slopes: Array, inverse_capacities: Array) -> None:
         """Write the Jacobian off its diagonal, and each cell's total conductance to `slopes`."""

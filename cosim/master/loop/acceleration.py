@@ -24,6 +24,7 @@ _NO_OCTAVE = 10_000
 
 _REUSE_FILTER = 1e-2
 _OWN_FILTER = 1e-9
+LAST_DIGITS = 1e-13  # a smaller relative move of the guess shows only the models' rounding
 _SINGULAR = 1e-8  # a smaller change of the residual, per change of the image, is rounding
 
 
@@ -125,12 +126,15 @@ class Accelerator(Structure):
         residual_change = self.column(self.residual_changes, self.history, count)
         image_change = self.column(self.image_changes, self.history, count)
         residual_size = image_size = 0.0
+        has_moved = False
         for index in range(len(self.guess)):
             residual_change[index] = self.residual[index] - self.last_residual[index]
             image_change[index] = self.image[index] - self.last_image[index]
             residual_size += abs(residual_change[index]) * self.weights[index]
             image_size += abs(image_change[index]) * self.weights[index]
-        if residual_size > _SINGULAR * image_size:
+            move = abs(image_change[index] - residual_change[index])
+            has_moved |= move > LAST_DIGITS * abs(self.guess[index])
+        if has_moved and residual_size > _SINGULAR * image_size:
             count += 1
             self.own_count += 1
         self.counts[self.history] = count

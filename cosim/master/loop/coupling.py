@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cosim.master.loop.acceleration import Accelerator
+from cosim.master.loop.acceleration import LAST_DIGITS, Accelerator
 from cosim.master.loop.plant import LOOP_UNSOLVED, NO_CONVERGENCE, Plant
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS, SETTLE, STEP
@@ -16,6 +16,9 @@ from cosim.model.vectors import copy
 
 _LOOP_TOLERANCE = 1e-11
 _ROUNDING = 1e-15
+# Very long steps toward a steady state magnify rounding. These residuals may pass as that:
+_MOST_NOISE = 1e-2  # if the guess no longer moves
+_FLAT_NOISE = 1e-4  # if the residual has long stopped falling
 _PATIENCE = 4  # iterations with no progress
 
 
@@ -39,6 +42,7 @@ class Coupling(Structure):
     wires = Part(Wires, owned=False)
     stages = Parts(Stage)
     acceptable = Work(float)  # the residual to settle for, where rounding bars the tolerance
+    noise = Work(float)  # the largest residual that rounding left in `settle`
     iterations = Kept(int)
     iterated_solves = Kept(int)
 
@@ -81,6 +85,7 @@ class Coupling(Structure):
             else:
                 wires.deliver_held(model)
             if not plant.asleep[model] and not plant.call(model, operation, t, dt):
+                plant.check_finite(0, model)  # a NaN from upstream is the truer cause
                 return False
         return True
 
@@ -120,15 +125,34 @@ class Coupling(Structure):
                 best = min(best, residual)
                 if residual <= tolerance or (stalled >= _PATIENCE and residual <= acceptable):
                     return sweeps
+                is_late = 2 * sweeps > stage.most_iterations and stalled >= 2 * _PATIENCE
+                if operation == SETTLE and is_late and residual <= min(2.0 * best, _FLAT_NOISE):
+                    self.noise = max(self.noise, residual)
+                    return sweeps
                 if sweeps >= plain + stage.most_iterations or not math.isfinite(residual):
                     self.give_up(stage, solver, operation, worst)
                     return -sweeps
                 if stalled == _PATIENCE:
                     solver.forget_earlier_steps()
                 solver.improve_guess()
+                if operation == SETTLE and residual < _MOST_NOISE and self.is_at_rounding(stage):
+                    self.noise = max(self.noise, residual)
+                    return sweeps
             self.store_guess(stage, solver)
             if advances:
                 plant.restore_models(stage.first, stage.last)
+
+    def is_at_rounding(self, stage: Stage) -> bool:
+        """Say whether the next guess for a steady state differs only in its last digits.
+
+        Over a very long step, a model with no steady state of its own magnifies those digits.
+        """
+        solver = stage.loop_solver
+        for index, wire in enumerate(stage.backward):
+            size = abs(solver.guess[index]) + 1.0 / solver.weights[index]
+            if abs(solver.guess[index] - self.wires.guessed_ends[wire]) > LAST_DIGITS * size:
+                return False
+        return True
 
     def give_up(self, stage: Stage, solver: Accelerator, operation: int, worst: int) -> None:
         failure = LOOP_UNSOLVED if operation == OUTPUTS else NO_CONVERGENCE
@@ -171,4 +195,5 @@ class Coupling(Structure):
         return worst, largest
 
     def settle(self, t: float, dt: float) -> bool:
+        self.noise = 0.0
         return self.hold(SETTLE, t, dt) and self.plant.check_finite(0, len(self.plant.entries))

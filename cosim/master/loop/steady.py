@@ -42,7 +42,7 @@ class SteadySolver(Structure):
     def march(self, now: int, dt: float) -> bool:
         stepper, plant, signals = self.events.stepper, self.events.stepper.plant, self.signals
         quiet = switches = failures = self.steps = 0
-        elapsed = last_change = 0.0
+        elapsed = last_change = noise = 0.0
         while True:
             plant.save(START)
             if not stepper.coupling.settle(seconds(now), dt):
@@ -61,14 +61,25 @@ class SteadySolver(Structure):
                 return plant.fail(KEEPS_SWITCHING, self.events.last_switched, 0.0)
             # Steps that no longer grow may each be small while much is left to go.
             is_capped = dt == self.longest and change > 0.5 * last_change
-            is_quiet = change <= _QUIET * (1e-3 if is_capped else 1.0) and not self.events.jumped
+            noise = max(stepper.coupling.noise, noise if quiet else 0.0)
+            enough = max(_QUIET * (1e-3 if is_capped else 1.0), 10.0 * noise)
+            is_quiet = change <= enough and not self.events.jumped
             quiet, last_change = quiet + 1 if is_quiet else 0, change
             if quiet == _QUIET_STEPS:
-                return stepper.make_consistent(now)
+                return self.polish(now, dt if noise else 0.0)
             if elapsed > _HORIZON or self.steps >= self.most_steps or self.has_run_away():
                 return plant.fail(DRIFTING, signals.worst, 0.0)
             signals.widen()
-            dt = min(dt * _GROWTH, self.longest)
+            dt = dt if self.events.jumped else min(dt * _GROWTH, self.longest)
+
+    def polish(self, now: int, dt: float) -> bool:
+        """Take ever shorter steps, which remove the rounding that long ones magnified."""
+        stepper = self.events.stepper
+        while dt > stepper.plant.conditions.macro_step:
+            dt /= _GROWTH * _GROWTH
+            if not stepper.coupling.settle(seconds(now), dt):
+                return False
+        return stepper.make_consistent(now)
 
     def has_run_away(self) -> bool:
         """Say whether a temperature has passed absolute zero, or anything physical."""

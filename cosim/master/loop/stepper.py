@@ -19,7 +19,7 @@ class Stepper(Structure):
     coupling = Part(Coupling)
     ledger = Part(Ledger)
     multirate = Part(Multirate)
-    has_open_loops = Data(bool)  # algebraic loops that a step does not iterate
+    has_algebraic_loops = Data(bool)
 
     def step(self, start: int, end: int, learns: bool) -> bool:
         self.wires.predict(seconds(start), seconds(end - start))
@@ -32,7 +32,7 @@ class Stepper(Structure):
         self.wires.close_step(dt)
         self.ledger.book(0, self.ledger.every_step, dt)
         self.multirate.collect(dt)
-        return not self.has_open_loops or self.make_consistent(end)
+        return not self.has_algebraic_loops or self.make_consistent(end)
 
     def make_consistent(self, now: int) -> bool:
         """Solve every output at an instant, algebraic loops included."""

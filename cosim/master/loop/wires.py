@@ -28,6 +28,7 @@ class Wires(Structure):
     adds = DataArray(np.bool_)  # to an earlier wire into the same input
     is_backward = DataArray(np.bool_)  # its source steps after its target
     is_guessed = DataArray(np.bool_)  # in a step
+    is_iterated = DataArray(np.bool_)
     guessed = DataArray(np.uint32)
     guessed_flows = DataArray(np.uint32)
     iterated = DataArray(np.uint32)
@@ -82,9 +83,12 @@ class Wires(Structure):
             ends[wire] += self.slopes[wire] * dt
             means[wire] += 0.5 * self.slopes[wire] * dt
         for wire in self.guessed_flows:
-            # Repaid at once, a debt would halve an explicit scheme's stable step, and in a sliver
-            # of a step before an event it would be a spike.
-            duration = max(_REPAYMENT_STEPS * max(dt, self.last_step), self.repay_by[wire] - t)
+            # Repaid at once, a debt would halve an explicit scheme's stable step. An iteration
+            # leaves a tiny one, but even that would be a spike in a sliver of a step.
+            duration = _REPAYMENT_STEPS * max(dt, self.last_step)
+            if self.is_iterated[wire]:
+                duration = max(dt, 0.1 * self.last_step)
+            duration = max(duration, self.repay_by[wire] - t)
             self.repayments[wire] = self.debts[wire] / duration
             means[wire] += self.repayments[wire]
 

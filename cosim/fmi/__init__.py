@@ -1,0 +1,1 @@
+"""FMU import: one more model type."""
