@@ -38,6 +38,7 @@ from cosim_vem.mesh import NO_CELL, SIDES, Mesh
 from cosim_vem.solid import read_solid
 
 MOST_CELLS = 10_000_000
+_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
 
 class ThermalGrid(Ode):
@@ -57,7 +58,8 @@ class ThermalGrid(Ode):
     origin = Setting(
         point, "The block's lowest corner; by default 0, or the geometry's", default=None
     )
-    geometry = File("A closed STL, in metres; the cells inside it are kept", default=None)
+    geometry = File("A closed STL; the cells inside it are kept", default=None)
+    geometry_unit = Setting(settings.choice(*_METRES), "Of the STL's numbers", default="m")
     waterline = Setting(settings.quantity("m"), "The z below which faces are wet", default=None)
     equipment_table = File(
         "A CSV file with name, x, y, z, size_x, size_y, size_z and any other keys of an item",
@@ -135,16 +137,17 @@ class ThermalGrid(Ode):
             inside = np.ones(self.cells, bool)
         else:
             with within("geometry"):
-                solid = read_solid(self.geometry)
-                origin = np.array(self.origin or ((0.0, 0.0, 0.0) if self.size else solid.lower))
-                size = np.array(self.size or solid.upper - origin)
-                inside = solid.contains_centres(origin, size, self.cells)
+                solid, scale = read_solid(self.geometry), _METRES[self.geometry_unit]
+                lower, upper = scale * solid.lower, scale * solid.upper
+                origin = np.array(self.origin or ((0.0, 0.0, 0.0) if self.size else lower))
+                size = np.array(self.size or upper - origin)
+                inside = solid.contains_centres(origin / scale, size / scale, self.cells)
                 if (size <= 0).any() or not inside.any():
-                    raise InputError("holds no cell's centre. Check its unit, origin and size.")
+                    raise InputError(
+                        "holds no cell's centre. Check geometry_unit, origin and size."
+                    )
             margin = size / self.cells / 2
-            if (solid.lower < origin - margin).any() or (
-                solid.upper > origin + size + margin
-            ).any():
+            if (lower < origin - margin).any() or (upper > origin + size + margin).any():
                 self.warnings.append("the block cuts off part of the geometry.")
         boxes = {item.name: (item.origin, item.size) for item in self.equipment}
         with within("equipment"):
@@ -182,6 +185,8 @@ class ThermalGrid(Ode):
             with within(f"faces.{faces.name}"):
                 faces.place(mesh, sides[own], cells[own], mesh.spacing * mesh.shape)
             faces.redeclare("heat_flow", depends_on=faces.inputs_used())
+        if self.sun.given and not any(faces.absorptivity for faces in self.faces):
+            self.warnings.append("the sun has no effect, because no face has an absorptivity.")
         conditions = {faces.condition for faces in self.faces}
         for name, condition in (("air_temperature", WEATHER), ("sea_temperature", SEA_WATER)):
             if condition not in conditions:

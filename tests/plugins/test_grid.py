@@ -181,10 +181,11 @@ def test_heat_mass_and_coolant_keep_their_totals_on_any_mesh(cells, coolant, spe
     assert results.energy_imbalance < 1e-9
 
 
-def test_an_stl_keeps_the_cells_inside_it_and_exposes_their_faces(tmp_path):
-    trimesh.creation.cylinder(1, 1, sections=256).export(tmp_path / "can.stl")
+@pytest.mark.parametrize(("unit", "scale"), [("m", 1), ("mm", 1000)])
+def test_an_stl_keeps_the_cells_inside_it_and_exposes_their_faces(tmp_path, unit, scale):
+    trimesh.creation.cylinder(scale, scale, sections=256).export(tmp_path / "can.stl")
     skin = {"default": cooled(300, 0, absorptivity=1)}
-    keys = {"geometry": "can.stl", "faces": skin, "sun": {"top": 1}}
+    keys = {"geometry": "can.stl", "geometry_unit": unit, "faces": skin, "sun": {"top": 1}}
     results = cosim.run(grid(folder=tmp_path, cells=[10, 10, 2], **keys))
     centres = np.linspace(-0.9, 0.9, 10)
     inside = np.hypot(*np.ix_(centres, centres)) < 1
@@ -255,3 +256,8 @@ def test_a_bad_equipment_table_is_refused(tmp_path, text, message):
 def test_a_bad_grid_is_refused(keys, message):
     with pytest.raises(cosim.InputError, match=message):
         cosim.run(grid(**keys))
+
+
+def test_a_sun_that_nothing_absorbs_is_warned_of():
+    (warning,) = cosim.run(grid(sun={"top": 800}, faces={"top": cooled(300, 5)})).warnings
+    assert "absorptivity" in str(warning)
