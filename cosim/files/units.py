@@ -75,6 +75,10 @@ class Unit:
         return self.dimension == _TEMPERATURE
 
     @property
+    def is_known(self) -> bool:
+        return len(self.dimension) == len(_BASES)
+
+    @property
     def si(self) -> Unit:
         return replace(si_unit(self.dimension), difference=self.difference)
 
@@ -83,16 +87,33 @@ class Unit:
         return replace(self, difference=True) if self.in_kelvin else self
 
     def __mul__(self, other: Unit) -> Unit:
+        if not (self.is_known and other.is_known):
+            names = sorted(unit.si.text for unit in (self, other) if any(unit.dimension))
+            return unknown_unit(" ".join(names))
         return si_unit(tuple(a + b for a, b in zip(self.dimension, other.dimension, strict=True)))
 
     def __truediv__(self, other: Unit) -> Unit:
-        return si_unit(tuple(a - b for a, b in zip(self.dimension, other.dimension, strict=True)))
+        if not (self.is_known and other.is_known) and self.dimension != other.dimension:
+            below = f"/({other.si.text})" if any(other.dimension) else ""
+            return unknown_unit(self.si.text + below)
+        powers = zip(self.dimension[: len(_BASES)], other.dimension, strict=False)
+        return si_unit(tuple(a - b for a, b in powers))
+
+
+def unknown_unit(text: str) -> Unit:
+    """Return a unit that a file names and does not define. It matches only the same name.
+
+    The name's letters follow the exponents, so every comparison of dimensions tells it apart.
+    """
+    return Unit(text, (0,) * len(_BASES) + tuple(map(ord, text)))
 
 
 def si_unit(dimension: Dimension) -> Unit:
     """Return the coherent SI unit of a dimension, under its usual name."""
     if dimension in _SI_NAMES:
         return Unit(_SI_NAMES[dimension], dimension)
+    if letters := dimension[len(_BASES) :]:
+        return Unit("".join(chr(int(letter)) for letter in letters), dimension)
     powers = list(zip(_BASES.values(), dimension, strict=True))
     above = [f"{base}{power:g}" if power != 1 else base for base, power in powers if power > 0]
     below = [f"{base}{-power:g}" if power != -1 else base for base, power in powers if power < 0]
@@ -128,6 +149,8 @@ def declared_unit(text: str) -> Unit:
 def conversion(source: Unit, target: Unit) -> tuple[float, float]:
     """Return the factor and offset that turn a signal in `source` into one in `target`."""
     if source.dimension != target.dimension:
+        if unknown := [unit.text for unit in (source, target) if not unit.is_known]:
+            raise InputError(f"the unit {unknown[0]!r} is not defined, so it matches only itself.")
         raise InputError(f"{source.text} and {target.text} have different dimensions.")
     if {source.difference, target.difference} == {True, False}:
         raise InputError("one is a temperature and the other a temperature difference.")

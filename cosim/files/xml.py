@@ -1,0 +1,69 @@
+"""XML from other tools, read with no entities, no DTD and no network."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+from cosim.files.errors import InputError
+
+LARGEST_XML = 200_000_000  # bytes
+
+Element = Any  # lxml has no type information
+
+
+def parse_xml(content: bytes) -> Element:
+    """Return the root element, with comments left out."""
+    from lxml import etree
+
+    if len(content) > LARGEST_XML:
+        raise InputError(f"is larger than the limit of {LARGEST_XML:,} bytes for XML.")
+    parser = etree.XMLParser(
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        root = etree.fromstring(content, parser)
+    except etree.XMLSyntaxError as error:
+        cause = re.sub(r", line \d+, column \d+$", "", error.msg or "it is empty").strip()
+        raise InputError(f"is broken XML: {cause}.", place=f"line {error.lineno or 1}") from None
+    dtd = root.getroottree().docinfo.internalDTD
+    if dtd is not None and dtd.entities():
+        raise InputError("declares XML entities, which are not read. Remove its DOCTYPE.")
+    return root
+
+
+def tag_of(element: Element) -> str:
+    """Return an element's name without its namespace."""
+    return str(element.tag).rpartition("}")[2]
+
+
+def error_at(element: Element, cause: str) -> InputError:
+    return InputError(cause, place=f"line {element.sourceline}")
+
+
+def required(element: Element, attribute: str) -> str:
+    if (value := element.get(attribute)) is None:
+        raise error_at(element, f"<{tag_of(element)}> has no {attribute}.")
+    return str(value)
+
+
+def is_true(text: str | None) -> bool:
+    return text is not None and text.strip().lower() in ("true", "1")
+
+
+def number(element: Element | None, attribute: str) -> float | None:
+    """Return a finite number, or None if the element or its attribute is absent."""
+    if element is None or (text := element.get(attribute)) is None:
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise error_at(element, f"{attribute}={text!r:.60} is not a finite number.")
+    return value

@@ -1,0 +1,94 @@
+"""An FMU as a file: its description, its binaries and its unpacking."""
+
+from __future__ import annotations
+
+import functools
+import platform
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from cosim.files.errors import InputError, in_file, listed
+from cosim.files.zips import open_zip
+from cosim.fmi.description import Description, Interface, read_description
+
+_DESCRIPTION = "modelDescription.xml"
+_SYSTEMS = {"win32": ("windows", "win", ".dll"), "darwin": ("darwin", "darwin", ".dylib")}
+_ARCHITECTURES = {"amd64": "x86_64", "arm64": "aarch64", "i386": "x86", "i686": "x86"}
+
+
+@dataclass(frozen=True, eq=False)
+class Package:
+    """A checked FMU: the file at `path`, or the `entry` of the SSP there. It holds no handle."""
+
+    path: Path
+    entry: str | None
+    description: Description
+    binaries: tuple[str, ...]
+    has_sources: bool
+
+    @property
+    def label(self) -> str:
+        return str(self.path) if self.entry is None else f"{self.path}/{self.entry}"
+
+    @property
+    def platforms(self) -> list[str]:
+        return sorted({name.split("/")[1] for name in self.binaries})
+
+    def require_binary(self, interface: Interface) -> str:
+        """Return the path in the FMU of the library for this platform."""
+        folders, suffix = _platform_folders(self.description.version)
+        wanted = [f"binaries/{folder}/{interface.identifier}{suffix}" for folder in folders]
+        for name in wanted:
+            if name in self.binaries:
+                return name
+        cause = f"has no binary for this platform ({folders[0]})."
+        if own := [name for name in self.binaries if name.split("/")[1] in folders]:
+            cause += f" It needs {wanted[0]}, and has {listed(own)}."
+        elif self.platforms:
+            cause += f" It has binaries for {listed(self.platforms)}. Export it for {folders[0]}."
+        elif self.has_sources:
+            cause += " It has only sources. Compile them, for example with `fmpy compile`."
+        else:
+            cause += " It has no binaries at all, and no sources."
+        raise InputError(cause, file=self.label)
+
+    def unpack(self, folder: Path) -> None:
+        with open_zip(self.path, self.entry) as archive:
+            archive.unpack(folder)
+
+
+def open_package(path: Path, entry: str | None = None) -> Package:
+    """Check an FMU and read its description. An unchanged file is read only once."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
+    return _read(path.absolute(), entry, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
+@functools.lru_cache(maxsize=64)
+def _read(path: Path, entry: str | None, version: tuple[int, ...]) -> Package:
+    with open_zip(path, entry) as archive:
+        if _DESCRIPTION not in archive.names:
+            deeper = [name for name in archive.names if name.endswith(f"/{_DESCRIPTION}")]
+            hint = f" It has {deeper[0]}: pack the folder's content instead." if deeper else ""
+            raise InputError(f"is no FMU: it has no {_DESCRIPTION}.{hint}", file=archive.label)
+        with in_file(f"{archive.label}/{_DESCRIPTION}"):
+            description = read_description(archive.read(_DESCRIPTION))
+        names = archive.names
+    binaries = tuple(name for name in names if name.startswith("binaries/") and name.count("/") > 1)
+    has_sources = any(name.startswith("sources/") for name in names)
+    return Package(path, entry, description, binaries, has_sources)
+
+
+def _platform_folders(version: int) -> tuple[list[str], str]:
+    """Return the folders that may hold this platform's library, and the library's suffix."""
+    system, short, suffix = _SYSTEMS.get(sys.platform, ("linux", "linux", ".so"))
+    machine = platform.machine().lower()
+    architecture = _ARCHITECTURES.get(machine, machine)
+    folders = [f"{architecture}-{system}"]
+    # FMI 2 named only x86 platforms; for the others it borrows the names of FMI 3.
+    if version == 2 and architecture.startswith("x86"):
+        folders.insert(0, short + ("64" if architecture == "x86_64" else "32"))
+    return folders, suffix
