@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+from ship import Reference, run_cosim
+
+
+@pytest.mark.slow
+def test_the_ships_true_error_is_proportional_to_the_tolerance():
+    reference, tolerances = Reference(1e-9), np.array([1e-3, 1e-4, 1e-5, 1e-6])
+    errors = np.array(
+        [
+            (reference.errors(*run_cosim(reference.names, tolerance)) / reference.ranges).max()
+            for tolerance in tolerances
+        ]
+    )
+    print("True error over the tolerance:", errors / tolerances)
+    assert (errors < 10 * tolerances).all()
+    assert np.polyfit(np.log(tolerances), np.log(errors), 1)[0] == pytest.approx(1, abs=0.2)
