@@ -1,0 +1,7 @@
+#include "lag.h"
+
+static const Model model = {
+    .initialize = lag_initialize,
+    .calculate = lag_calculate,
+    .time_scale = lag_time_scale,
+};
