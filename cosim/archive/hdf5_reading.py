@@ -17,6 +17,7 @@ from cosim.archive.matrix import Stream, block_spans, open_snapshot
 from cosim.archive.names import dataset_path
 from cosim.archive.packing import check_version, unpack_layout
 from cosim.archive.recording import Mark, Summary
+from cosim.archive.strings import encoded, texts_by_code
 from cosim.files.errors import InputError, in_file
 
 
@@ -63,6 +64,7 @@ class ArchiveRecording:
                 check_version(int(file.attrs["format_version"]))
                 self.status: str = file.attrs["status"]
                 self.summary: Summary = json.loads(file.attrs["summary"])
+                self._texts = texts_by_code(self.summary)
                 self.layout = unpack_layout(file["engine/layout"][()].tobytes())
                 self.row_count = len(file["time"])
         except BaseException:
@@ -109,7 +111,8 @@ class ArchiveRecording:
         columns = np.empty((len(which), span.stop - span.start))
         for values, column in zip(columns, which, strict=True):
             path = dataset_path(self.layout.series[column - 1]) if column else "/time"
-            values[:] = file[path][span]
+            stored = file[path][span]
+            values[:] = encoded(stored, self._texts) if stored.dtype.hasobject else stored
         return columns.T
 
     def _read_whole(self, path: str) -> Floats:

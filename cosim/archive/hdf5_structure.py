@@ -10,10 +10,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.archive.layout import FORMAT_NAME, FORMAT_VERSION, Field, Variable
+from cosim.archive.layout import FORMAT_NAME, FORMAT_VERSION, Field, Series, Variable
 from cosim.archive.names import AxisNames, dataset_path, escape
 from cosim.archive.packing import pack_layout, to_json
 from cosim.archive.recording import RawRecording
+from cosim.archive.strings import storable
 
 # netCDF's own wording for an axis that has no coordinates.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"
@@ -71,12 +72,7 @@ def _write_root_attributes(file: Any, run: RawRecording) -> None:
 def _as_attribute(value: object) -> object:
     if isinstance(value, dict | list | tuple):
         return to_json(value)
-    return _encode(value).decode() if isinstance(value, str) else value
-
-
-def _encode(text: str) -> bytes:
-    """HDF5 text is UTF-8 with no NUL, but a model's error message may hold anything."""
-    return text.encode(errors="backslashreplace").replace(b"\0", b"\\x00")
+    return storable(value).decode() if isinstance(value, str) else value
 
 
 class _Builder:
@@ -116,14 +112,18 @@ class _Builder:
             group["field_time"] = self._field_time.dataset
         scales = {}
         for name, axis in axis_names.axes.items():
-            dataset = group.create_dataset(escape(name), data=_storable(axis.values))
+            dataset = group.create_dataset(escape(name), data=_storable_array(axis.values))
             self._set_text(dataset.id, b"units", axis.unit)
             scales[name] = self._make_scale(dataset, escape(name))
         for variable in variables:
             axes = [self._time]
             if isinstance(variable, Field):
                 axes = [self._field_time, *(scales[name] for name in field_axes[variable.name])]
-            created = self._allocate(dataset_path(variable), tuple(axis.length for axis in axes))
+            path, shape = dataset_path(variable), tuple(axis.length for axis in axes)
+            if isinstance(variable, Series) and variable.is_text:
+                created = self._file.create_dataset(path, shape, _TEXT).id
+            else:
+                created = self._allocate(path, shape)
             self._set_text(created, b"units", variable.unit)
             self._set_text(created, b"description", variable.description)
             self._attach(created, axes)
@@ -146,7 +146,7 @@ class _Builder:
         for number, length in enumerate(values.shape):
             dimension = group.create_dataset(f"{name}_axis_{number}", (length,), np.float32)
             scales.append(self._make_scale(dimension, _BARE_DIMENSION.format(length)))
-        dataset = group.create_dataset(name, data=_storable(values))
+        dataset = group.create_dataset(name, data=_storable_array(values))
         if scales:
             self._attach(dataset.id, scales)
 
@@ -191,10 +191,10 @@ class _Builder:
     def _set_text(self, dataset: Any, name: bytes, text: str) -> None:
         stored, held = self._attribute_types["text"]
         attribute = h5py.h5a.create(dataset, name, stored, self._scalar_space)
-        attribute.write(np.array(_encode(text), _TEXT), held)
+        attribute.write(np.array(storable(text), _TEXT), held)
 
 
-def _storable(values: NDArray[Any]) -> NDArray[Any]:
+def _storable_array(values: NDArray[Any]) -> NDArray[Any]:
     if values.dtype.kind == "U":
         return values.astype(object).astype(_TEXT)
     return values.astype(np.uint8) if values.dtype.kind == "b" else values

@@ -14,6 +14,7 @@ from cosim.archive.hdf5_structure import build_structure
 from cosim.archive.matrix import FLOAT, block_spans, write_at
 from cosim.archive.names import dataset_path
 from cosim.archive.recording import RawRecording
+from cosim.archive.strings import decoded, storable, texts_by_code
 
 
 def write_archive(path: Path, run: RawRecording, checkpoint: bytes | None) -> None:
@@ -23,6 +24,7 @@ def write_archive(path: Path, run: RawRecording, checkpoint: bytes | None) -> No
             # Version 1.8 of the format is the first that takes attributes over 64 kB.
             with h5py.File(stream, "w", libver=("v108", "v108")) as file:
                 offsets = build_structure(file, run, checkpoint)
+                _write_strings(file, run)
         finally:
             if stream.error:
                 raise stream.error
@@ -33,11 +35,25 @@ def write_archive(path: Path, run: RawRecording, checkpoint: bytes | None) -> No
         os.fsync(plain.fileno())
 
 
+def _write_strings(file: Any, run: RawRecording) -> None:
+    """Strings have no fixed size, so HDF5 itself must place them."""
+    series = enumerate(run.layout.series, start=1)
+    datasets = {column: file[dataset_path(each)] for column, each in series if each.is_text}
+    if not datasets:
+        return
+    texts = {code: storable(text).decode() for code, text in texts_by_code(run.summary).items()}
+    for span in block_spans(run.rows.count, run.rows.width):
+        rows = run.rows.read(span)
+        for column, dataset in datasets.items():
+            dataset[span] = decoded(rows[:, column], texts)
+
+
 def _write_rows(stream: io.FileIO, run: RawRecording, offsets: dict[str, int]) -> None:
-    starts = [offsets[path] for path in ("/time", *map(dataset_path, run.layout.series))]
+    starts = [offsets.get(path) for path in ("/time", *map(dataset_path, run.layout.series))]
     for span in block_spans(run.rows.count, run.rows.width):
         for start, column in zip(starts, run.rows.read(span).T, strict=True):
-            write_at(stream, start + span.start * FLOAT.itemsize, column)
+            if start is not None:
+                write_at(stream, start + span.start * FLOAT.itemsize, column)
 
 
 def _write_frames(stream: io.FileIO, run: RawRecording, offsets: dict[str, int]) -> None:

@@ -35,7 +35,9 @@ class Variable:
 
 @dataclass(frozen=True)
 class Series(Variable):
-    """A scalar variable: one column of each row."""
+    """A scalar variable: one column of each row. A row holds a string as its code."""
+
+    is_text: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,6 @@ class Layout:
 
         def columns(layout: Layout) -> list[object]:
             fields = [(each.key, each.unit, each.shape, each.size) for each in layout.fields]
-            return [*((each.key, each.unit) for each in layout.series), *fields]
+            return [*((each.key, each.unit, each.is_text) for each in layout.series), *fields]
 
         return columns(self) == columns(other)

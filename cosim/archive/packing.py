@@ -76,7 +76,10 @@ def pack_layout(layout: Layout) -> bytes:
         for field in layout.fields
     ]
     header = {
-        "series": [[each.model, each.name, each.unit, each.description] for each in layout.series],
+        "series": [
+            [each.model, each.name, each.unit, each.description, each.is_text]
+            for each in layout.series
+        ],
         "fields": fields,
         "scenario": layout.scenario,
         "fingerprint": dict(layout.fingerprint),

@@ -14,6 +14,7 @@ from cosim.archive.journal import Journal
 from cosim.archive.layout import Floats, Layout, Variable
 from cosim.archive.names import AxisNames
 from cosim.archive.recording import Recording, Summary
+from cosim.archive.strings import decoded, texts_by_code
 from cosim.files.errors import CosimError, InputError, listed, suggest
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ def read(path: str | os.PathLike[str]) -> Results:
 class Results(Mapping[str, Floats]):
     """Maps `model.variable` to its values: along `time`, or along `field_time` for an array.
 
-    Values load on first use. Each array that you get is your own copy.
+    A string output is an array of Python strings. Values load on first use.
+    Each array that you get is your own copy.
     """
 
     def __init__(self, recording: Recording, path: Path | None) -> None:
@@ -53,6 +55,7 @@ class Results(Mapping[str, Floats]):
         layout = recording.layout
         self._columns = {each.key: column for column, each in enumerate(layout.series, start=1)}
         self._fields = {each.key: index for index, each in enumerate(layout.fields)}
+        self._strings = {each.key for each in layout.series if each.is_text}
         self._loaded: dict[int, Floats] = {}
 
     # A Mapping would compare by loading every array.
@@ -72,7 +75,7 @@ class Results(Mapping[str, Floats]):
 
     def __getitem__(self, name: str) -> Floats:
         if name in self._columns:
-            return self._column(self._columns[name])
+            return self._as_given(name, self._column(self._columns[name]))
         if name in self._fields:
             return self._open_recording().field(self._fields[name])
         hint = (
@@ -133,8 +136,8 @@ class Results(Mapping[str, Floats]):
         return int(self.summary.get("steps") or 0)
 
     @property
-    def final(self) -> dict[str, float]:
-        """The last value of every scalar output."""
+    def final(self) -> dict[str, Any]:
+        """The last value of every scalar output: a number or a string."""
         return self.summary.get("final") or {}
 
     @property
@@ -171,6 +174,8 @@ class Results(Mapping[str, Floats]):
         values = self._open_recording().row_columns(list(self._columns.values()))
         index = pandas.Index(self.time, name="time")
         frame = pandas.DataFrame(values, index, list(self._columns), copy=False)
+        for name in self._strings:
+            frame[name] = self._as_given(name, frame[name].to_numpy())
         frame.attrs["units"] = {name: self.units[name] for name in self._columns}
         return frame
 
@@ -183,7 +188,7 @@ class Results(Mapping[str, Floats]):
 
         columns = self._open_recording().row_columns(list(self._columns.values())).T
         variables: dict[str, Any] = {
-            series.key: ("time", values, attributes(series))
+            series.key: ("time", self._as_given(series.key, values), attributes(series))
             for series, values in zip(self.layout.series, columns, strict=True)
         }
         coordinates: dict[str, Any] = {"time": ("time", self.time, {"units": "s"})}
@@ -196,6 +201,9 @@ class Results(Mapping[str, Floats]):
         for name, axis in axis_names.axes.items():
             coordinates[name] = (name, axis.values.copy(), {"units": axis.unit})
         return xarray.Dataset(variables, coordinates, {"status": self.status})
+
+    def _as_given(self, name: str, values: Floats) -> Floats:
+        return decoded(values, texts_by_code(self.summary)) if name in self._strings else values
 
     def _column(self, column: int) -> Floats:
         if column not in self._loaded:

@@ -54,7 +54,9 @@ def _print_outputs(results: Results, is_steady: bool) -> None:
         row = [name, _quantity(results.final[name], unit)]
         if not is_steady:
             values = results.get(name)
-            extremes = () if values is None else (values.min(), values.max())
+            extremes = (
+                () if values is None or values.dtype.hasobject else (values.min(), values.max())
+            )
             row += [_quantity(value, unit) for value in extremes] or ["", ""]
         rows.append(row)
     print_table(("Output", "Value") if is_steady else ("Output", "Final", "Least", "Most"), rows)
@@ -80,5 +82,7 @@ def _print_breaches(breaches: list[dict[str, Any]], is_steady: bool) -> None:
         print()
 
 
-def _quantity(value: float, unit: str) -> str:
+def _quantity(value: float | str, unit: str) -> str:
+    if isinstance(value, str):
+        return f"{value!r:.40}"
     return f"{value:.7g}" + ("" if unit == "1" else f" {unit}")
