@@ -20,6 +20,7 @@ _HOMES = {
     "copy_example": "cosim.scenario.examples",
     "model_types": "cosim.model.catalogue",
     "describe_model": "cosim.model.catalogue",
+    "describe_fmu": "cosim.fmi.listing",
     "Scenario": "cosim.scenario.document",
     "Simulation": "cosim.master.simulation",
     "Results": "cosim.archive",

@@ -22,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-ScenarioName = Annotated[str, typer.Argument(help="A scenario file, or an example's name.")]
+ScenarioName = Annotated[str, typer.Argument(help="A TOML, SSP or FMU file, or an example's name.")]
 OutputPath = Annotated[
     Path | None, typer.Option("--output", "-o", help="The archive. By default NAME.h5, here.")
 ]
@@ -81,14 +81,22 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
 
 @app.command()
 def models(
-    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="A model type.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[TYPE]", help="A model type, or an FMU file.")
+    ] = None,
 ) -> None:
-    """List the model types, or the keys and ports of one."""
+    """List the model types, or the keys and ports of one, or the variables of an FMU."""
     from cosim.cli.tables import print_table
     from cosim.model.catalogue import summary_of
     from cosim.model.plugins import registry
     from cosim.scenario.models import model_class
 
+    if name is not None and name.lower().endswith(".fmu"):
+        fmu = cosim.describe_fmu(name)
+        print_table(("File", name), fmu.facts.items())
+        print()
+        print_table(("Name", "Causality", "Type", "Unit", "Start", "Meaning"), fmu.variables)
+        return
     _warn(registry().problems)
     if name is None:
         print_table(("Type", "What it is"), cosim.model_types().items())

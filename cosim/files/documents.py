@@ -13,6 +13,10 @@ LARGEST_DOCUMENT = 20_000_000  # bytes
 DEEPEST_NESTING = 32
 
 
+class Verbatim(str):
+    """Text from a file that is no scenario, in which `${name}` cites nothing."""
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
     try:

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from cosim.files.errors import InputError, listed, suggest, within
-from cosim.files.units import conversion
+from cosim.files.units import conversion, convert, parse_quantity, parse_unit
 from cosim.model.ports import Port
-from cosim.model.settings import list_of, text
+from cosim.model.settings import flag, text
 from cosim.model.streams import Inlet, Stream
 from cosim.model.structure import Parts
+from cosim.model.variables import each
 from cosim.scenario.models import Member, setting_up
 
 _ELEMENT = re.compile(r"(.*)\[(\d{1,9})\]")
@@ -37,11 +38,26 @@ class Selection:
         return self.port.name + ("" if self.element is None else f"[{self.element}]")
 
 
+@dataclass(frozen=True)
+class Transformation:
+    """What a connection's table asks for: units first, then the factor and the offset."""
+
+    factor: float = 1.0
+    offset: Any = 0.0  # as typed, since its unit is the input's
+    convert_units: bool = True
+
+
+_PLAIN = Transformation()
+
+
 @dataclass
 class Link:
+    """`factor` and `offset` hold the unit conversion and the transformation together."""
+
     source: Selection
     target: Selection
     key: str
+    transformation: Transformation = _PLAIN
     factor: float = 1.0
     offset: float = 0.0
 
@@ -75,8 +91,11 @@ def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Lin
     for left, sources in table.items():
         key = f'connections."{left}"'
         with within(key):
-            for right in list_of(text)(sources) if isinstance(sources, list) else [text(sources)]:
-                links += [Link(*pair, key) for pair in _pairs(left, right, members)]
+            for right, transformation in _sources(sources):
+                pairs = list(_pairs(left, right, members))
+                if transformation != _PLAIN and len(pairs) > 1:
+                    raise InputError("only a connection of one variable can be transformed.")
+                links += [Link(*pair, key, transformation) for pair in pairs]
     _infer_units(links, members)
     for link in links:
         with within(link.key):
@@ -84,6 +103,34 @@ def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Lin
     _check_sharing(links)
     _check_unconnected(links, members)
     return links
+
+
+def _sources(given: Any) -> list[tuple[str, Transformation]]:
+    return each(given, _source) if isinstance(given, list) else [_source(given)]
+
+
+def _source(given: Any) -> tuple[str, Transformation]:
+    if not isinstance(given, dict) or not given:
+        return text(given), _PLAIN
+    readers = {"from": text, "factor": _factor, "offset": _offset, "convert_units": flag}
+    values: dict[str, Any] = {}
+    for name, value in given.items():
+        with within(name):
+            if name not in readers:
+                raise InputError(f"unknown key. {suggest(name, readers)}")
+            values[name] = readers[name](value)
+    if "from" not in values:
+        raise InputError("is missing. Name the output that this input takes.", place="from")
+    return values.pop("from"), Transformation(**values)
+
+
+def _factor(given: Any) -> float:
+    return convert(given, parse_unit("1"))
+
+
+def _offset(given: Any) -> Any:
+    number, unit = parse_quantity(given)
+    return number if unit is None else given
 
 
 def _split(name: str, members: Mapping[str, Member]) -> tuple[Member, str]:
@@ -182,7 +229,8 @@ def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
     """Pass units along the links to the inputs and outputs that declare none."""
     leaving = defaultdict(list)
     for link in links:
-        leaving[link.source.port.model.name].append(link)
+        if link.transformation.convert_units:
+            leaving[link.source.port.model.name].append(link)
     pending = list(members)[::-1]
     while pending:
         name = pending.pop()
@@ -196,7 +244,7 @@ def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
     # A bare number is in the unit of what it feeds, so that is the unit to record.
     for link in links:
         source, target = link.source.port, link.target.port
-        if source.unit is None and target.unit is not None:
+        if source.unit is None and target.unit is not None and link.transformation == _PLAIN:
             fed = {other.target.port.unit for other in leaving[source.model.name]
                    if other.source.port is source}  # fmt: skip
             if fed == {target.unit}:
@@ -210,7 +258,7 @@ def _check_and_convert(link: Link, members: Mapping[str, Member]) -> None:
             f"{link.source.name} has {len(link.source.elements)} value(s), "
             f"but {link.target.name} takes {len(link.target.elements)}."
         )
-    if source.unit is not None and target.unit is not None:
+    if source.unit is not None and target.unit is not None and link.transformation.convert_units:
         try:
             link.factor, link.offset = conversion(source.unit, target.unit)
         except InputError as error:
@@ -224,9 +272,20 @@ def _check_and_convert(link: Link, members: Mapping[str, Member]) -> None:
                 f"cannot connect {source.name} [{source.unit.text}] to {target.name} "
                 f"[{target.unit.text}]: {error.cause}{hint}"
             ) from None
+    _transform(link)
     for value in source.declaration.extremes:
         if objection := target.declaration.objection(link.factor * value + link.offset):
             raise InputError(f"{source.name} gives a value that is not legal here: {objection}.")
+
+
+def _transform(link: Link) -> None:
+    factor, offset = link.transformation.factor, link.transformation.offset
+    if isinstance(offset, str):
+        with within("offset"):
+            if (unit := link.target.port.unit) is None:
+                raise InputError(f"{link.target.name} has no unit, so give a bare number.")
+            offset = convert(offset, unit.as_difference())
+    link.factor, link.offset = factor * link.factor, factor * link.offset + offset
 
 
 def _check_sharing(links: list[Link]) -> None:

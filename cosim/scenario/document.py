@@ -8,25 +8,30 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.documents import DEEPEST_NESTING, merged, parse_toml, read_toml
+from cosim.files.documents import DEEPEST_NESTING, Verbatim, merged, parse_toml, read_toml
 from cosim.files.errors import InputError, in_file, suggest, within
 from cosim.model.mistakes import keys_of
 from cosim.model.model import Model
 from cosim.model.settings import existing_file
 from cosim.model.structure import as_table
 from cosim.scenario.examples import example_files
+from cosim.scenario.lone_fmu import read_lone_fmu
+from cosim.scenario.ssp import read_ssp
+from cosim.scenario.ssp_files import DEFAULT_SYSTEM
 
 SECTIONS = ("run", "steady", "parameters", "models", "connections", "limits")
 _CITATION = re.compile(r"\$\{([^{}]*)\}")
 _DEEPEST_CHAIN = 16
 _LONGEST_TEXT = 10_000
+_MAIN_FILES = ("scenario.toml", DEFAULT_SYSTEM)  # which are named after their folder
+_SUFFIXES = (".toml", ".ssp", ".ssd", ".fmu")
 
 
 class Scenario:
     """A plant and how to run it. Each keyword is the table of that name in a scenario file.
 
     A model is a table with a `type`, or an instance of a model class. Paths are relative to
-    `folder`.
+    `folder`. `warnings` says what the file held that was not used.
     """
 
     def __init__(self, *, folder: str | os.PathLike[str] = ".", **sections: Any) -> None:
@@ -34,14 +39,16 @@ class Scenario:
         self.file: Path | None = None
         self.name = "scenario"
         self.sections = _normalized(sections)
+        self.warnings: list[str] = []
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Scenario:
-        """Read a TOML file, a folder that holds `scenario.toml`, or the example of that name."""
+        """Read a TOML, SSP, SSD or FMU file, a scenario's folder, or the example of that name."""
         path, examples = Path(source), example_files()
         name = path.stem
-        if os.path.isfile(path / "scenario.toml"):  # noqa: PTH113 (never raises)
-            path /= "scenario.toml"
+        inside = [path / file for file in _MAIN_FILES]
+        if found := [file for file in inside if os.path.isfile(file)]:  # noqa: PTH113 (never raises)
+            path = found[0]
         elif not os.path.isfile(path):  # noqa: PTH113
             if str(source) not in examples:
                 if os.path.isdir(path):  # noqa: PTH112
@@ -50,17 +57,18 @@ class Scenario:
                 hint = suggest(str(source), known)
                 raise InputError(f"there is no such file or example. {hint}", file=source)
             path = examples[str(source)]
-        elif name == "scenario":
+        elif name == "scenario" or path.name == DEFAULT_SYSTEM:
             name = path.resolve().parent.name
         scenario = cls(folder=path.parent)
         scenario.file, scenario.name = path, name or "scenario"
-        scenario.sections = _read_extended(path, 0)
+        scenario.sections = _read_extended(path, 0, scenario.warnings)
         return scenario
 
     def with_changes(self, changes: Mapping[str, Any]) -> Scenario:
         """Return a copy with new values at dotted keys, such as `{"run.stop": "2 h"}`."""
         changed = Scenario(folder=self.folder)
         changed.file, changed.name, changed.sections = self.file, self.name, self.sections
+        changed.warnings = list(self.warnings)
         with in_file(self.file):
             for key, value in changes.items():
                 with within(key):
@@ -78,7 +86,7 @@ class Scenario:
                 return {name: fill(item, f"{key}.{name}", chain) for name, item in value.items()}
             if isinstance(value, list):
                 return [fill(item, f"{key}.{index}", chain) for index, item in enumerate(value)]
-            if not isinstance(value, str):
+            if not isinstance(value, str) or isinstance(value, Verbatim):
                 return value
             if whole := _CITATION.fullmatch(value.strip()):
                 return cited(whole[1], key, chain)
@@ -109,7 +117,7 @@ class Scenario:
 
 def _scenarios_in(folder: Path) -> list[str]:
     try:
-        return [str(file) for file in folder.glob("*.toml")]
+        return [str(file) for file in folder.iterdir() if file.suffix.lower() in _SUFFIXES]
     except (OSError, ValueError):
         return []
 
@@ -125,8 +133,14 @@ def parse_change(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _read_extended(path: Path, depth: int) -> dict[str, Any]:
+def _read_extended(path: Path, depth: int, warnings: list[str]) -> dict[str, Any]:
     """Read a file, laid over the one that it `extends`."""
+    if path.suffix.lower() == ".fmu":
+        return read_lone_fmu(path)
+    if path.suffix.lower() in (".ssp", ".ssd"):
+        sections, unused = read_ssp(path)
+        warnings += unused
+        return sections
     document = read_toml(path)
     with in_file(path):
         base_name = document.pop("extends", None)
@@ -139,7 +153,7 @@ def _read_extended(path: Path, depth: int) -> dict[str, Any]:
                 raise InputError("must name a file in the same folder, so that its paths hold.")
             if depth > _DEEPEST_CHAIN:
                 raise InputError("scenarios extend each other without end.")
-    return merged(_read_extended(base, depth + 1), sections)
+    return merged(_read_extended(base, depth + 1, warnings), sections)
 
 
 def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
@@ -153,28 +167,33 @@ def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(model, Model):
             with within(f"models.{name}"):
                 result["models"][name] = {"type": type(model), **keys_of(model)}
-    for name, is_leaf in (("connections", _is_empty), ("limits", _has_no_tables)):
+    for name, is_leaf in (("connections", _is_one_connection), ("limits", _has_no_tables)):
         if name in result:
             with within(name):
                 result[name] = _flattened(result[name], is_leaf)
     return result
 
 
-def _is_empty(table: dict[str, Any]) -> bool:
-    return not table
+def _is_one_connection(key: str, table: dict[str, Any]) -> bool:
+    """Tell `b.u = { from = "a.y" }` from the table that TOML makes of `b.u = "a.y"`."""
+    has_options = "from" in table or any(isinstance(one, int | float) for one in table.values())
+    return not table or ("." in key and has_options)
 
 
-def _has_no_tables(table: dict[str, Any]) -> bool:
+def _has_no_tables(key: str, table: dict[str, Any]) -> bool:
     return not any(isinstance(value, dict) for value in table.values())
 
 
-def _flattened(table: dict[str, Any], is_leaf: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+def _flattened(
+    table: dict[str, Any], is_leaf: Callable[[str, dict[str, Any]], bool], prefix: str = ""
+) -> dict[str, Any]:
     """Undo the nesting that TOML makes of a dotted key without quotes."""
     flat: dict[str, Any] = {}
-    for key, value in table.items():
+    for name, value in table.items():
+        key = f"{prefix}{name}"
         entries = {key: value}
-        if isinstance(value, dict) and not is_leaf(value):
-            entries = {f"{key}.{inner}": item for inner, item in _flattened(value, is_leaf).items()}
+        if isinstance(value, dict) and not is_leaf(key, value):
+            entries = _flattened(value, is_leaf, f"{key}.")
         if repeated := sorted(entries.keys() & flat.keys()):
             raise InputError("stands twice, with quotes and without.", place=f'"{repeated[0]}"')
         flat |= entries
@@ -193,9 +212,23 @@ def _key_path(key: str, sections: dict[str, Any]) -> list[str]:
     is_new = rest[0] not in sections.get(section, {})
     if section == "models" and is_new and rest[1:] not in ([], ["type"]):
         raise InputError(f"unknown model. {suggest(rest[0], sections.get(section, {}))}")
+    owner = ".".join(rest[:-1])
+    if section == "connections" and isinstance(sections.get(section, {}).get(owner), dict):
+        return [section, owner, rest[-1]]
+    is_value = section == "models" and len(rest) > 2 and rest[1] in ("parameters", "inputs")
+    if is_value and _names_an_fmu_variable(sections[section][rest[0]], rest[1], rest[2]):
+        return [section, *rest[:2], ".".join(rest[2:])]
     if section == "connections" or (section == "limits" and rest[-1] not in ("below", "above")):
         return [section, ".".join(rest)]
-    return [section, ".".join(rest[:-1]), rest[-1]] if section == "limits" else path
+    return [section, owner, rest[-1]] if section == "limits" else path
+
+
+def _names_an_fmu_variable(model: Any, table: str, first: str) -> bool:
+    """An FMU's names hold dots, which divide a key only where the scenario has nested it."""
+    if not isinstance(model, dict) or model.get("type") != "fmu":
+        return False
+    values = model.get(table, {})
+    return isinstance(values, dict) and not isinstance(values.get(first), dict | list)
 
 
 def _replaced(container: Any, path: list[str], value: Any) -> Any:
