@@ -1,9 +1,8 @@
 """Error against cost for every coupling scheme, and sweeps a step for every acceleration."""
 
+import cosim
 from problems import PROBLEMS, mild, nonlinear, stiff
 from timing import median_times, print_heading, print_table
-
-import cosim
 
 ACCELERATIONS = ("quasi-newton", "aitken", "relaxation")
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from ship_baseline import Case, Ship
-from timing import median_times, print_heading, print_table
 
 import cosim
+from ship_baseline import Case, Ship
+from timing import median_times, print_heading, print_table
 
 ACCURACY = 0.05  # K, of every item at every time
 TOLERANCES = (1e-1, 5e-2, 3e-2, 2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3, 5e-4, 3e-4, 2e-4, 1e-4, 5e-5)

@@ -46,6 +46,10 @@ class RunError(CosimError):
     results: Any = None
 
 
+class ModelError(CosimError):
+    """A model's own account of why it failed, shown as it is."""
+
+
 class Interrupted(KeyboardInterrupt):
     """A run that Ctrl-C or SIGTERM stopped. `results` holds what it recorded."""
 

@@ -16,12 +16,12 @@ from cosim.master.loop.multirate import Sleeper
 from cosim.master.loop.plant import SNAPSHOTS
 from cosim.master.loop.recorder import Track
 from cosim.master.loop.signals import RELATIVE_FLOOR, TEMPERATURE_FLOOR
+from cosim.master.loop.threads import MOST_THREADS
 from cosim.model.memory import Arena
 from cosim.model.model import Algebraic
-from cosim.model.ode import Ode
 from cosim.model.ports import Port
 from cosim.model.structure import Role
-from cosim.model.variables import Bound, Crossing
+from cosim.model.variables import Bound, Crossing, CrossingArray
 from cosim.scenario.connections import Link
 from cosim.scenario.system import System
 
@@ -35,6 +35,7 @@ _TRACK_WORDS = 65_536
 _DEFAULT_FRAMES = 100
 _FEWEST_PAIRS = 20  # in a controlled run, so that a plot shows its course
 _FIRST_STEP = 1e-4  # of the run, where the scenario gives none
+_MOST_CUTS = 4096  # pieces of a fixed step
 _MOST_INNER_STEPS = 1000  # in one pseudo-step of a model that is stepped until it settles
 
 
@@ -72,6 +73,7 @@ class Assembly:
         self._add_models()
         self.wires = self._add_wires()
         self._add_stages()
+        self._add_waves()
         self.accounts = Accounts(self.members, self.master.stepper.ledger)
         self._add_sleepers()
         self.signals = self._add_signals()
@@ -118,10 +120,23 @@ class Assembly:
         plant.first_slots = np.array([start for start, _ in spans] + [self.arena.plane_size])
         plant.last_output_slots = np.array([stop for _, stop in spans])
         plant.entries = plant.tables = plant.asleep = np.zeros(len(models))
-        plant.can_rewind = not self.system.plan.obstacles
+        plan = self.system.plan
+        plant.can_rewind = not plan.obstacles
+        iterated = {name for block in plan.blocks if block.iterates for name in block.models}
+        for member in self.members:
+            is_repeated = plant.can_rewind or member.model.name in iterated
+            member.model.steps_once = member.step is not None or not is_repeated
+        self.master.beginners = np.flatnonzero([model.overrides("begin") for model in models])
+        stepping = [member.model for member in self.members if member.step is None]
+        self.master.may_cut_steps = (
+            plant.can_rewind
+            and not any(model.needs_equal_steps for model in stepping)
+            # Saving an FMU's state before each step would cost an explicit run much of its speed.
+            and (bool(iterated) or self.system.run.coupling is None)
+        )
         plant.keep_own_state = np.flatnonzero(
             [
-                not member.model.compiled
+                (not member.model.compiled or member.model.saves_in_kernel)
                 and member.step is None
                 and member.model.name not in self.system.plan.obstacles
                 for member in self.members
@@ -160,6 +175,9 @@ class Assembly:
     def _add_stages(self) -> None:
         plan, run, stepper = self.system.plan, self.system.run, self.master.stepper
         wires, looped = stepper.wires, {loop[0].model.name for loop in plan.algebraic_loops}
+        stepper.has_algebraic_loops = any(
+            all(port.model.answers_at_once for port in loop) for loop in plan.algebraic_loops
+        )
         iterated, watched = [], []
         for block in plan.blocks:
             stage = Stage().named(block.models[0])
@@ -170,7 +188,6 @@ class Assembly:
             stage.iterates = block.iterates
             stage.can_rewind = not plan.obstacles.keys() & set(block.models)
             has_loop = bool(looped & set(block.models))
-            stepper.has_algebraic_loops |= has_loop
             stage.plain_sweeps = 0 if has_loop else min(len(backward), 2 * len(block.models)) + 2
             is_slow = run.acceleration != "quasi-newton"
             stage.most_iterations = 1000 if is_slow else 60 + min(2 * len(backward), 240)
@@ -195,6 +212,20 @@ class Assembly:
         watch.watched = np.array(watched)
         watch.values = watch.lows = watch.highs = np.zeros(len(watched))
         watch.record_changes = watch.first_records = watch.reversals = np.zeros(len(watched))
+
+    def _add_waves(self) -> None:
+        wires, coupling = self.master.stepper.wires, self.master.stepper.coupling
+        waits_for = np.full(len(self.models), -1)
+        np.maximum.at(waits_for, self._takers[~wires.is_guessed], self._givers[~wires.is_guessed])
+        ends = np.zeros(len(self.models), int)
+        for stage in coupling.stages:
+            first = stage.first
+            for model in range(stage.first, stage.last + 1):
+                if model == stage.last or waits_for[model] >= first:
+                    ends[first:model], first = model, model
+        pool = coupling.pool
+        pool.wave_ends, pool.is_shared_out, pool.statuses = ends, 0 * ends, 0 * ends
+        pool.start_locks = pool.done_locks = np.zeros(MOST_THREADS)
 
     def _add_sleepers(self) -> None:
         for index, member in enumerate(self.members):
@@ -224,7 +255,11 @@ class Assembly:
         signals.relative_floors = np.where(in_kelvin, 0.0, RELATIVE_FLOOR)
         # A model that writes its own `step` may keep its state in its outputs, or out of sight.
         signals.accumulates = np.array(
-            [p.role != Role.OUTPUT or not isinstance(p.model, Algebraic | Ode) for p in ports]
+            [
+                p.role != Role.OUTPUT
+                or not (isinstance(p.model, Algebraic) or p.model.reads_scales)
+                for p in ports
+            ]
         )
         signals.lows = signals.highs = np.zeros(len(ports))
         return ports
@@ -271,7 +306,12 @@ class Assembly:
             [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in models]
         )
         events.crossings = np.array(
-            [port.slot for port in self.ports if isinstance(port.declaration, Crossing)]
+            [
+                slot
+                for port in self.ports
+                if isinstance(port.declaration, Crossing | CrossingArray)
+                for slot in port.slots
+            ]
         )
         events.spans = np.zeros(len(events.crossings))
 
@@ -295,16 +335,18 @@ class Assembly:
         control.shortest = max(4.0, 1e-12 * _period(self.duration))
         control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
         control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)
+        negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MOST_CUTS
+        master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
         control.coarse_ends = control.coarse_means = np.zeros(len(self.wires))
         master.needs_scales = bool(
             control.tolerance
             or len(wires.iterated)
             or master.stepper.has_algebraic_loops
-            or any(isinstance(model, Ode) for model in self.models)
+            or any(model.reads_scales for model in self.models)
         )
         steady, stages = master.steady, master.stepper.coupling.stages
         steady.longest, steady.most_steps = math.inf, 300
-        if not all(model.overrides("settle") for model in self.models):
+        if not all(model.settles_at_any_step for model in self.models):
             steady.longest, steady.most_steps = _MOST_INNER_STEPS * macro_step, 2000
         if any(len(stage.backward) and not stage.can_rewind for stage in stages):
             steady.longest, steady.most_steps = macro_step, 2000 * _MOST_INNER_STEPS

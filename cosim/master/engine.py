@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
-import ctypes
 import functools
 import importlib.metadata
+import json
 import math
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self
 
 import numpy as np
 
 from cosim.archive import Axis, Checkpoint, Field, Layout, Series
 from cosim.files.errors import InputError, RunError, in_file, within
+from cosim.files.texts import code_of
 from cosim.master.assembly import Assembly
-from cosim.master.failures import cause_of_failure, describe_failure, late_instability, name_of_slot
+from cosim.master.failures import cause_of_failure, describe_failure, name_of_slot, run_warnings
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.plant import RECORDER_FAILED
+from cosim.master.threads import TIMED_STEPS, Threads
+from cosim.model.driver import Driver
 from cosim.model.interpreted import Interpreted
+from cosim.model.isolated import Isolated
 from cosim.model.memory import stored_fields
-from cosim.model.native.entry import FAILURE, SUCCESS, Entry, raised_at
+from cosim.model.model import INITIALIZE, Model
+from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
 from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port
 from cosim.model.structure import Array, Plane, Role
 from cosim.model.variables import ENERGY
+from cosim.scenario.models import Member, describe_exception, setting_up
 from cosim.scenario.system import System
 
 Progress = Callable[[str, float | None], None]
@@ -45,23 +52,52 @@ class Engine:
         self.sink: Callable[[Array, Array], None] = lambda rows, frames: None
         self._last_row: Array | None = None
         self._sink_error: BaseException | None = None
-        self._interpreted: dict[int, Interpreted] = {}
+        self.texts = {code: text for m in self.assembly.models for code, text in m.texts.items()}
 
         def announce(name: str) -> None:
             if progress:
                 progress(f"Compiling {name} (first use only)", None)
 
-        plant = self.master.stepper.plant
-        for index, model in enumerate(self.assembly.models):
-            if model.compiled:
-                with in_file(system.scenario.file), within(f"models.{model.name}"):
-                    plant.entries[index] = entry_address(type(model), announce)
-            else:
-                self._interpreted[index] = Interpreted(model)
-                plant.entries[index] = self._interpreted[index].address
         self._entry = Entry(entry_address(type(self.master), announce))
         self._drain_callback = Entry(self._drain_for_loop)
-        self.master.recorder.drain = ctypes.cast(self._drain_callback, ctypes.c_void_p).value or 0
+        self.master.recorder.drain = address_of(self._drain_callback)
+        with ExitStack() as resources:
+            self.drivers = [self._opened(m, resources, announce) for m in self.assembly.members]
+            self.master.stepper.plant.entries = np.array([d.address for d in self.drivers])
+            may_share = [model.compiled for model in self.assembly.models]
+            pool = self.master.stepper.coupling.pool
+            self._threads = Threads(pool, may_share, system.run.threads, self._work)
+            resources.callback(self._threads.close)
+            self._resources = resources.pop_all()
+
+    def _opened(
+        self, member: Member, resources: ExitStack, announce: Callable[[str], None]
+    ) -> Driver:
+        model, scenario = member.model, self.system.scenario
+        model.texts = self.texts
+        with in_file(scenario.file), within(f"models.{model.name}"), setting_up():
+            if not model.compiled:
+                driver: Driver = Interpreted(model)
+            elif model.needs_own_process():
+                driver = Isolated(model, member.keys, scenario.folder, announce)
+            else:
+                driver = Driver(model, announce)
+            resources.callback(driver.close)
+            driver.open()
+        return driver
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the threads, and have the models release what they hold."""
+        self._resources.close()
+
+    def _work(self, worker: int) -> None:
+        self._entry(*self.master._addresses, operations.WORK, worker, 0)
 
     @property
     def time(self) -> float:
@@ -69,27 +105,32 @@ class Engine:
 
     def begin(self) -> None:
         self.call(operations.PREPARE)
-        self.call(operations.BEGIN)
+        self.call(operations.LAUNCH)
 
     def advance(self, until: int, most_steps: int, pause_from: int = NEVER) -> None:
         master = self.master
-        master.until, master.most_steps, master.pause_from = until, most_steps, pause_from
+        master.until, master.pause_from, last = until, pause_from, master.steps + most_steps
+        if self._threads.is_timing:
+            master.most_steps = min(most_steps, TIMED_STEPS)
+            self.call(operations.ADVANCE)
+            self._threads.decide()
+        master.most_steps = last - master.steps
         self.call(operations.ADVANCE)
 
     def call(self, operation: int) -> None:
         """Run an operation of the loop, hand on its rows, and raise RunError if it failed."""
-        arena, master = self.assembly.arena, self.master
-        status = self._entry(arena.buffer.ctypes.data, arena.table_address(master), operation, 0, 0)
+        master = self.master
+        status = self._entry(*master._addresses, operation, 0, 0)
         if status != SUCCESS:
             raise raised_at(status)
         if self._sink_error and master.stepper.plant.failure == RECORDER_FAILED:
             raise self._sink_error
         self.drain()
         if not master.succeeded:
-            raised = cause_of_failure(self.assembly, self._interpreted)
+            raised = cause_of_failure(self.assembly, self.drivers)
             if isinstance(raised, KeyboardInterrupt):
                 raise raised
-            raise RunError(describe_failure(self.assembly, raised)) from raised
+            raise RunError(describe_failure(self.assembly, self.drivers, raised)) from raised
 
     def drain(self) -> None:
         tracks = self.master.recorder.scalars, self.master.recorder.arrays
@@ -135,34 +176,64 @@ class Engine:
         planes[Plane.MEAN] = planes[Plane.VALUE]
         self.call(operations.RESUME)
 
+    def retune(self, model: Model) -> None:
+        """Have one model compute its coefficients anew, and keep its state."""
+        driver = self.drivers[self.assembly.position[model.name]]
+        values, own = model.all_dynamic.copy(), None if model.compiled else driver.save()
+        status = call_entry(
+            driver.address, *model._addresses, INITIALIZE, seconds(self.master.start), 0.0
+        )
+        model.all_dynamic[:] = values
+        if not model.compiled:
+            driver.restore(own)
+        if status != SUCCESS:
+            raise RunError(f"The model {model.name} refused the change: {driver.raised(status)}")
+
     def _copy_in(self, state: Checkpoint) -> None:
         for name, values in self._carried.items():
             values[:] = state[name]
 
-    def own_states(self) -> dict[int, Any]:
-        """Return copies of what Python models keep outside the buffer."""
-        return {index: adapter.save() for index, adapter in self._interpreted.items()}
+    def own_states(self) -> dict[Driver, Any]:
+        """Return copies of what models keep outside the buffer."""
+        return {driver: driver.save() for driver in self.drivers if driver.has_own_state}
 
-    def load_own_states(self, states: dict[int, Any]) -> None:
-        for index, saved in states.items():
-            self._interpreted[index].restore(saved)
+    def load_own_states(self, states: dict[Driver, Any]) -> None:
+        for driver, saved in states.items():
+            driver.restore(saved)
 
     def checkpoint(self) -> Checkpoint:
         state = self.declared_state()
-        for adapter in self._interpreted.values():
-            if (dumped := adapter.dump()) is not None:
-                state[f"python.{adapter.model.name}"] = np.frombuffer(dumped, np.uint8)
+        state["texts"] = np.frombuffer(json.dumps(list(self.texts.values())).encode(), np.uint8)
+        for driver in self.drivers:
+            with self._blaming(driver):
+                if driver.has_own_state and (dumped := driver.dump()) is not None:
+                    state[f"own.{driver.model.name}"] = np.frombuffer(dumped, np.uint8)
         return state
 
     def resume(self, state: Checkpoint) -> None:
-        self.load_declared_state(state)
-        for adapter in self._interpreted.values():
-            if (dumped := state.get(f"python.{adapter.model.name}")) is None:
+        keepers = [driver for driver in self.drivers if driver.has_own_state]
+        for model in (driver.model for driver in keepers):
+            if f"own.{model.name}" not in state:
+                cause = model.why_no_checkpoint or "its `save` does not return plain data"
                 raise InputError(
-                    f"cannot resume: the state of {adapter.model.name} could not be stored. "
-                    "Have its `save` return plain data. Run without --resume."
+                    f"cannot resume, because the state of {model.name} could not be stored: "
+                    f"{cause}. Run without --resume."
                 )
-            adapter.load(dumped.tobytes())
+        self.texts.update({code_of(text): text for text in json.loads(state["texts"].tobytes())})
+        self.load_declared_state(state)
+        for driver in keepers:
+            with self._blaming(driver):
+                driver.load(state[f"own.{driver.model.name}"].tobytes())
+
+    @contextmanager
+    def _blaming(self, driver: Driver) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise RunError(
+                f"The run failed at t = {self.time:.12g} s: the model {driver.model.name} could "
+                f"not save or restore its state: {describe_exception(error)}"
+            ) from error
 
     def layout(self, *, resumable: bool) -> Layout:
         series = tuple(Series(*_naming(port)) for port in self.assembly.series)
@@ -170,18 +241,21 @@ class Engine:
         fingerprint = self.system.fingerprint() if resumable else {}
         return Layout(series, fields, self.system.as_json(), fingerprint, _versions())
 
-    def scalar_outputs(self) -> dict[str, float]:
-        ports = self.system.outputs.items()
-        return {name: port.values.item() for name, port in ports if not port.declaration.is_array}
+    def scalar_outputs(self) -> dict[str, Any]:
+        ports = [port for port in self.system.outputs.values() if not port.declaration.is_array]
+        return {port.name: self.readable(port, port.values.item()) for port in ports}
+
+    def readable(self, port: Port, value: float) -> float | str:
+        return self.texts.get(value, "") if port.declaration.is_text else value
 
     def summary(self, failure: str | None = None) -> dict[str, Any]:
         """Describe the run so far. After a failure, the last recorded row is what is final."""
         master, coupling = self.master, self.master.stepper.coupling
         final = self.scalar_outputs()
         if failure is not None:
-            names = [port.name for port in self.assembly.series]
             row = [] if self._last_row is None else self._last_row[1:].tolist()
-            final = dict(zip(names, row, strict=False))
+            pairs = zip(self.assembly.series, row, strict=False)
+            final = {port.name: self.readable(port, value) for port, value in pairs}
         ledger = {} if failure else self._ledger()
         return {
             "time": self.time,
@@ -191,7 +265,8 @@ class Engine:
             "message": failure,
             "breaches": self._breaches(),
             "ledger": ledger,
-            "warnings": self.system.warnings + _leaks(ledger) + late_instability(self.assembly),
+            "warnings": self.system.warnings + _leaks(ledger) + run_warnings(self.assembly),
+            "texts": list(self.texts.values()),
             "headline": self._headline(),
             "statistics": {
                 "coupling": self.system.plan.coupling,
@@ -199,7 +274,10 @@ class Engine:
                 "rejected_steps": 2 * master.control.rejected,
                 "iterations": coupling.iterations,
                 "iterated_solves": coupling.iterated_solves,
-                "python_models": [adapter.model.name for adapter in self._interpreted.values()],
+                "cut_steps": master.cut_steps,
+                "threads": self._threads.count,
+                "python_models": [m.name for m in self.assembly.models if not m.compiled],
+                "isolated_models": [d.model.name for d in self.drivers if isinstance(d, Isolated)],
             },
         }
 

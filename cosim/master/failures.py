@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,26 +10,23 @@ from cosim.files.errors import listed
 from cosim.master.assembly import Assembly
 from cosim.master.loop import plant as codes
 from cosim.master.loop.clock import seconds
-from cosim.model.interpreted import Interpreted
-from cosim.model.native.entry import FAILURE, raised_at
+from cosim.model.driver import Driver
 from cosim.model.ports import Port
 from cosim.model.variables import ENERGY
 from cosim.scenario.models import describe_exception
 
 
-def cause_of_failure(
-    assembly: Assembly, interpreted: Mapping[int, Interpreted]
-) -> BaseException | None:
+def cause_of_failure(assembly: Assembly, drivers: Sequence[Driver]) -> BaseException | None:
     """Return the exception that a model raised, if that is what stopped the run."""
     plant = assembly.master.stepper.plant
-    if plant.failure != codes.MODEL_FAILED:
-        return None
-    if plant.culprit in interpreted:
-        return interpreted[plant.culprit].error
-    return None if plant.raised == FAILURE else raised_at(plant.raised)
+    return (
+        drivers[plant.culprit].raised(plant.raised) if plant.failure == codes.MODEL_FAILED else None
+    )
 
 
-def describe_failure(assembly: Assembly, raised: BaseException | None) -> str:
+def describe_failure(
+    assembly: Assembly, drivers: Sequence[Driver], raised: BaseException | None
+) -> str:
     master = assembly.master
     plant, suspect = master.stepper.plant, master.stability.suspect
     if plant.failure in (codes.DRIFTING, codes.KEEPS_SWITCHING):
@@ -43,16 +40,26 @@ def describe_failure(assembly: Assembly, raised: BaseException | None) -> str:
     elif plant.failure in symptoms[1:] and (wire := _explicit_wire_near(assembly)) is not None:
         link, cure = assembly.wires[wire].link, _cure(assembly, wire)
         cause += f" The explicit coupling at {link} may be unstable. {cure}"
+    if plant.failure in symptoms[:2]:
+        is_model = plant.failure == codes.MODEL_FAILED
+        name = "" if is_model else _port_at(assembly, plant.culprit).model.name
+        notes = drivers[plant.culprit if is_model else assembly.position[name]].failure_notes()
+        cause += f" {notes}" if notes else ""
     return f"The run failed at t = {seconds(master.now):.12g} s: {cause}"
 
 
-def late_instability(assembly: Assembly) -> list[str]:
-    """Warn of swings that were still growing when the run ended."""
-    suspect = assembly.master.stability.suspect
-    if suspect < 0:
-        return []
-    link, cure = assembly.wires[suspect].link, _cure(assembly, suspect)
-    return [f"the explicit coupling may be unstable: {link} was swinging more widely. {cure}"]
+def run_warnings(assembly: Assembly) -> list[str]:
+    """Tell of trouble that did not stop the run."""
+    warnings, master = [], assembly.master
+    if (suspect := master.stability.suspect) >= 0:
+        link, cure = assembly.wires[suspect].link, _cure(assembly, suspect)
+        warnings.append(f"the explicit coupling may be unstable: {link} was swinging wider. {cure}")
+    if master.cut_steps:
+        warnings.append(
+            f"{master.cut_steps} steps were shorter than run.step, because a whole one did not "
+            "converge or a model discarded it."
+        )
+    return warnings
 
 
 def name_of_slot(port: Port, slot: int) -> str:
@@ -101,7 +108,7 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
     if assembly.master.stepper.plant.failure == codes.LOOP_UNSOLVED:
         loop = members or listed(block.models)
         return f"no solution was found for the algebraic loop through {loop}. {left}"
-    cure = "Try a shorter run.step, or a run.tolerance."
+    cure = 'If a model switches without a dead band, give it one, or use "gauss-seidel".'
     if assembly.system.run.acceleration != "quasi-newton":
         cure = 'Try run.acceleration = "quasi-newton", or a shorter run.step.'
     if members:

@@ -20,7 +20,7 @@ from cosim.scenario.system import Source, System, load_system
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
 _CHECKPOINT_SECONDS = 30.0
-_FREE_KEYS = ("run.stop", "run.checkpoint_every")  # which may change on a resume
+_FREE_KEYS = ("run.stop", "run.checkpoint_every", "run.threads")  # which may change on a resume
 
 
 def run(
@@ -40,7 +40,8 @@ def run(
     require_stop(system)
     if resume and output is None:
         raise InputError("a run can only resume from an archive. Name its output.")
-    return _Run(Engine(system, progress), output, progress).execute(resume)
+    with Engine(system, progress) as engine:
+        return _Run(engine, output, progress).execute(resume)
 
 
 def steady(
@@ -51,8 +52,8 @@ def steady(
     progress: Progress | None = None,
 ) -> Results:
     """Solve for a scenario's steady state. The results have one row."""
-    engine = Engine(load_system(scenario, set), progress, steady=True)
-    return _Run(engine, output, progress).execute(resume=False)
+    with Engine(load_system(scenario, set), progress, steady=True) as engine:
+        return _Run(engine, output, progress).execute(resume=False)
 
 
 def require_stop(system: System) -> None:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import signal
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from cosim.archive import Checkpoint, MemoryWriter, Results
 from cosim.files.errors import InputError, RunError, within
+from cosim.files.texts import code_of
 from cosim.files.units import convert, parse_unit
 from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
@@ -36,6 +38,13 @@ class _Record:
     frames: Array
 
 
+class _Past:
+    record: _Record | None = None
+
+    def add(self, rows: Array, frames: Array) -> None:
+        self.record = _Record(self.record, rows.copy(), frames.copy())
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """A moment that `Simulation.restore` returns to, any number of times."""
@@ -43,22 +52,32 @@ class Snapshot:
     time: float
     _owner: Simulation = field(repr=False)
     _declared: Checkpoint = field(repr=False)
-    _own: dict[int, Any] = field(repr=False)
+    _own: dict[Any, Any] = field(repr=False)
     _record: _Record | None = field(repr=False)
 
 
 class Simulation:
-    """A scenario at its start, to be advanced piece by piece up to its `run.stop`."""
+    """A scenario at its start, to be advanced piece by piece up to its `run.stop`.
+
+    `close()`, or the end of a `with` block, releases its FMUs and threads at once.
+    """
 
     def __init__(self, scenario: Source, *, set: Mapping[str, Any] | None = None) -> None:
         system = load_system(scenario, set)
         require_stop(system)
         self._engine = Engine(system)
-        self._engine.sink = self._keep
-        self._record: _Record | None = None
+        self._past = past = _Past()
+        self._engine.sink = past.add
+        self.close = weakref.finalize(self, self._engine.close)
         self._failure: str | None = None
         with self._guarded():
             self._engine.begin()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     @property
     def time(self) -> float:
@@ -84,7 +103,7 @@ class Simulation:
         values = selection.port.values
         if selection.element is None and selection.port.declaration.is_array:
             return values.copy()
-        return float(values[selection.element or 0])
+        return self._engine.readable(selection.port, float(values[selection.element or 0]))
 
     def __setitem__(self, name: str, given: Any) -> None:
         """Set an input, a state or a parameter from now on. This overrides a connection."""
@@ -93,6 +112,9 @@ class Simulation:
         with within(name):
             if port.role == Role.OUTPUT:
                 raise InputError("is an output, which its model computes. Set an input instead.")
+            if port.declaration.is_text:
+                engine.texts[code_of(str(given))] = str(given)
+                given = code_of(str(given))
             values = [port.declaration.checked(item) for item in np.array(given, object).flat]
             if len(values) not in (1, len(selection.elements)):
                 raise InputError(f"takes {len(selection.elements)} value(s), not {len(values)}.")
@@ -100,9 +122,7 @@ class Simulation:
         with self._changing():
             port.values[selection.elements] = values
             if port.role == Role.PARAMETER:
-                own = engine.own_states()
-                engine.load_declared_state(engine.declared_state())
-                engine.load_own_states(own)
+                engine.retune(port.model)
             all_wires = engine.master.stepper.wires
             all_wires.factors[wires] = 0.0
             held = engine.master.stepper.plant.memory[all_wires.targets[wires]]
@@ -122,19 +142,21 @@ class Simulation:
             if obstacle := rollback_obstacle(model):
                 raise InputError(f"there is no snapshot of {model.name}: {obstacle}.")
         engine = self._engine
-        return Snapshot(self.time, self, engine.declared_state(), engine.own_states(), self._record)
+        return Snapshot(
+            self.time, self, engine.declared_state(), engine.own_states(), self._past.record
+        )
 
     def restore(self, snapshot: Snapshot) -> None:
         """Return to a snapshot, with the rows recorded up to it. This also undoes a failure."""
-        if snapshot._owner is not self:
-            raise InputError("this snapshot belongs to another simulation.")
+        if snapshot._owner is not self or not self.close.alive:
+            raise InputError("this snapshot belongs to another simulation, or to a closed one.")
         self._engine.load_declared_state(snapshot._declared)
         self._engine.load_own_states(snapshot._own)
-        self._record, self._failure = snapshot._record, None
+        self._past.record, self._failure = snapshot._record, None
 
     def results(self) -> Results:
         """Return what has been recorded so far."""
-        records, record = [], self._record
+        records, record = [], self._past.record
         while record is not None:
             records.append(record)
             record = record.earlier
@@ -147,9 +169,6 @@ class Simulation:
         else:
             writer.finish("finished" if master.now == master.stop else "interrupted", summary)
         return writer.results()
-
-    def _keep(self, rows: Array, frames: Array) -> None:
-        self._record = _Record(self._record, rows.copy(), frames.copy())
 
     def _find(self, name: str) -> Selection:
         return find_variable(name, self._engine.system.members)
@@ -171,6 +190,8 @@ class Simulation:
         return [int(wire) for wire in wires]
 
     def _require_sound(self) -> None:
+        if not self.close.alive:
+            raise InputError("this simulation is closed.")
         if self._failure:
             raise RunError(f"Restore a snapshot first. {self._failure}")
 

@@ -58,7 +58,7 @@ class Bench:
         buffer, table = self._arena.buffer.ctypes.data, self._arena.table_address(self.model)
         status = call_entry(self._entry, buffer, table, operation, t, dt)
         if status != SUCCESS:
-            error = self._adapter.error or raised_at(status)
+            error = self._adapter.raised(status) or raised_at(status)
             raise RunError(f"it raised {error!r} at t = {t:g} s") from error
 
     def start(self) -> None:

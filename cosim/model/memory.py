@@ -125,6 +125,8 @@ class Arena:
                     start, length = structure._slots[name], structure._values[name].size
                 words[own + entry : own + entry + 2] = start, length
         self.tables: Array = np.array(words, dtype=np.int64)
+        for root in self.roots:
+            root._addresses = self.buffer.ctypes.data, self.table_address(root)
 
     def _bind_span(self, root: Structure, owner: Structure, field: Span) -> None:
         start, stop = 0, self.buffer.size

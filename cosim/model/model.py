@@ -12,7 +12,7 @@ from cosim.model.streams import Inlet, Stream
 from cosim.model.structure import Part, Parts, Role, Span, Structure
 from cosim.model.variables import Data, Work
 
-INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE = range(8)
+INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE, BEGIN = range(9)
 
 _UNSET = -1.7e308  # no model computes this, so a mean that still holds it was not given
 
@@ -24,6 +24,7 @@ class Conditions(Structure):
     controlled = Work(bool)  # the master checks the step's error, the states' included
     tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
     next_event = Work(float)  # the answer to NEXT_EVENT
+    may_retry = Work(bool)  # set by a model whose failed step might succeed if shorter
     macro_step = Data(float)  # s
 
 
@@ -39,19 +40,37 @@ class Model(Structure):
     """
 
     compiled: ClassVar[bool] = False
-    order: ClassVar[int] = 1  # of `step` in time, which error control relies on
+    order = 1  # of `step` in time, which error control relies on
     can_roll_back: bool | None = None  # None lets the engine judge from the attributes
 
+    # For a model that wraps foreign code, as an FMU does. `setup` may change these.
+    why_no_rollback = "it says that it cannot"
+    why_no_checkpoint: str | None = None
+    saves_in_kernel = False  # its compiled `dispatch` answers SAVE and RESTORE
+    reads_scales = False
+    answers_at_once = True  # its outputs follow its inputs with no step in between
+    needs_equal_steps = False
+    step_unit: float | None = None  # s; its steps should be whole multiples of this
+    patience = 30.0  # s to wait for one call, in a process of its own
+
     conditions = Part(Conditions, owned=False)
+    steps_once = Data(bool)  # none of its steps is ever repeated or cut short
     open_inlets = Parts(Inlet, owned=False)
     all_inputs = Span(Role.INPUT)
     all_outputs = Span(Role.OUTPUT, Role.STATE_OUTPUT)
+    all_dynamic = Span(Role.INPUT, Role.MEMORY)
 
     def __init__(self, **keys: Any) -> None:
         super().__init__()
         self.keys = keys
         self.warnings: list[str] = []
+        self.texts: dict[float, str] = {}  # by their codes; all models of a run share one
         self.groups: dict[str, dict[str, float]] = {}  # of parts, each with its weight
+
+    @classmethod
+    def variant(cls, keys: Mapping[str, Any], folder: Path) -> type[Model]:
+        """Return the class that serves this table of the scenario."""
+        return cls
 
     @classmethod
     def expand(cls, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -64,8 +83,25 @@ class Model(Structure):
     def infer_units(self) -> None:
         """Redeclare open units from the ones known so far. Called until none changes."""
 
+    def needs_own_process(self) -> bool:
+        """Say whether to run this compiled model apart. Asked just before `open`."""
+        return False
+
+    def open(self) -> None:
+        """Acquire what a run needs, such as a library or a file. This always runs as Python."""
+
+    def close(self) -> None:
+        """Release it, however the run ended, and also if `open` failed."""
+
+    def failure_notes(self) -> str:
+        """Return what to add to the message when this model fails or gives a NaN."""
+        return ""
+
     def initialize(self, t: float) -> None:
         """Compute coefficients and start values from the parameters."""
+
+    def begin(self, t: float) -> None:
+        """Act on the inputs' start values, which are solved by now. Called once."""
 
     def outputs(self, t: float) -> None:
         """Set the outputs from the states and the inputs, without advancing."""
@@ -150,6 +186,18 @@ class Model(Structure):
             self.evaluate(t)
         elif operation == INITIALIZE:
             self.initialize(t)
+        elif operation == BEGIN:
+            self.begin(t)
+        else:
+            self.other_operation(operation, t)
+
+    def other_operation(self, operation: int, t: float) -> None:
+        """Answer SAVE and RESTORE, whose `t` is a snapshot's number, or the model's own codes."""
+
+    @property
+    def settles_at_any_step(self) -> bool:
+        """Say whether `settle` takes a pseudo-step of any length at a bounded cost."""
+        return self.overrides("settle")
 
     @classmethod
     def overrides(cls, method: str) -> bool:
@@ -165,7 +213,7 @@ class Kernel(Model):
 class Algebraic(Kernel):
     """A compiled model with no continuous state. Write `outputs`; the step follows from it."""
 
-    order: ClassVar[int] = 3
+    order = 3
 
     def advance(self, t: float, dt: float) -> None:
         # Radau's rule, at a third of the step and at its end, is exact for parabolas.

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class Ode(Kernel):
     Set `compiled = False` on the class to use any Python in it.
     """
 
-    order: ClassVar[int] = 3
+    order = 3
+    reads_scales = True
 
     accuracy = Parameter(
         "1",

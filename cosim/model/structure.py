@@ -242,6 +242,7 @@ class Structure:
     _slots: dict[str, int]
     _buffer: Array | None
     _plane_size: int
+    _addresses: tuple[int, int]  # of the buffer and of its table, for calls of its entry
     _arguments: list[str]  # of the constructor
 
     def __init_subclass__(cls) -> None:
@@ -255,7 +256,7 @@ class Structure:
         self = super().__new__(cls)
         self._values = {name: field.empty() for name, field in cls.fields().items()}
         self._changed_fields, self._slots = {}, {}
-        self._buffer, self._plane_size = None, 0
+        self._buffer, self._plane_size, self._addresses = None, 0, (0, 0)
         self._arguments = [*map(repr, arguments), *keywords]
         return self
 

@@ -76,6 +76,8 @@ class Variable(Stored[T]):
         self.headline, self.hidden = headline, hidden
         self.difference = difference  # for an open unit: a typed "2 degC" is then 2 K
         self.label = label  # replaces the attribute's name; "" leaves only the prefix
+        self.keeps_unit = False  # it is an FMU's: with no unit, it takes its source's, not SI
+        self.is_text = False  # it then holds the code of a string
         self.geometry: Geometry | None = None
         self.extremes: tuple[float, ...] = ()  # values that an output is known to reach
 
@@ -89,7 +91,8 @@ class Variable(Stored[T]):
         lowest = -math.inf if self.at_least is None else self.at_least
         if self.above is not None:
             lowest = max(lowest, math.nextafter(self.above, math.inf))
-        if unit is not None and unit.difference is False:
+        # Tools often leave a temperature difference unmarked, so a foreign one may be negative.
+        if unit is not None and unit.difference is False and not self.keeps_unit:
             lowest = max(lowest, -unit.offset / unit.factor)
         return lowest, math.inf if self.at_most is None else self.at_most
 
@@ -202,6 +205,13 @@ class OutputArray(Variable[Array]):
 
 class Crossing(Output):
     """A margin to an event. When it falls to zero, the step ends there and `update` is called."""
+
+    def __init__(self, description: str = "") -> None:
+        super().__init__(None, description, hidden=True)
+
+
+class CrossingArray(OutputArray):
+    """Several margins to events. `setup` gives their number."""
 
     def __init__(self, description: str = "") -> None:
         super().__init__(None, description, hidden=True)

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from cosim.files.documents import merged
-from cosim.files.errors import InputError, suggest, within
+from cosim.files.errors import InputError, ModelError, suggest, within
 from cosim.model.mistakes import check_class_constants, check_constructed, check_methods
 from cosim.model.model import Model
 from cosim.model.native.loader import look_again
@@ -35,7 +35,9 @@ class Member:
         self.type_name = given_type if isinstance(given_type, str) else kind.__name__
         with within("step"):
             self.step = duration(keys.pop("step")) if "step" in keys else None
+        self.keys = keys
         with setting_up():
+            kind = kind.variant(keys, folder)
             self.model = kind().named(name)
             check_constructed(self.model)
             check_methods(self.model)
@@ -110,6 +112,8 @@ def model_class(name: str, folder: Path) -> type[Model]:
 
 def describe_exception(error: BaseException) -> str:
     """Name an exception from a user's code, with the line that raised it."""
+    if isinstance(error, ModelError):
+        return str(error)
     place, frame = "", error.__traceback__
     while frame is not None:
         file = Path(frame.tb_frame.f_code.co_filename)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cosim.files.errors import InputError, listed
 from cosim.model.interpreted import rollback_obstacle
@@ -31,6 +31,7 @@ class Plan:
     algebraic_loops: list[list[Port]]
     obstacles: dict[str, str]  # why each model that cannot roll back cannot
     tolerance: float | None
+    warnings: list[str]
 
     @property
     def order(self) -> list[str]:
@@ -38,6 +39,7 @@ class Plan:
 
 
 def make_plan(members: Mapping[str, Member], links: list[Link], run: RunSettings) -> Plan:
+    _give_own_steps(members, run)
     # A model with a step of its own moves only between macro steps, so it never rolls back.
     obstacles = {
         name: obstacle
@@ -63,7 +65,94 @@ def make_plan(members: Mapping[str, Member], links: list[Link], run: RunSettings
             blocks.append(Block(tuple(names)))
     chosen = "implicit" if any(block.iterates for block in blocks) else "gauss-seidel"
     loops = _algebraic_loops(members, links)
-    return Plan(run.coupling or chosen, blocks, loops, obstacles, run.effective_tolerance)
+    blocks = _in_waves(blocks, links)
+    warnings = _compromises(members, blocks, loops, obstacles, run)
+    return Plan(run.coupling or chosen, blocks, loops, obstacles, run.effective_tolerance, warnings)
+
+
+def _give_own_steps(members: Mapping[str, Member], run: RunSettings) -> None:
+    """Where anything could cut a step, let a model that needs equal ones keep its own."""
+    periods = [run.record_every, run.record_fields_every]
+    is_uneven = any(period and not _is_multiple(period, run.step or period) for period in periods)
+    has_events = any(
+        member.model.overrides("next_event") or member.model.overrides("update")
+        for member in members.values()
+    )
+    for name, member in members.items():
+        model = member.model
+        if not model.needs_equal_steps:
+            continue
+        if member.step is None and run.effective_tolerance is not None:
+            raise InputError(
+                f"error control varies the step, but {name} takes only equal steps. Give run.step "
+                f"and no tolerance, or give models.{name}.step.",
+                place="run.tolerance" if run.tolerance else "run.step",
+            )
+        step = member.step or run.step or 0.0
+        if run.stop is not None and not _is_multiple(run.stop - run.start, step):
+            raise InputError(
+                f"{name} takes only equal steps, and the run is no whole number of {step:g} s.",
+                place="run.stop",
+            )
+        if is_uneven or has_events:
+            member.step = step
+
+
+def _is_multiple(length: float, unit: float) -> bool:
+    return abs(length / unit - round(length / unit)) <= 1e-9 * length / unit
+
+
+def _compromises(
+    members: Mapping[str, Member],
+    blocks: list[Block],
+    loops: list[list[Port]],
+    obstacles: dict[str, str],
+    run: RunSettings,
+) -> list[str]:
+    """Say where the engine must settle for less than it would choose."""
+    notes = []
+    for block in blocks:
+        if not block.is_cycle or block.iterates:
+            continue
+        if run.coupling is None:
+            name = next(name for name in block.models if name in obstacles)
+            notes.append(
+                f"the loop through {listed(block.models)} is coupled explicitly, at first order, "
+                f"because {name} cannot roll back: {obstacles[name]}. Halve run.step to see "
+                "whether that matters."
+            )
+        notes += [
+            f"the algebraic loop through {loop_members(loop)} is solved only at the start, "
+            "because its models show their outputs only after a step."
+            for loop in loops
+            if loop[0].model.name in block.models and not all(p.model.answers_at_once for p in loop)
+        ]
+    for name, member in members.items():
+        unit, step = member.model.step_unit, member.step or run.step
+        is_fixed = member.step is not None or run.effective_tolerance is None
+        if unit and not (is_fixed and step and _is_multiple(step, unit)):
+            notes.append(
+                f"{name} works in inner steps of {unit:g} s, and its macro steps are no multiples "
+                f"of that. Give models.{name}.step one."
+            )
+    return notes
+
+
+def _in_waves(blocks: list[Block], links: list[Link]) -> list[Block]:
+    """Reorder each block so that models that do not wait for each other stand together."""
+    position = {name: i for i, name in enumerate(n for block in blocks for n in block.models)}
+    earlier = defaultdict(set)
+    for link in links:
+        source, target = link.source.port.model.name, link.target.port.model.name
+        if position[source] < position[target]:
+            earlier[target].add(source)
+    sorted_blocks = []
+    for block in blocks:
+        depth: dict[str, int] = {}
+        for name in block.models:
+            depth[name] = 1 + max((depth.get(source, 0) for source in earlier[name]), default=0)
+        sorted_blocks.append(replace(block, models=tuple(sorted(depth, key=depth.__getitem__))))
+    return sorted_blocks
 
 
 def _check_steps(
@@ -76,10 +165,13 @@ def _check_steps(
             f"and no tolerance, or give models.{name}.step.",
             place="run.tolerance" if run.tolerance else "run.step",
         )
+    for name, member in members.items():
+        if run.checkpoint_every and (why := member.model.why_no_checkpoint):
+            cause = f"a checkpoint cannot hold the state of {name}: {why}. Remove this key."
+            raise InputError(cause, place="run.checkpoint_every")
     if run.effective_tolerance is None and run.step is not None:
         for name, member in members.items():
-            multiple = (member.step or run.step) / run.step
-            if abs(multiple - round(multiple)) > 1e-9 * multiple:
+            if not _is_multiple(member.step or run.step, run.step):
                 raise InputError(
                     f"{member.step:g} s is no whole multiple of the macro step, {run.step:g} s.",
                     place=f"models.{name}.step",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from cosim.files.errors import InputError
-from cosim.model.settings import Setting, choice, list_of, quantity, text
+from cosim.model.settings import Setting, choice, count, list_of, quantity, text
 from cosim.model.structure import Structure
 
 DEFAULT_TOLERANCE = 1e-4
@@ -58,6 +58,9 @@ class RunSettings(Structure):
         choice("initial-values", "steady-state"),
         "`steady-state` first solves for it, with schedules held at `start`",
         default="initial-values",
+    )
+    threads: Setting[int | None] = Setting(
+        count, "The most that step heavy models at once; by default, one a core", default=None
     )
     record = Setting(_patterns, "The outputs to record", default=("*",))
     record_every = _optional(duration, "By default, every macro step")

@@ -44,7 +44,8 @@ class System:
     @property
     def warnings(self) -> list[str]:
         members = self.members.items()
-        return [f"{name}: {text}" for name, member in members for text in member.model.warnings]
+        own = [f"{name}: {text}" for name, member in members for text in member.model.warnings]
+        return [*getattr(self.scenario, "warnings", ()), *self.plan.warnings, *own]
 
     def as_json(self) -> str:
         return json.dumps(self.sections, default=_as_data, ensure_ascii=False)

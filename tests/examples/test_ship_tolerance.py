@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from ship import Reference, run_cosim
 
 

@@ -47,10 +47,14 @@ def test_every_acceleration_finds_the_same_step(acceleration):
 
 def test_aitken_holds_a_stiff_pair_where_plain_relaxation_diverges():
     assert np.abs(stiff().errors(stiff().run(step=5, acceleration="aitken"))[-1]).max() < 0.01
-    with pytest.raises(
-        cosim.RunError, match=r"t = 0 s.*between a, b did not converge.*quasi-newton"
-    ):
-        stiff().run(step=5, acceleration="relaxation")
+    relaxed = stiff().run(stop=10, step=5, acceleration="relaxation")
+    assert np.diff(relaxed.time).max() < 1
+    assert "shorter than run.step" in relaxed.warnings[0]
+
+
+def test_an_iteration_that_diverges_at_any_step_stops_the_run():
+    with pytest.raises(cosim.RunError, match=r"between a, b did not converge.*quasi-newton"):
+        two_lumps(conductance=2e8).run(step=5, acceleration="relaxation")
 
 
 def test_reused_differences_solve_a_linear_step_in_two_sweeps():

@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.master.loop.acceleration import LAST_DIGITS, Accelerator
 from cosim.master.loop.plant import LOOP_UNSOLVED, NO_CONVERGENCE, Plant
+from cosim.master.loop.threads import Pool
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS, SETTLE, STEP
 from cosim.model.structure import Part, Parts, Structure
@@ -19,6 +20,7 @@ _ROUNDING = 1e-15
 # Very long steps toward a steady state magnify rounding. These residuals may pass as that:
 _MOST_NOISE = 1e-2  # if the guess no longer moves
 _FLAT_NOISE = 1e-4  # if the residual has long stopped falling
+_MOST_UNCONVERGED = 30
 _PATIENCE = 4  # iterations with no progress
 
 
@@ -41,6 +43,9 @@ class Coupling(Structure):
     plant = Part(Plant, owned=False)
     wires = Part(Wires, owned=False)
     stages = Parts(Stage)
+    pool = Part(Pool)
+    negligible_step = Data(float)  # s
+    unconverged = Kept(int)  # negligible steps that were taken explicitly, of late
     acceptable = Work(float)  # the residual to settle for, where rounding bars the tolerance
     noise = Work(float)  # the largest residual that rounding left in `settle`
     iterations = Kept(int)
@@ -54,10 +59,12 @@ class Coupling(Structure):
                 count = self.iterate(stage, stage.accelerator, STEP, t, dt)
                 self.iterations += abs(count) if learns else 0
                 self.iterated_solves += learns
-                if count < 0:
+                if count < 0 and not self.step_over_jump(stage, t, dt, learns):
                     return False
             elif not self.sweep(stage, STEP, t, dt):
                 return False
+        if learns and dt > 16.0 * self.negligible_step:
+            self.unconverged = 0
         return True
 
     def hold(self, operation: int, t: float, dt: float) -> bool:
@@ -79,6 +86,8 @@ class Coupling(Structure):
 
     def sweep(self, stage: Stage, operation: int, t: float, dt: float) -> bool:
         plant, wires = self.plant, self.wires
+        if operation == STEP and self.pool.is_active:
+            return self.sweep_in_waves(stage, t, dt)
         for model in range(stage.first, stage.last):
             if operation == STEP:
                 wires.deliver(model)
@@ -88,6 +97,35 @@ class Coupling(Structure):
                 plant.check_finite(0, model)  # a NaN from upstream is the truer cause
                 return False
         return True
+
+    def sweep_in_waves(self, stage: Stage, t: float, dt: float) -> bool:
+        first = stage.first
+        while first < stage.last:
+            last = self.pool.wave_ends[first]
+            for model in range(first, last):
+                self.wires.deliver(model)
+            if not self.pool.step_wave(first, last, t, dt):
+                self.plant.check_finite(0, self.plant.culprit)
+                return False
+            first = last
+        return True
+
+    def step_over_jump(self, stage: Stage, t: float, dt: float, learns: bool) -> bool:
+        """Take a negligible step explicitly, where an iteration has found no solution.
+
+        A model whose output jumps with its input, as a relay's does, may leave a step none.
+        """
+        if self.plant.failure != NO_CONVERGENCE or dt > self.negligible_step:
+            return False
+        self.unconverged += learns
+        if self.unconverged > _MOST_UNCONVERGED:
+            return False
+        self.plant.restore_models(stage.first, stage.last)
+        for index, wire in enumerate(stage.backward):
+            self.wires.guessed_ends[wire] = self.wires.guessed_means[wire] = stage.start_values[
+                index
+            ]
+        return self.sweep(stage, STEP, t, dt)
 
     def iterate(
         self, stage: Stage, solver: Accelerator, operation: int, t: float, dt: float

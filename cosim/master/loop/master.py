@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from cosim.master.loop.clock import next_multiple, seconds
 from cosim.master.loop.control import StepControl
 from cosim.master.loop.events import NOT_FOUND, Events
 from cosim.master.loop.monitors import Monitors
-from cosim.master.loop.plant import CHATTERING, END, MIDDLE, RESULT, START
+from cosim.master.loop.plant import CHATTERING, END, MIDDLE, NO_CONVERGENCE, RESULT, START
 from cosim.master.loop.recorder import Recorder
 from cosim.master.loop.signals import Signals
 from cosim.master.loop.stability import StabilityWatch
 from cosim.master.loop.steady import SteadySolver
 from cosim.master.loop.stepper import Stepper
-from cosim.model.model import INITIALIZE, OUTPUTS
+from cosim.model.model import BEGIN, INITIALIZE, OUTPUTS
 from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, Kept, Work
+from cosim.model.variables import Data, DataArray, Kept, Work
 from cosim.model.vectors import fill
 
-PREPARE, BEGIN, RESUME, ADVANCE, REFRESH = range(5)
+PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK = range(6)
 
 _LAST_STEP_STRICTNESS = 1e-3  # no later step repays what the last one leaves in transit
 _MOST_CROWDED_EVENTS = 1000
@@ -39,10 +41,14 @@ class Master(Structure):
     iteration_tolerance = Data(float)  # at a fixed step
     starts_steady = Data(bool)
     needs_scales = Data(bool)
+    may_cut_steps = Data(bool)  # a fixed step that fails is then tried at half its size
+    beginners = DataArray(np.int64)  # the models that have a `begin`
 
     now = Kept(int)
     steps = Kept(int)
     crowded_events = Kept(int)
+    cut_steps = Kept(int)
+    cut_size = Kept(int)  # ticks of the step before, if it was cut
     had_event = Work(bool)
 
     # What the caller asks of ADVANCE, and its answer
@@ -52,6 +58,9 @@ class Master(Structure):
     succeeded = Work(bool)
 
     def dispatch(self, operation: int, t: float, dt: float) -> None:
+        if operation == WORK:
+            self.stepper.coupling.pool.work(int(t))
+            return
         self.stepper.plant.conditions.controlled = self.fixed_step == 0.0
         if operation == ADVANCE:
             self.succeeded = self.advance()
@@ -60,8 +69,8 @@ class Master(Structure):
         elif operation == RESUME:
             self.signals.write_scales()
             self.succeeded = True
-        elif operation == BEGIN:
-            self.succeeded = self.begin()
+        elif operation == LAUNCH:
+            self.succeeded = self.launch()
         elif operation == REFRESH:
             self.succeeded = self.refresh()
 
@@ -73,7 +82,7 @@ class Master(Structure):
                 return False
         return True
 
-    def begin(self) -> bool:
+    def launch(self) -> bool:
         """Record a start at which every loop is solved."""
         stepper, plant, wires = self.stepper, self.stepper.plant, self.stepper.wires
         t = seconds(self.start)
@@ -85,6 +94,13 @@ class Master(Structure):
             return False
         self.signals.reset()
         if not self.events.switch(self.now):
+            return False
+        for model in self.beginners:
+            if not plant.call(model, BEGIN, t, 0.0):
+                return False
+        if len(self.beginners) and not (
+            stepper.make_consistent(self.now) and self.events.switch(self.now)
+        ):
             return False
         if self.starts_steady and not self.steady.solve(self.now):
             return False
@@ -129,13 +145,26 @@ class Master(Structure):
     def take_fixed_step(self, limit: int) -> bool:
         plant = self.stepper.plant
         end = min(limit, next_multiple(self.now, self.start, self.fixed_step))
-        may_return = len(self.events.crossings) or self.recorder.next_exact_time(self.now) < end
-        if may_return:
+        whole, may_return = end, self.may_cut_steps or len(self.events.crossings)
+        if may_return or self.recorder.next_exact_time(self.now) < end:
             plant.save(START)
+        if self.cut_size:
+            end = min(end, self.now + 2 * self.cut_size)
         strictness = _LAST_STEP_STRICTNESS if end == self.stop else 1.0
         plant.conditions.tolerance = self.iteration_tolerance * strictness
         self.stepper.coupling.acceptable = 1e3 * self.iteration_tolerance
-        return self.stepper.step(self.now, end, True) and self.accept(START, end)
+        plant.conditions.may_retry = False
+        while not self.stepper.step(self.now, end, True):
+            may_help = plant.failure == NO_CONVERGENCE or plant.conditions.may_retry
+            is_long = seconds(end - self.now) > self.stepper.coupling.negligible_step
+            if not (self.may_cut_steps and may_help and is_long):
+                return False
+            plant.restore(START)
+            plant.conditions.may_retry = False
+            end = (self.now + end + 1) // 2
+        self.cut_steps += end < whole
+        self.cut_size = end - self.now if end < whole else 0
+        return self.accept(START, end)
 
     def take_pair(self, limit: int) -> bool:
         plant = self.stepper.plant

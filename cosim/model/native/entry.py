@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import ctypes
 import pickle
+from typing import Any
 
 SUCCESS = 1
 FAILURE = 0
@@ -27,6 +28,22 @@ Entry = ctypes.CFUNCTYPE(
 def call_entry(entry: int, buffer: int, table: int, operation: int, t: float, dt: float) -> int:
     """Call an entry by its address. Compiled code makes this a plain indirect call."""
     return int(Entry(int(entry))(int(buffer), int(table), int(operation), t, dt))
+
+
+def call_c(function: int, *arguments: Any) -> int:
+    """Call a C function that returns an int, by its address.
+
+    A float is passed as a double, an array as a pointer to its first element, and any other
+    number as a whole machine word, which also serves for a pointer or a narrower integer.
+    """
+    kinds = [ctypes.c_double if isinstance(a, float) else ctypes.c_int64 for a in arguments]
+    values = [a.ctypes.data if hasattr(a, "ctypes") else a for a in arguments]
+    return int(ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(int(function))(*values))
+
+
+def address_of(callback: Any) -> int:
+    """Return the address of a ctypes function, which the caller must keep alive."""
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0
 
 
 class _ExceptionRecord(ctypes.Structure):

@@ -32,6 +32,15 @@ def entry_address(kind: type[Structure], announce: Callable[[str], None] | None 
         return _by_kind[kind]
 
 
+@functools.cache
+def assembled(source: str, symbol: str) -> int:
+    """Return the address of a function in a small piece of LLVM IR."""
+    with _lock:
+        _engine().add_module(binding.parse_assembly(source))
+        _engine().finalize_object()
+        return int(_engine().get_function_address(symbol))
+
+
 def look_again(kind: type[Structure]) -> None:
     """Have the next load hash `kind` anew, since a notebook may have changed what it uses."""
     with _lock:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import codegen, compiler, types
+from numba.core import cgutils, codegen, compiler, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 from numba.core.registry import cpu_target
@@ -154,6 +154,23 @@ def _call_entry(_: Any, at: Any, buffer: Any, table: Any, operation: Any, t: Any
     return types.int64(*[types.int64] * 4, types.float64, types.float64), generate
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _call_c(_: Any, function: Any, *arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        passed = []
+        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True):
+            if isinstance(kind, types.Array):
+                passed.append(context.make_array(kind)(context, builder, value).data)
+            else:
+                wide = types.float64 if isinstance(kind, types.Float) else types.int64
+                passed.append(context.cast(builder, value, kind, wide))
+        declared = ir.FunctionType(ir.IntType(32), [value.type for value in passed])
+        target = builder.inttoptr(values[0], declared.as_pointer())
+        return builder.sext(builder.call(target, passed), WORD)
+
+    return types.int64(types.int64, types.StarArgTuple.from_types(arguments)), generate
+
+
 def _relinked(function: FunctionType) -> FunctionType:
     """Copy a function so that the plain functions it names are ones that numba can call."""
     names = names_in(function.__code__)
@@ -161,6 +178,8 @@ def _relinked(function: FunctionType) -> FunctionType:
     def replaced(value: Any, inside: tuple[ModuleType, ...] = ()) -> Any:
         if value is entry.call_entry:
             return _call_entry
+        if value is entry.call_c:
+            return _call_c
         if helper := own_function(value):
             return _Helper(helper)
         if own_module(value) and value not in inside:

@@ -1,0 +1,135 @@
+"""An FMU's ports, and the batches in which each type of them is set or got with one call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cosim.fmi.description import FmuVariable
+from cosim.fmi.instance import number_type
+from cosim.model import (
+    Data,
+    DataArray,
+    Geometry,
+    Input,
+    InputArray,
+    Output,
+    OutputArray,
+    State,
+    Structure,
+    WorkArray,
+)
+from cosim.model.native.entry import call_c
+from cosim.model.structure import Array
+
+DOUBLE, SINGLE, SIGNED, UNSIGNED, BOOLEAN = range(5)
+
+
+class ScalarInput(Structure):
+    value = Input(None, label="")
+
+
+class ArrayInput(Structure):
+    value = InputArray(None, label="")
+
+
+class ScalarOutput(Structure):
+    value = Output(None, label="")
+
+
+class ArrayOutput(Structure):
+    value = OutputArray(None, label="")
+
+
+class ContinuousState(Structure):
+    value = State(None, label="", hidden=True)
+
+
+def port_for(variable: FmuVariable, kind: type[Structure], shape: Sequence[int] = ()) -> Any:
+    """Return a part that holds one variable, under the FMU's own name and unit."""
+    part, unit = kind().named(variable.name), variable.unit
+    part.redeclare(
+        "value",
+        unit=unit,
+        description=variable.description,
+        keeps_unit=True,
+        is_text=variable.kind == "String",
+        # A temperature's nominal value is its size, which says nothing of its range.
+        nominal=1.0 if unit and unit.in_kelvin else abs(variable.nominal or 1.0),
+    )
+    if len(shape) > 1:
+        axes = {f"{variable.name}_{n}": (np.arange(size), "1") for n, size in enumerate(shape, 1)}
+        part.redeclare("value", geometry=Geometry(axes))
+    return part
+
+
+class Batch(Structure):
+    """Variables of one type whose ports lie side by side."""
+
+    function = Data(int)
+    references = DataArray(np.uint32)
+    first = Data(int)  # among the model's inputs, or its outputs
+    count = Data(int)
+    encoding = Data(int)
+    width = Data(int)  # bytes
+    is_continuous = Data(bool)
+    singles = WorkArray(np.float32)
+    packed = WorkArray(np.uint8)
+
+    def take(self, variables: Sequence[FmuVariable], count: int, version: int) -> None:
+        self.kind = variables[0].kind
+        dtype = number_type(self.kind, version)
+        self.references = np.array([variable.reference for variable in variables])
+        self.count, self.width = count, dtype.itemsize
+        self.is_continuous = variables[0].variability == "continuous"
+        encodings = {"f": DOUBLE if dtype.itemsize == 8 else SINGLE, "i": SIGNED, "u": UNSIGNED}
+        self.encoding = BOOLEAN if self.kind == "Boolean" else encodings[dtype.kind]
+        self.singles = np.zeros(count * (self.encoding == SINGLE))
+        self.packed = np.zeros(count * self.width * (self.encoding >= SIGNED))
+
+    def send(self, handle: int, inputs: Array) -> int:
+        """Set the variables. FMI 2 has no last argument, and a C function ignores a spare one."""
+        values, references = inputs[self.first :], self.references
+        if self.encoding == DOUBLE:
+            return call_c(self.function, handle, references, len(references), values, self.count)
+        if self.encoding == SINGLE:
+            for index in range(self.count):
+                self.singles[index] = values[index]
+            singles = self.singles
+            return call_c(self.function, handle, references, len(references), singles, self.count)
+        for index in range(self.count):
+            whole = self.whole(values[index])
+            for byte in range(self.width):
+                self.packed[index * self.width + byte] = (whole >> (8 * byte)) & 0xFF
+        return call_c(self.function, handle, references, len(references), self.packed, self.count)
+
+    def whole(self, value: float) -> int:
+        """Return the nearest value that the type holds."""
+        if self.encoding == BOOLEAN:
+            return 1 if abs(value) >= 0.5 else 0
+        span = float(1 << (8 * self.width - 2)) * 4.0
+        low, high = (-span / 2, span / 2) if self.encoding == SIGNED else (0.0, span)
+        value = min(max(np.rint(value), low), high * (1.0 - 2e-16))
+        return int(value - span if value >= 2.0**63 else value)
+
+    def fetch(self, handle: int, outputs: Array) -> int:
+        values, references = outputs[self.first :], self.references
+        if self.encoding == DOUBLE:
+            return call_c(self.function, handle, references, len(references), values, self.count)
+        if self.encoding == SINGLE:
+            singles = self.singles
+            status = call_c(self.function, handle, references, len(references), singles, self.count)
+            for index in range(self.count):
+                values[index] = singles[index]
+            return status
+        status = call_c(self.function, handle, references, len(references), self.packed, self.count)
+        for index in range(self.count):
+            last = (index + 1) * self.width - 1
+            value = float(self.packed[last])
+            value -= 256.0 if self.encoding == SIGNED and value >= 128.0 else 0.0
+            for byte in range(1, self.width):
+                value = 256.0 * value + self.packed[last - byte]
+            values[index] = min(value, 1.0) if self.encoding == BOOLEAN else value
+        return status

@@ -1,0 +1,390 @@
+"""What both interfaces of an FMU share: its keys, its ports, its life and its errors."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.files.errors import InputError, ModelError, suggest, within
+from cosim.files.texts import code_of
+from cosim.fmi import batches
+from cosim.fmi.batches import Batch, port_for
+from cosim.fmi.description import Description, FmuVariable, Interface
+from cosim.fmi.instance import ERROR, FATAL, OK, WARNING, Instance, is_loaded
+from cosim.fmi.package import open_package
+from cosim.fmi.values import GivenValues
+from cosim.model import (
+    Data,
+    File,
+    Kernel,
+    Memory,
+    Model,
+    Parts,
+    Setting,
+    Structure,
+    Work,
+    WorkArray,
+    settings,
+)
+from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry
+from cosim.model.structure import as_table
+
+CO_SIMULATION, MODEL_EXCHANGE = "co-simulation", "model-exchange"
+
+# What compiled code asks Python to do
+INSTANTIATE, LEAVE_INITIALIZATION, SEND_TEXTS, FETCH_TEXTS, OWN_REQUEST = range(5)
+
+# The compiled calls, by their names in FMI 3
+CALLS = (
+    "Set", "Get", "DoStep", "GetFMUState", "SetFMUState", "SetTime", "SetContinuousStates",
+    "GetContinuousStateDerivatives", "GetEventIndicators", "CompletedIntegratorStep",
+)  # fmt: skip
+(
+    SET,
+    GET,
+    DO_STEP,
+    GET_STATE,
+    SET_STATE,
+    SET_TIME,
+    SET_STATES,
+    DERIVATIVES,
+    INDICATORS,
+    COMPLETED,
+) = range(10)
+
+
+def _table(given: Any) -> Mapping[str, Any]:
+    """table"""
+    return as_table(given)
+
+
+class Fmu(Kernel):
+    """An FMU of FMI 2 or 3, for Co-Simulation or Model Exchange.
+
+    Its inputs and outputs keep the FMU's names and units. `cosim models FILE.fmu` lists them.
+    """
+
+    path = File("The FMU")
+    entry = Setting(settings.text, "If `path` is an SSP, the FMU's name in it", default=None)
+    interface = Setting(
+        settings.choice(CO_SIMULATION, MODEL_EXCHANGE),
+        "By default the engine chooses",
+        default=None,
+    )
+    parameters = Setting(_table, "Values by name; a bare number is in the FMU's unit", default=None)
+    inputs = Setting(_table, "Values of unconnected inputs", default=None)
+    expose = Setting(
+        settings.list_of(settings.text), "Local variables to treat as outputs", default=()
+    )
+    isolate = Setting(settings.flag, "Run it in a process of its own", default=False)
+    timeout = Setting(
+        settings.quantity("s", above=0.0), "Of one call to an isolated FMU", default=Model.patience
+    )
+
+    variables = Parts(Structure, from_scenario=False)
+    input_batches = Parts(Batch, from_scenario=False)
+    output_batches = Parts(Batch, from_scenario=False)
+    version = Data(int)
+    has_texts = Data(bool)
+    python_entry = Data(int)
+    handle = Data(int)
+    saved_states = WorkArray(np.int64)
+    failed_call = Work(int)
+    status = Work(int)  # of the last call that failed, until a restore
+
+    is_running = Memory(bool)  # past its initialization
+    wants_to_stop = Memory(bool)
+    clock_lead = Memory(float)  # s; settling moves the FMU's clock and not the run's
+
+    @classmethod
+    def variant(cls, keys: Mapping[str, Any], folder: Path) -> type[Model]:
+        from cosim.fmi.co_simulation import CoSimulation
+        from cosim.fmi.model_exchange import ModelExchange
+
+        own = cls()
+        if "path" not in keys:
+            return CoSimulation  # which reports that, or the key that was meant for it
+        own.update_from(
+            {key: keys[key] for key in ("path", "entry", "interface") if key in keys}, folder
+        )
+        with within("path"):
+            description = open_package(own.path, own.entry).description
+        with within("interface"):
+            chosen = _choose_interface(description, own.interface)
+        return ModelExchange if chosen == MODEL_EXCHANGE else CoSimulation
+
+    def capabilities_of(self, description: Description) -> Interface | None:
+        raise NotImplementedError
+
+    def setup(self) -> None:
+        with within("path"):
+            self.package = open_package(self.path, self.entry)
+            self.description = description = self.package.description
+            capabilities = self.capabilities_of(description)
+            assert capabilities is not None
+            self.package.require_binary(capabilities)
+            if description.has_input_clocks:
+                raise InputError("has input clocks, which are not supported.", file=self.path)
+        self.capabilities, self.version, self.patience = (
+            capabilities,
+            description.version,
+            self.timeout,
+        )
+        if not capabilities.serializes_state:
+            self.why_no_checkpoint = "the FMU cannot serialize its state"
+        tables = {"parameters": self.parameters or {}, "inputs": self.inputs or {}}
+        self.given_values = GivenValues(description, tables)
+        self._texts: list[tuple[FmuVariable, Any]] = []
+        known = [v for v in description.variables.values() if v.kind != "Binary"]
+        # An alias shares its variable, and setting both would let one overwrite the other.
+        inputs = {(v.kind, v.reference): v for v in reversed(known) if v.causality == "input"}
+        self._input_names = [variable.name for variable in inputs.values()]
+        self.input_count = self._add_ports([*inputs.values()][::-1], self.input_batches)
+        self._add_ports(self._outputs(known), self.output_batches)
+        self.has_texts = bool(self._texts)
+        self.saved_states = np.zeros(16)
+        self.instance: Instance | None = None
+        self._trouble = ""
+        self._has_left_initialization = False
+
+    def _outputs(self, known: list[FmuVariable]) -> list[FmuVariable]:
+        outputs = {v.name: v for v in known if v.causality == "output"}
+        others = {v.name: v for v in known if v.causality != "input"}
+        for name in self.expose:
+            if name not in others:
+                cause = f"the FMU has no local variable {name!r}. {suggest(name, others)}"
+                raise InputError(cause, place="expose")
+            outputs[name] = others[name]
+        return list(outputs.values()) or [v for v in known if v.causality == "local"]
+
+    def _add_ports(self, variables: list[FmuVariable], own_batches: list[Batch]) -> int:
+        def batch_of(variable: FmuVariable) -> tuple[str, bool]:
+            return (
+                variable.kind,
+                variable.causality == "input" and variable.variability == "continuous",
+            )
+
+        first = 0
+        for (kind, _), members in itertools.groupby(sorted(variables, key=batch_of), batch_of):
+            group = list(members)
+            parts = [self._port(variable) for variable in group]
+            count = sum(np.size(part.value) for part in parts)
+            self.variables += parts
+            if kind == "String":
+                self._texts += zip(group, parts, strict=True)
+            else:
+                own_batches.append(batch := Batch().named(f"{kind}{first}"))
+                batch.take(group, count, self.version)
+                batch.first = first
+            first += count
+        return first
+
+    def _port(self, variable: FmuVariable) -> Any:
+        shape = self.given_values.shape(variable)
+        if variable.causality != "input":
+            part = port_for(variable, batches.ArrayOutput if shape else batches.ScalarOutput, shape)
+            part.value = np.zeros(math.prod(shape))
+            lists = [variable.depends_on, variable.initially_depends_on]
+            if variable.causality == "output" and None not in lists:
+                names = {name for names in lists for name in names or ()}
+                part.redeclare(
+                    "value", depends_on=[f".{n}" for n in self._input_names if n in names]
+                )
+            return part
+        part = port_for(variable, batches.ArrayInput if shape else batches.ScalarInput, shape)
+        starts = self.given_values.start(variable)
+        part.value = [self._coded(start) if isinstance(start, str) else start for start in starts]
+        part.redeclare("value", at_least=variable.minimum, at_most=variable.maximum)
+        return part
+
+    def _coded(self, text: str) -> float:
+        self.texts[code_of(text)] = text
+        return code_of(text)
+
+    def needs_own_process(self) -> bool:
+        return self.isolate or (
+            self.capabilities.once_per_process and is_loaded(self.description.guid)
+        )
+
+    def open(self) -> None:
+        self.instance = Instance(self.package, self.capabilities, self.name, self.warnings)
+        with within("path"):
+            self.instance.load()
+        for verb, own_batches in (("Set", self.input_batches), ("Get", self.output_batches)):
+            for batch in own_batches:
+                batch.function = self.required(verb + batch.kind)
+        self._callback = Entry(self._answer)
+        self.python_entry = address_of(self._callback)
+
+    def required(self, function: str) -> int:
+        if not (address := self.fmu.address(function)):
+            cause = f"its library lacks fmi{self.version}{function}."
+            raise InputError(cause, file=self.package.label)
+        return address
+
+    @property
+    def fmu(self) -> Instance:
+        assert self.instance is not None
+        return self.instance
+
+    def close(self) -> None:
+        if self.instance is not None:
+            self.instance.free(
+                self.status, self._has_left_initialization, self.saved_states.tolist()
+            )
+            self.instance = None
+
+    def failure_notes(self) -> str:
+        trouble = self._trouble
+        if not trouble and self.status > WARNING:
+            name = CALLS[self.failed_call]
+            name = (
+                "GetDerivatives" if self.version == 2 and self.failed_call == DERIVATIVES else name
+            )
+            trouble = self.fmu.returned(name, self.status)
+        log = "".join(f"\n  {line}" for line in self.fmu.log)
+        return " ".join(filter(None, [trouble and f"{trouble}.", log and f"Its log:{log}"]))
+
+    def save(self) -> Any:
+        if not self.capabilities.saves_state:
+            raise InputError(f"there is no snapshot of {self.name}: it cannot save its state.")
+        return self.fmu.save()
+
+    def restore(self, saved: Any) -> None:
+        if FATAL in (self.status, self.fmu.status):
+            raise ModelError("the FMU has failed for good")
+        if not self._has_left_initialization:
+            self.leave_initialization()
+        self.fmu.restore(saved)
+        self.status = self.fmu.status = OK
+        self._trouble = ""
+
+    @property
+    def settles_at_any_step(self) -> bool:
+        return False
+
+    def _answer(self, buffer: int, table: int, request: int, t: float, dt: float) -> int:
+        try:
+            if request == INSTANTIATE:
+                self._instantiate(t)
+            elif request == LEAVE_INITIALIZATION:
+                self.leave_initialization()
+            elif request == OWN_REQUEST:
+                self.answer_own_request(t)
+            else:
+                self.exchange_texts(request == SEND_TEXTS)
+        except BaseException as error:  # ctypes would swallow it
+            self._trouble = str(error) if isinstance(error, ModelError) else repr(error)
+            self.status = max(self.status, self.fmu.status)
+            return FAILURE
+        return SUCCESS
+
+    def _instantiate(self, t: float) -> None:
+        fmu, variables = self.fmu, self.description.variables
+        fmu.instantiate()
+        self.handle = fmu.handle
+        given = {variables[name]: values for name, values in self.given_values.values.items()}
+        if structural := [v for v in given if v.causality == "structuralParameter"]:
+            fmu.call("EnterConfigurationMode")
+            for variable in structural:
+                fmu.set(variable, given[variable])
+            fmu.call("ExitConfigurationMode")
+        for variable, values in given.items():
+            if variable.causality not in ("structuralParameter", "input"):
+                fmu.set(variable, values)
+        # No stop time is given, since a run may be resumed with a later one.
+        tolerance = self.description.tolerance
+        experiment = (int(tolerance is not None), tolerance or 0.0, float(t), 0, 0.0)
+        if self.version == 2:
+            fmu.call("SetupExperiment", *experiment)
+        fmu.call("EnterInitializationMode", *(experiment if self.version == 3 else ()))
+
+    def leave_initialization(self) -> None:
+        self.fmu.call("ExitInitializationMode")
+        self._has_left_initialization = True
+
+    def answer_own_request(self, t: float) -> None:
+        raise NotImplementedError
+
+    def exchange_texts(self, sends: bool) -> None:
+        for variable, part in self._texts:
+            codes = np.atleast_1d(part.value)
+            if variable.causality != "input" and not sends:
+                part.value = [
+                    self._coded(text) for text in self.fmu.get_texts(variable, len(codes))
+                ]
+            elif variable.causality == "input" and sends:
+                self.fmu.set(variable, [self._text_near(code) for code in codes])
+
+    def _text_near(self, code: float) -> str:
+        """An iteration's guess may lie between two codes."""
+        known = self.texts or {0.0: ""}
+        return known[code if code in known else min(known, key=lambda other: abs(other - code))]
+
+    # From here on, the methods are compiled.
+
+    def ask_python(self, request: int, t: float) -> None:
+        self.require_sound()
+        if call_entry(self.python_entry, 0, 0, request, t, 0.0) != SUCCESS:
+            raise ModelError("the FMU could not go on")
+
+    def check(self, call: int, status: int) -> None:
+        if not OK <= status <= WARNING:
+            self.failed_call, self.status = call, status if status > 0 else ERROR
+            raise ModelError("the FMU could not go on")
+
+    def require_sound(self) -> None:
+        if self.status >= ERROR:
+            raise ModelError("the FMU could not go on")
+
+    def require_willing(self) -> None:
+        self.require_sound()
+        if self.wants_to_stop:
+            raise ModelError("the FMU asked to terminate the simulation before run.stop")
+
+    def send_inputs(self, discrete_too: bool) -> None:
+        for batch in self.input_batches:
+            if discrete_too or batch.is_continuous:
+                self.check(SET, batch.send(self.handle, self.all_inputs))
+        if self.has_texts and discrete_too:
+            self.ask_python(SEND_TEXTS, 0.0)
+
+    def fetch_outputs(self) -> None:
+        for batch in self.output_batches:
+            self.check(GET, batch.fetch(self.handle, self.port_outputs()))
+        if self.has_texts:
+            self.ask_python(FETCH_TEXTS, 0.0)
+
+    def port_outputs(self) -> Any:
+        return self.all_outputs
+
+    def initialize(self, t: float) -> None:
+        if not self.handle:
+            self.ask_python(INSTANTIATE, t)
+
+    def settle(self, t: float, dt: float) -> None:
+        steps = max(1, round(dt / self.conditions.macro_step))
+        size = self.conditions.macro_step if steps > 1 else dt
+        for _ in range(steps):
+            self.advance(t, size)
+            self.clock_lead += size
+
+
+def _choose_interface(description: Description, asked: str | None) -> str:
+    """Prefer Model Exchange where the master can then repeat steps or find events."""
+    co_simulation, exchange = description.co_simulation, description.model_exchange
+    if asked is not None:
+        if (co_simulation if asked == CO_SIMULATION else exchange) is None:
+            other = MODEL_EXCHANGE if asked == CO_SIMULATION else CO_SIMULATION
+            raise InputError(f'the FMU offers only "{other}".')
+        return asked
+    if co_simulation is None or exchange is None:
+        return MODEL_EXCHANGE if co_simulation is None else CO_SIMULATION
+    has_events = description.event_indicator_count or description.event_indicators
+    is_flexible = co_simulation.saves_state and co_simulation.variable_step
+    return CO_SIMULATION if is_flexible and not has_events else MODEL_EXCHANGE

@@ -1,0 +1,232 @@
+"""One loaded FMU, and the calls that are too rare to compile. FMPy loads and instantiates it."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import ctypes
+import functools
+import itertools
+import os
+import tempfile
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.files.errors import InputError, ModelError
+from cosim.fmi.description import FmuVariable, Interface, Value
+from cosim.fmi.package import Package
+from cosim.model.native.entry import address_of, call_c
+
+OK, WARNING, DISCARD, ERROR, FATAL, PENDING = range(6)
+STATUS_NAMES = ("OK", "Warning", "Discard", "Error", "Fatal", "Pending")
+
+_LOG_LINES = 8
+_MOST_WARNINGS = 10
+_TROUBLE = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
+
+_loading = threading.Lock()
+_numbers = itertools.count(1)
+_living: dict[int, Instance] = {}
+
+
+def number_type(kind: str, version: int) -> Any:
+    """Return the dtype of a kind of variable."""
+    special = {
+        "Real": "float64",
+        "Integer": "int32",
+        "Boolean": "int32" if version == 2 else "uint8",
+    }
+    return np.dtype(special.get(kind, kind.lower()))
+
+
+def is_loaded(guid: str) -> bool:
+    return any(instance.package.description.guid == guid for instance in _living.values())
+
+
+class Instance:
+    """Each has its own unpacked copy, so no two share a library's globals or its identifier."""
+
+    def __init__(self, package: Package, interface: Interface, name: str, warnings: list[str]):
+        self.package, self.interface, self.name = package, interface, name
+        self.version = package.description.version
+        self.is_exchange = interface is package.description.model_exchange
+        self.log: collections.deque[str] = collections.deque(maxlen=_LOG_LINES)
+        self.handle = 0
+        self.status = OK  # the worst of the calls made here
+        self._warnings, self._warning_count = warnings, 0
+        self._number = next(_numbers)
+        self._resources = contextlib.ExitStack()
+        self._fmpy: Any = None
+
+    def load(self) -> None:
+        from fmpy import fmi2, fmi3
+
+        library = self.package.require_binary(self.interface)
+        scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
+        folder = Path(self._resources.enter_context(scratch)).resolve()
+        self.package.unpack(folder)
+        kinds = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
+        # FMPy changes the working directory while it loads, and leaves it changed on failure.
+        with _loading, contextlib.chdir(Path.cwd()):
+            try:
+                self._fmpy = kinds[self.version][self.is_exchange](
+                    guid=self.package.description.guid,
+                    modelIdentifier=self.interface.identifier,
+                    unzipDirectory=str(folder),
+                    instanceName=self.name,
+                    libraryPath=str(folder / library),
+                )
+            except Exception as error:
+                reason = str(error).replace(f"{folder}{os.sep}", "")
+                raise InputError(f"cannot be loaded: {reason}", file=self.package.label) from None
+        self._folder = folder
+        _living[self._number] = self
+
+    def address(self, function: str) -> int:
+        """Return the address of a function, named without its prefix, or 0 if there is none."""
+        name = f"fmi{self.version}{function}"
+        if self.version == 2:
+            name = name.replace("FMUState", "FMUstate")
+        return address_of(getattr(self._fmpy.dll, name)) if hasattr(self._fmpy.dll, name) else 0
+
+    def call(self, function: str, *arguments: Any) -> None:
+        if not (address := self.address(function)):
+            raise ModelError(f"its library lacks fmi{self.version}{function}")
+        status = call_c(address, self.handle, *arguments)
+        if status not in (OK, WARNING):
+            self.status = max(self.status, status)
+            raise ModelError(self.returned(function, status))
+
+    def returned(self, function: str, status: int) -> str:
+        name = STATUS_NAMES[status] if 0 <= status < len(STATUS_NAMES) else str(status)
+        why = ", and asynchronous steps are not supported" if status == PENDING else ""
+        return f"fmi{self.version}{function} returned {name}{why}"
+
+    def instantiate(self) -> None:
+        try:
+            if self.version == 2:
+                self._callbacks = _fmi2_callbacks(self._number)
+                self._fmpy.instantiate(callbacks=self._callbacks)
+            elif self.is_exchange:
+                self._fmpy.instantiate(logMessage=self._log_fmi3)
+            else:
+                self._fmpy.instantiate(logMessage=self._log_fmi3, earlyReturnAllowed=True)
+        except Exception:
+            raise ModelError("it could not be instantiated") from None
+        self.handle = int(self._fmpy.component)
+        # With no categories named, an FMU may log every call, which is slow.
+        if wanted := [name for name in self.package.description.log_categories if name in _TROUBLE]:
+            call_c(self.address("SetDebugLogging"), self.handle, 1, len(wanted), _Strings(wanted))
+
+    def set(self, variable: FmuVariable, values: Sequence[Value]) -> None:
+        packed: Any = values
+        if variable.kind == "String":
+            packed = _Strings([str(value) for value in values])
+        else:
+            packed = np.array(values, number_type(variable.kind, self.version))
+        reference = np.array([variable.reference], np.uint32)
+        self.call(f"Set{variable.kind}", reference, 1, packed, len(values))
+
+    def get_texts(self, variable: FmuVariable, count: int) -> list[str]:
+        pointers = _Strings([""] * count)
+        self.call("GetString", np.array([variable.reference], np.uint32), 1, pointers, count)
+        return [_text(value) for value in pointers.array]
+
+    def save(self) -> bytes | int:
+        """Return the state as bytes, or where that cannot be, as a handle that `free` releases."""
+        state, size = np.zeros(1, np.int64), np.zeros(1, np.int64)
+        self.call("GetFMUState", state)
+        if not self.interface.serializes_state:
+            self._kept.append(state)
+            return int(state[0])
+        try:
+            self.call("SerializedFMUStateSize", int(state[0]), size)
+            content = np.zeros(size[0], np.uint8)
+            self.call("SerializeFMUState", int(state[0]), content, content.size)
+            return content.tobytes()
+        finally:
+            self.call("FreeFMUState", state)
+
+    def restore(self, saved: bytes | int) -> None:
+        if isinstance(saved, int):
+            self.call("SetFMUState", saved)
+            return
+        state, content = np.zeros(1, np.int64), np.frombuffer(saved, np.uint8).copy()
+        reader = "DeSerializeFMUState" if self.version == 2 else "DeserializeFMUState"
+        self.call(reader, content, content.size, state)
+        self.call("SetFMUState", int(state[0]))
+        self.call("FreeFMUState", state)
+
+    @functools.cached_property
+    def _kept(self) -> list[Any]:
+        return []
+
+    def free(self, status: int, is_running: bool, states: Sequence[int]) -> None:
+        """Release everything, with only the calls that the last status allows."""
+        status = max(status, self.status)
+        with self._resources:
+            if self._fmpy is None:
+                return
+            if status != FATAL:
+                if self.handle:
+                    for state in filter(None, [*states, *(kept[0] for kept in self._kept)]):
+                        call_c(self.address("FreeFMUState"), self.handle, np.array([state]))
+                    if is_running and status < ERROR:
+                        call_c(self.address("Terminate"), self.handle)
+                    call_c(self.address("FreeInstance"), self.handle)
+                self._fmpy.freeLibrary()
+            self._fmpy, self.handle = None, 0
+            del _living[self._number]
+
+    def note(self, status: int, message: bytes | None) -> None:
+        text = _text(message).strip()[:500]
+        if not self.log or self.log[-1] != text:
+            self.log.append(text)
+        if status == WARNING and text not in self._warnings:
+            self._warning_count += 1
+            if self._warning_count <= _MOST_WARNINGS:
+                self._warnings.append(text)
+
+    def _log_fmi3(self, environment: Any, status: int, category: Any, message: bytes) -> None:
+        self.note(status, message)
+
+
+class _Strings:
+    """A C array of strings, which `call_c` passes as it does a NumPy array."""
+
+    def __init__(self, texts: Sequence[str]) -> None:
+        self.array = (ctypes.c_char_p * len(texts))(*(text.encode() for text in texts))
+        self.ctypes, self.data = self, ctypes.addressof(self.array)
+
+
+def _text(value: bytes | None) -> str:
+    return (value or b"").decode(errors="replace")
+
+
+def _log_fmi2(number: int | None, name: Any, status: int, category: Any, message: bytes) -> None:
+    if instance := _living.get(number or 0):
+        instance.note(status, message)
+
+
+@functools.cache
+def _shared_fmi2_logger() -> Any:
+    from fmpy import fmi2
+
+    return fmi2.fmi2CallbackLoggerTYPE(_log_fmi2)
+
+
+def _fmi2_callbacks(number: int) -> Any:
+    """FMPy's proxy formats the logger's printf arguments, for one function in the process."""
+    from fmpy import fmi2
+
+    callbacks = fmi2.fmi2CallbackFunctions()
+    callbacks.logger, callbacks.componentEnvironment = _shared_fmi2_logger(), number
+    callbacks.allocateMemory = fmi2.defaultCallbacks.allocateMemory
+    callbacks.freeMemory = fmi2.defaultCallbacks.freeMemory
+    if hasattr(fmi2, "addLoggerProxy"):
+        fmi2.addLoggerProxy(ctypes.byref(callbacks))
+    return callbacks

@@ -1,0 +1,93 @@
+"""Steps heavy models that do not wait for each other on several threads.
+
+Each model reads only its own inputs and writes only its own memory, so the bits do not depend on
+which thread runs it. The threads are Python's, but they wait and work in compiled code.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cosim.master.loop.plant import MODEL_FAILED, Plant
+from cosim.model.model import STEP
+from cosim.model.native.entry import SUCCESS, call_c, call_entry
+from cosim.model.structure import Part, Structure
+from cosim.model.variables import Data, DataArray, Work, WorkArray
+
+MOST_THREADS = 64
+
+
+class Pool(Structure):
+    """A wave is a run of models none of which takes a fresh value from another."""
+
+    plant = Part(Plant, owned=False)
+    wave_ends = DataArray(np.int64)  # for each model, one past the last of its wave
+    is_shared_out = DataArray(np.bool_)
+    is_active = Data(bool)
+    stopwatch = Data(int)  # an entry to call before and after each model, or 0
+    acquire = Data(int)  # C functions
+    release = Data(int)
+    queue_lock = Data(int)
+    start_locks = DataArray(np.int64)
+    done_locks = DataArray(np.int64)
+    worker_count = Data(int)
+
+    is_closing = Work(bool)
+    next_model = Work(int)
+    last_model = Work(int)
+    t = Work(float)
+    dt = Work(float)
+    statuses = WorkArray(np.int64)
+
+    def step_wave(self, first: int, last: int, t: float, dt: float) -> bool:
+        self.next_model, self.last_model, self.t, self.dt = first, last, t, dt
+        shared = 0
+        for model in range(first, last):
+            shared += self.is_shared_out[model]
+        helpers = min(self.worker_count, shared - 1)
+        for worker in range(helpers):
+            call_c(self.release, self.start_locks[worker])
+        for model in range(first, last):
+            if not self.is_shared_out[model]:
+                self.step_model(model)
+        if shared:
+            self.empty_queue()
+        for worker in range(helpers):
+            call_c(self.acquire, self.done_locks[worker], 1)
+        for model in range(first, last):
+            if self.statuses[model] != SUCCESS:
+                self.plant.raised = self.statuses[model]
+                return self.plant.fail(MODEL_FAILED, model, 0.0)
+        return True
+
+    def step_model(self, model: int) -> None:
+        plant = self.plant
+        self.statuses[model] = SUCCESS
+        if not plant.asleep[model]:
+            if self.stopwatch:
+                call_entry(self.stopwatch, 0, 0, -1, 0.0, 0.0)
+            entry, table = plant.entries[model], plant.tables[model]
+            status = call_entry(entry, plant.buffer_address, table, STEP, self.t, self.dt)
+            self.statuses[model] = status
+            if self.stopwatch:
+                call_entry(self.stopwatch, 0, 0, model, 0.0, 0.0)
+
+    def empty_queue(self) -> None:
+        while True:
+            call_c(self.acquire, self.queue_lock, 1)
+            model = self.next_model
+            self.next_model += 1
+            call_c(self.release, self.queue_lock)
+            if model >= self.last_model:
+                return
+            if self.is_shared_out[model]:
+                self.step_model(model)
+
+    def work(self, worker: int) -> None:
+        """The whole life of a worker thread."""
+        while True:
+            call_c(self.acquire, self.start_locks[worker], 1)
+            if self.is_closing:
+                return
+            self.empty_queue()
+            call_c(self.release, self.done_locks[worker])

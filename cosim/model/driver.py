@@ -1,0 +1,55 @@
+"""What the engine holds of a model: its entry, its resources and its state outside the buffer."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from cosim.model.model import Model
+from cosim.model.native.entry import FAILURE, raised_at
+from cosim.model.native.loader import entry_address
+from cosim.model.plain_data import decode, encode
+
+
+class Driver:
+    """Drives a compiled model in this process."""
+
+    def __init__(self, model: Model, announce: Callable[[str], None] | None = None) -> None:
+        self.model = model
+        self.address = entry_address(type(model), announce)
+
+    @property
+    def has_own_state(self) -> bool:
+        return self.model.overrides("save")
+
+    def open(self) -> None:
+        self.model.open()
+
+    def close(self) -> None:
+        self.model.close()
+
+    def raised(self, status: int) -> BaseException | None:
+        """Return the exception behind what a failed call returned."""
+        return None if status == FAILURE else raised_at(status)
+
+    def failure_notes(self) -> str:
+        return self.model.failure_notes()
+
+    def save(self) -> Any:
+        return self.model.save()
+
+    def restore(self, saved: Any) -> None:
+        self.model.restore(saved)
+
+    def dump(self) -> bytes | None:
+        """Return the state for a checkpoint, or None if it cannot be written down."""
+        try:
+            return (
+                None if self.model.why_no_checkpoint else json.dumps(encode(self.save())).encode()
+            )
+        except TypeError:
+            return None
+
+    def load(self, dumped: bytes) -> None:
+        self.restore(decode(json.loads(dumped)))
