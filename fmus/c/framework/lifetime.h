@@ -15,6 +15,7 @@ static void reset(Instance *instance) {
     instance->now = (Snapshot){.values = START, .mode = INSTANTIATED};
     instance->experiment_set = false;
     instance->first_step_size = 0;
+    instance->stop_time = INFINITY;
     instance->promised_time = -INFINITY;
 }
 
