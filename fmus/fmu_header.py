@@ -56,6 +56,7 @@ def variables_header(declaration):
     lines = [
         f"#define FMI_VERSION {version}",
         f"#define STRICT {int(declaration.strict)}",
+        f"#define HAS_ARRAYS {int(has_arrays)}",
         f"#define LENGTH(values) {'((values)->n)' if has_arrays else '1'}",
         "typedef struct {",
         *(field(variable, version) for variable in variables),

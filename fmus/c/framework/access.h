@@ -30,7 +30,8 @@ static bool may_get(const Variable *variable, Mode mode) {
 
 static size_t element_count(const Instance *instance, const Variable *variable) {
     (void)instance;
-    return variable->rows ? variable->rows * LENGTH(&instance->now.values) : 1;
+    /* Without arrays this is a constant, and the copies become single moves. */
+    return HAS_ARRAYS && variable->rows ? variable->rows * LENGTH(&instance->now.values) : 1;
 }
 
 static inline Status check_access(Instance *instance, Type type, const unsigned references[],
