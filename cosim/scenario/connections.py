@@ -239,7 +239,8 @@ def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
         for link in leaving[name]:
             source, target = link.source.port, link.target.port
             if target.unit is None and source.unit is not None:
-                target.owner.redeclare(target.attribute, unit=source.unit.si)
+                unit = source.unit if target.declaration.keeps_unit else source.unit.si
+                target.owner.redeclare(target.attribute, unit=unit)
                 pending.append(target.model.name)
     # A bare number is in the unit of what it feeds, so that is the unit to record.
     for link in links:
@@ -253,6 +254,16 @@ def _infer_units(links: list[Link], members: Mapping[str, Member]) -> None:
 
 def _check_and_convert(link: Link, members: Mapping[str, Member]) -> None:
     source, target = link.source.port, link.target.port
+    if source.declaration.is_text != target.declaration.is_text:
+        string, number = (source, target) if source.declaration.is_text else (target, source)
+        raise InputError(
+            f"{string.name} is a string and {number.name} is not. Connect two strings."
+        )
+    if source.declaration.is_text and (link.transformation.factor, link.transformation.offset) != (
+        1,
+        0,
+    ):
+        raise InputError(f"{source.name} is a string, so it takes no factor or offset.")
     if len(link.source.elements) != len(link.target.elements):
         raise InputError(
             f"{link.source.name} has {len(link.source.elements)} value(s), "
