@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -130,14 +130,13 @@ def _solve(
     as_json: bool,
     **options: Any,
 ) -> None:
-    from cosim.cli.progress import showing_progress
+    from cosim.cli.progress import prints_to_errors, showing_progress
     from cosim.cli.summary import as_object, print_summary
 
     scenario = cosim.Scenario.load(source)
     output = output or Path(scenario.name + ending)
     try:
-        # What a model prints must not get into the one object of --json.
-        with redirect_stdout(sys.stderr if as_json else sys.stdout), showing_progress() as progress:
+        with prints_to_errors() if as_json else nullcontext(), showing_progress() as progress:
             results = solver(scenario, output, set=_parsed(changes), progress=progress, **options)
     except (RunError, Interrupted) as error:
         if error.results is not None:

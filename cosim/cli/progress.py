@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 
 _LOG_EVERY = 5.0  # s
 
@@ -36,6 +38,21 @@ def showing_progress() -> Iterator[Callable[[str, float | None], None]]:
             bar.update(tasks[key], completed=fraction)
 
         yield show
+
+
+@contextmanager
+def prints_to_errors() -> Iterator[None]:
+    """Send what models print, from Python or from C, to standard error."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _logger() -> Callable[[str, float | None], None]:

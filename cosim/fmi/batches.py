@@ -75,6 +75,7 @@ class Batch(Structure):
     encoding = Data(int)
     width = Data(int)  # bytes
     is_continuous = Data(bool)
+    is_local = Data(bool)  # FMI 2 forbids reading these during initialization
     singles = WorkArray(np.float32)
     packed = WorkArray(np.uint8)
 
@@ -84,6 +85,7 @@ class Batch(Structure):
         self.references = np.array([variable.reference for variable in variables])
         self.count, self.width = count, dtype.itemsize
         self.is_continuous = variables[0].variability == "continuous"
+        self.is_local = variables[0].causality not in ("input", "output")
         encodings = {"f": DOUBLE if dtype.itemsize == 8 else SINGLE, "i": SIGNED, "u": UNSIGNED}
         self.encoding = BOOLEAN if self.kind == "Boolean" else encodings[dtype.kind]
         self.singles = np.zeros(count * (self.encoding == SINGLE))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.files.errors import InputError
-from cosim.model import Data, DataArray, Structure, WorkArray
+from cosim.model import Data, DataArray, Structure, Work, WorkArray
 from cosim.model.native.entry import address_of, call_c
 from cosim.model.native.loader import assembled, entry_address
 
@@ -17,6 +17,7 @@ RATES, ROOTS = 100, 101  # the operations in which the model's entry answers CVO
 ROOT_RETURN = 2
 _BDF, _NORMAL = 2, 1
 _MOST_STEPS = 200_000
+_JUST_BELOW_ZERO = -1e-100
 
 # The fields of `Cvode.link`
 _ENTRY, _BUFFER, _TABLE, _VECTOR_DATA, STATES_AT, RESULTS_AT = range(6)
@@ -76,6 +77,9 @@ class Cvode(Structure):
     set_stop_time = Data(int)
     solve = Data(int)
     get_roots = Data(int)
+    copy_bytes = Data(int)
+    indicators = WorkArray()
+    last_flag = Work(int)
     states = WorkArray()
     tolerances = WorkArray()
     reached = WorkArray()
@@ -84,6 +88,7 @@ class Cvode(Structure):
     def allocate(self, state_count: int, root_count: int) -> None:
         self.states = self.tolerances = np.zeros(state_count)
         self.link, self.reached, self.roots = np.zeros(6), np.zeros(1), np.zeros(root_count)
+        self.indicators = np.zeros(root_count)
         self.resources = contextlib.ExitStack()
 
     def open(self, model: Structure) -> None:
@@ -144,6 +149,7 @@ class Cvode(Structure):
         self.reinitialize, self.solve = address_of(cvode.CVodeReInit), address_of(cvode.CVode)
         self.set_tolerances = address_of(cvode.CVodeSVtolerances)
         self.set_stop_time = address_of(cvode.CVodeSetStopTime)
+        self.copy_bytes = address_of(ctypes.memmove)
         self.get_roots = address_of(cvode.CVodeGetRootInfo)
 
     def restart(self, t: float, stop: float, relative_tolerance: float) -> None:
@@ -152,9 +158,17 @@ class Cvode(Structure):
         call_c(self.set_tolerances, self.solver, relative_tolerance, self.tolerance_vector)
         call_c(self.set_stop_time, self.solver, stop)
 
+    def answer_roots(self) -> None:
+        """Hand over `indicators`. FMI counts zero as negative; CVODE gives up on a run of it."""
+        indicators = self.indicators
+        for index in range(len(indicators)):
+            indicators[index] = indicators[index] or _JUST_BELOW_ZERO
+        call_c(self.copy_bytes, self.link[RESULTS_AT], indicators, 8 * len(indicators))
+
     def integrate(self, until: float) -> int:
         """Go on to `until` or to a root. Return CVODE's flag, which is negative on failure."""
         flag = call_c(self.solve, self.solver, until, self.state_vector, self.reached, _NORMAL)
+        self.last_flag = flag
         if flag == ROOT_RETURN:
             call_c(self.get_roots, self.solver, self.roots)
         return flag

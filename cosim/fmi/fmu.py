@@ -164,10 +164,8 @@ class Fmu(Kernel):
 
     def _add_ports(self, variables: list[FmuVariable], own_batches: list[Batch]) -> int:
         def batch_of(variable: FmuVariable) -> tuple[str, bool]:
-            return (
-                variable.kind,
-                variable.causality == "input" and variable.variability == "continuous",
-            )
+            is_continuous = variable.causality == "input" and variable.variability == "continuous"
+            return variable.kind, is_continuous or variable.causality == "output"
 
         first = 0
         for (kind, _), members in itertools.groupby(sorted(variables, key=batch_of), batch_of):
@@ -315,6 +313,8 @@ class Fmu(Kernel):
         for variable, part in self._texts:
             codes = np.atleast_1d(part.value)
             if variable.causality != "input" and not sends:
+                if variable.causality != "output" and not self.is_running:
+                    continue
                 part.value = [
                     self._coded(text) for text in self.fmu.get_texts(variable, len(codes))
                 ]
@@ -356,7 +356,8 @@ class Fmu(Kernel):
 
     def fetch_outputs(self) -> None:
         for batch in self.output_batches:
-            self.check(GET, batch.fetch(self.handle, self.port_outputs()))
+            if self.is_running or not batch.is_local:
+                self.check(GET, batch.fetch(self.handle, self.port_outputs()))
         if self.has_texts:
             self.ask_python(FETCH_TEXTS, 0.0)
 

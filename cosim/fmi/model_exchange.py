@@ -103,6 +103,10 @@ class ModelExchange(shared.Fmu):
         with self.cvode.resources:
             super().close()
 
+    def failure_notes(self) -> str:
+        flag = self.cvode.last_flag
+        return (f"CVODE's flag is {flag}. " if flag < 0 else "") + super().failure_notes()
+
     def leave_initialization(self) -> None:
         super().leave_initialization()
         self._iterate_event()
@@ -160,18 +164,20 @@ class ModelExchange(shared.Fmu):
     def evaluate(self, t: float) -> None:
         if self.is_running:
             self.place_at(self.own_time(t), self.all_states)
-            self.read_margins()
+            self.read_results()
         else:
             self.require_sound()
             self.send_inputs(True)
-        self.fetch_outputs()
+            self.fetch_outputs()
 
     def read_indicators(self, results: Any) -> None:
         if len(self.margins):
             status = call_c(self.get_indicators, self.handle, results, len(self.margins))
             self.check(shared.INDICATORS, status)
 
-    def read_margins(self) -> None:
+    def read_results(self) -> None:
+        # Outputs first: once OpenModelica has given indicators, it takes stale outputs as current.
+        self.fetch_outputs()
         margins = self.margins
         self.read_indicators(margins)
         for index in range(len(margins)):
@@ -244,8 +250,7 @@ class ModelExchange(shared.Fmu):
         copy(outputs, means)
         self.integrate(self.step_start + dt / 3.0, end, end)
         self.move_inputs_to(1.0)
-        self.read_margins()
-        self.fetch_outputs()
+        self.read_results()
         for index in range(len(self.margins)):
             if self.has_switched[index]:  # even if it has switched back since
                 self.margins[index] = -abs(self.margins[index])
@@ -287,7 +292,6 @@ class ModelExchange(shared.Fmu):
                 self.restart_solver(time, end)
             else:
                 for index, root in enumerate(self.cvode.roots):
-                    # An indicator that starts at zero has a root there, and may not switch.
                     self.has_switched[index] |= root * self.sides[index] < 0.0
         raise ModelError("the FMU switches without end")
 
@@ -302,7 +306,8 @@ class ModelExchange(shared.Fmu):
         self.move_inputs_to(self.fraction(t))
         self.place_at(t, link[STATES_AT])
         if operation == ROOTS:
-            self.read_indicators(link[RESULTS_AT])
+            self.read_indicators(self.cvode.indicators)
+            self.cvode.answer_roots()
         else:
             status = call_c(self.get_rates, self.handle, link[RESULTS_AT], len(self.all_states))
             self.check(shared.DERIVATIVES, status)

@@ -236,7 +236,9 @@ class Engine:
             ) from error
 
     def layout(self, *, resumable: bool) -> Layout:
-        series = tuple(Series(*_naming(port)) for port in self.assembly.series)
+        series = tuple(
+            Series(*_naming(port), port.declaration.is_text) for port in self.assembly.series
+        )
         fields = tuple(_field(port) for port in self.assembly.fields)
         fingerprint = self.system.fingerprint() if resumable else {}
         return Layout(series, fields, self.system.as_json(), fingerprint, _versions())

@@ -35,6 +35,7 @@ def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanat
     plan = system.plan
     in_python = [name for name, member in system.members.items() if not member.model.compiled]
     own_steps = [f"{name} ({m.step:g} s)" for name, m in system.members.items() if m.step]
+    variants = [f"{name} ({m.variant})" for name, m in system.members.items() if m.variant]
     cycles = [block for block in plan.blocks if block.is_cycle]
     rows = {
         "Models": [
@@ -44,6 +45,7 @@ def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanat
         "Coupling": [f"{plan.coupling}, {_reason(system)}"],
         "Step": [_step(system)],
         "Own steps": [listed(own_steps)] if own_steps else [],
+        "Interfaces": [listed(variants, 200)] if variants else [],
         "Order": [listed(plan.order, 200)],
         "Feedback loops": [
             f"{listed(block.models)}: {'iterated' if block.iterates else 'stepped once'}"

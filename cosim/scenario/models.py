@@ -37,7 +37,8 @@ class Member:
             self.step = duration(keys.pop("step")) if "step" in keys else None
         self.keys = keys
         with setting_up():
-            kind = kind.variant(keys, folder)
+            named, kind = kind, kind.variant(keys, folder)
+            self.variant = None if kind is named else kind.__name__
             self.model = kind().named(name)
             check_constructed(self.model)
             check_methods(self.model)

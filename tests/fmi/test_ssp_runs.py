@@ -90,7 +90,7 @@ def test_an_input_with_no_unit_takes_the_number_as_it_is(fmu):
 def test_a_string_passes_along_a_connection(fmu):
     wires = {"b.string_in": "a.string_out"}
     scenario = pair(fmu("types"), fmu("types"), wires, inputs={"string_in": "arrêt"})
-    assert cosim.run(scenario).final["b.string_out"] == "arrêt"
+    assert set(cosim.run(scenario)["b.string_out"]) == {"arrêt"}
 
 
 @pytest.mark.parametrize(

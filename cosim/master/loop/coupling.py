@@ -21,6 +21,7 @@ _ROUNDING = 1e-15
 _MOST_NOISE = 1e-2  # if the guess no longer moves
 _FLAT_NOISE = 1e-4  # if the residual has long stopped falling
 _MOST_UNCONVERGED = 30
+_BOUNDED = 100.0
 _PATIENCE = 4  # iterations with no progress
 
 
@@ -44,6 +45,8 @@ class Coupling(Structure):
     wires = Part(Wires, owned=False)
     stages = Parts(Stage)
     pool = Part(Pool)
+    first_reach = Work(float)  # the largest residual of a sweep, over its signal's range so far
+    last_reach = Work(float)
     negligible_step = Data(float)  # s
     unconverged = Kept(int)  # negligible steps that were taken explicitly, of late
     acceptable = Work(float)  # the residual to settle for, where rounding bars the tolerance
@@ -117,6 +120,8 @@ class Coupling(Structure):
         """
         if self.plant.failure != NO_CONVERGENCE or dt > self.negligible_step:
             return False
+        if self.last_reach > _BOUNDED * self.first_reach:  # that is no jump, but a stiff loop
+            return False
         self.unconverged += learns
         if self.unconverged > _MOST_UNCONVERGED:
             return False
@@ -153,6 +158,7 @@ class Coupling(Structure):
                     self.give_up(stage, solver, operation, worst)
                 return -sweeps
             worst, residual = self.compare(stage, solver, operation)
+            self.first_reach = self.last_reach if sweeps == 1 else self.first_reach
             if sweeps <= plain and not residual <= tolerance:
                 copy(solver.image, solver.guess)
             else:
@@ -213,12 +219,15 @@ class Coupling(Structure):
     def compare(self, stage: Stage, solver: Accelerator, operation: int) -> tuple[int, float]:
         """Read the image of the guess. Return the worst entry and its scaled residual."""
         wires, size, scales = self.wires, len(stage.backward), self.plant.scale.memory
+        self.last_reach = 0.0
         for index, wire in enumerate(stage.backward):
             solver.image[index] = wires.given_end(wire)
             solver.image[size + index] = 0.0
             if operation == STEP:
                 solver.image[size + index] = wires.given_mean(wire) + wires.repayments[wire]
             scale = scales[wires.sources[wire]] * (abs(wires.factors[wire]) or 1.0)
+            reach = abs(solver.image[index] - solver.guess[index]) / scale
+            self.last_reach = max(self.last_reach, reach)
             # The guess, not its image, widens the scale: a diverging image would hide itself.
             change = abs(solver.guess[index] - stage.start_values[index])
             solver.weights[index] = solver.weights[size + index] = 1.0 / max(scale, change)
