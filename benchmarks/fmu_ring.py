@@ -31,7 +31,8 @@ def run_cosim(ring, steps, archive):
         connections={f"{ring.names[b]}.u": f"{ring.names[a]}.y" for a, b in ring.links},
     )
     results = cosim.run(scenario, ring.folder / "ring.h5" if archive else None)
-    return [float(results[f"{name}.y"][-1]) for name in ring.names]
+    assert len(results.time) == steps + 1
+    return [results.final[f"{name}.y"] for name in ring.names]
 
 
 # Name, module needed, function, and steps in the long run: enough to dwarf the start-up's scatter.

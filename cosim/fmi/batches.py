@@ -70,6 +70,8 @@ class Batch(Structure):
 
     function = Data(int)
     references = DataArray(np.uint32)
+    references_at = Data(int)
+    values_at = Data(int)
     first = Data(int)  # among the model's inputs, or its outputs
     count = Data(int)
     encoding = Data(int)
@@ -91,21 +93,26 @@ class Batch(Structure):
         self.singles = np.zeros(count * (self.encoding == SINGLE))
         self.packed = np.zeros(count * self.width * (self.encoding >= SIGNED))
 
-    def send(self, handle: int, inputs: Array) -> int:
-        """Set the variables. FMI 2 has no last argument, and a C function ignores a spare one."""
-        values, references = inputs[self.first :], self.references
-        if self.encoding == DOUBLE:
-            return call_c(self.function, handle, references, len(references), values, self.count)
-        if self.encoding == SINGLE:
-            for index in range(self.count):
-                self.singles[index] = values[index]
-            singles = self.singles
-            return call_c(self.function, handle, references, len(references), singles, self.count)
+    def link(self, function: int, ports: Array) -> None:
+        """Take the get or set function, and the model's inputs or outputs."""
+        self.function, self.references_at = function, self.references.ctypes.data
+        own = self.singles if self.encoding == SINGLE else self.packed
+        self.values_at = (ports[self.first :] if self.encoding == DOUBLE else own).ctypes.data
+
+    def call(self, handle: int) -> int:
+        """FMI 2 has no last argument, and a C function ignores a spare one."""
+        references, values = self.references_at, self.values_at
+        return call_c(self.function, handle, references, len(self.references), values, self.count)
+
+    def pack(self, inputs: Array) -> None:
+        """Convert inputs to the FMU's type. Doubles need none of this: it reads the buffer."""
         for index in range(self.count):
-            whole = self.whole(values[index])
-            for byte in range(self.width):
-                self.packed[index * self.width + byte] = (whole >> (8 * byte)) & 0xFF
-        return call_c(self.function, handle, references, len(references), self.packed, self.count)
+            if self.encoding == SINGLE:
+                self.singles[index] = inputs[self.first + index]
+            elif self.encoding != DOUBLE:
+                whole = self.whole(inputs[self.first + index])
+                for byte in range(self.width):
+                    self.packed[index * self.width + byte] = (whole >> (8 * byte)) & 0xFF
 
     def whole(self, value: float) -> int:
         """Return the nearest value that the type holds."""
@@ -116,22 +123,14 @@ class Batch(Structure):
         value = min(max(np.rint(value), low), high * (1.0 - 2e-16))
         return int(value - span if value >= 2.0**63 else value)
 
-    def fetch(self, handle: int, outputs: Array) -> int:
-        values, references = outputs[self.first :], self.references
-        if self.encoding == DOUBLE:
-            return call_c(self.function, handle, references, len(references), values, self.count)
-        if self.encoding == SINGLE:
-            singles = self.singles
-            status = call_c(self.function, handle, references, len(references), singles, self.count)
-            for index in range(self.count):
-                values[index] = singles[index]
-            return status
-        status = call_c(self.function, handle, references, len(references), self.packed, self.count)
+    def unpack(self, outputs: Array) -> None:
         for index in range(self.count):
-            last = (index + 1) * self.width - 1
-            value = float(self.packed[last])
-            value -= 256.0 if self.encoding == SIGNED and value >= 128.0 else 0.0
-            for byte in range(1, self.width):
-                value = 256.0 * value + self.packed[last - byte]
-            values[index] = min(value, 1.0) if self.encoding == BOOLEAN else value
-        return status
+            if self.encoding == SINGLE:
+                outputs[self.first + index] = self.singles[index]
+            elif self.encoding != DOUBLE:
+                last = (index + 1) * self.width - 1
+                value = float(self.packed[last])
+                value -= 256.0 if self.encoding == SIGNED and value >= 128.0 else 0.0
+                for byte in range(1, self.width):
+                    value = 256.0 * value + self.packed[last - byte]
+                outputs[self.first + index] = min(value, 1.0) if self.encoding == BOOLEAN else value

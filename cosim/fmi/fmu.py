@@ -15,7 +15,8 @@ from cosim.files.texts import code_of
 from cosim.fmi import batches
 from cosim.fmi.batches import Batch, port_for
 from cosim.fmi.description import Description, FmuVariable, Interface
-from cosim.fmi.instance import ERROR, FATAL, OK, WARNING, Instance, is_loaded
+from cosim.fmi.instance import ERROR, FATAL, OK, WARNING, Instance
+from cosim.fmi.library import Library, is_loaded
 from cosim.fmi.package import open_package
 from cosim.fmi.values import GivenValues
 from cosim.model import (
@@ -91,6 +92,7 @@ class Fmu(Kernel):
     output_batches = Parts(Batch, from_scenario=False)
     version = Data(int)
     has_texts = Data(bool)
+    converts = Data(bool)  # some port is not a double
     python_entry = Data(int)
     handle = Data(int)
     saved_states = WorkArray(np.int64)
@@ -147,6 +149,8 @@ class Fmu(Kernel):
         self.input_count = self._add_ports([*inputs.values()][::-1], self.input_batches)
         self._add_ports(self._outputs(known), self.output_batches)
         self.has_texts = bool(self._texts)
+        every_batch = [*self.input_batches, *self.output_batches]
+        self.converts = self.has_texts or any(b.encoding != batches.DOUBLE for b in every_batch)
         self.saved_states = np.zeros(16)
         self.instance: Instance | None = None
         self._trouble = ""
@@ -210,12 +214,13 @@ class Fmu(Kernel):
         )
 
     def open(self) -> None:
-        self.instance = Instance(self.package, self.capabilities, self.name, self.warnings)
         with within("path"):
-            self.instance.load()
-        for verb, own_batches in (("Set", self.input_batches), ("Get", self.output_batches)):
-            for batch in own_batches:
-                batch.function = self.required(verb + batch.kind)
+            library = Library.acquire(self.package, self.capabilities, self.conditions)
+        self.instance = Instance(library, self.name, self.warnings)
+        for batch in self.input_batches:
+            batch.link(self.required(f"Set{batch.kind}"), self.all_inputs)
+        for batch in self.output_batches:
+            batch.link(self.required(f"Get{batch.kind}"), self.port_outputs())
         self._callback = Entry(self._answer)
         self.python_entry = address_of(self._callback)
 
@@ -232,12 +237,12 @@ class Fmu(Kernel):
 
     def close(self) -> None:
         if self.instance is not None:
-            self.instance.free(
-                self.status, self._has_left_initialization, self.saved_states.tolist()
-            )
+            self.instance.take_status(self.status)
+            self.instance.free(self._has_left_initialization, self.saved_states.tolist())
             self.instance = None
 
     def failure_notes(self) -> str:
+        self.fmu.take_status(self.status)
         trouble = self._trouble
         if not trouble and self.status > WARNING:
             name = CALLS[self.failed_call]
@@ -254,7 +259,7 @@ class Fmu(Kernel):
         return self.fmu.save()
 
     def restore(self, saved: Any) -> None:
-        if FATAL in (self.status, self.fmu.status):
+        if self.fmu.library.is_corrupt:
             raise ModelError("the FMU has failed for good")
         if not self._has_left_initialization:
             self.leave_initialization()
@@ -336,10 +341,12 @@ class Fmu(Kernel):
     def check(self, call: int, status: int) -> None:
         if not OK <= status <= WARNING:
             self.failed_call, self.status = call, status if status > 0 else ERROR
+            self.conditions.is_hopeless |= status == FATAL
             raise ModelError("the FMU could not go on")
 
     def require_sound(self) -> None:
         if self.status >= ERROR:
+            self.conditions.is_hopeless = True  # since no restore has cured it
             raise ModelError("the FMU could not go on")
 
     def require_willing(self) -> None:
@@ -348,16 +355,28 @@ class Fmu(Kernel):
             raise ModelError("the FMU asked to terminate the simulation before run.stop")
 
     def send_inputs(self, discrete_too: bool) -> None:
+        if self.converts:
+            self.convert_inputs(discrete_too)
         for batch in self.input_batches:
             if discrete_too or batch.is_continuous:
-                self.check(SET, batch.send(self.handle, self.all_inputs))
+                self.check(SET, batch.call(self.handle))
+
+    def convert_inputs(self, discrete_too: bool) -> None:
+        for batch in self.input_batches:
+            batch.pack(self.all_inputs)
         if self.has_texts and discrete_too:
             self.ask_python(SEND_TEXTS, 0.0)
 
     def fetch_outputs(self) -> None:
         for batch in self.output_batches:
             if self.is_running or not batch.is_local:
-                self.check(GET, batch.fetch(self.handle, self.port_outputs()))
+                self.check(GET, batch.call(self.handle))
+        if self.converts:
+            self.convert_outputs()
+
+    def convert_outputs(self) -> None:
+        for batch in self.output_batches:
+            batch.unpack(self.port_outputs())
         if self.has_texts:
             self.ask_python(FETCH_TEXTS, 0.0)
 

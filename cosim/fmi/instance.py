@@ -1,25 +1,20 @@
-"""One loaded FMU, and the calls that are too rare to compile. FMPy loads and instantiates it."""
+"""One instance of an FMU, and the calls that are too rare to compile."""
 
 from __future__ import annotations
 
 import collections
-import contextlib
 import ctypes
 import functools
 import itertools
-import os
-import tempfile
-import threading
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, ModelError
-from cosim.fmi.description import FmuVariable, Interface, Value
-from cosim.fmi.package import Package
-from cosim.model.native.entry import address_of, call_c
+from cosim.files.errors import ModelError
+from cosim.fmi.description import FmuVariable, Value
+from cosim.fmi.library import Library
+from cosim.model.native.entry import call_c
 
 OK, WARNING, DISCARD, ERROR, FATAL, PENDING = range(6)
 STATUS_NAMES = ("OK", "Warning", "Discard", "Error", "Fatal", "Pending")
@@ -28,7 +23,6 @@ _LOG_LINES = 8
 _MOST_WARNINGS = 10
 _TROUBLE = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 
-_loading = threading.Lock()
 _numbers = itertools.count(1)
 _living: dict[int, Instance] = {}
 
@@ -43,62 +37,24 @@ def number_type(kind: str, version: int) -> Any:
     return np.dtype(special.get(kind, kind.lower()))
 
 
-def is_loaded(guid: str) -> bool:
-    return any(instance.package.description.guid == guid for instance in _living.values())
-
-
 class Instance:
-    """Each has its own unpacked copy, so no two share a library's globals or its identifier."""
-
-    def __init__(self, package: Package, interface: Interface, name: str, warnings: list[str]):
-        self.package, self.interface, self.name = package, interface, name
-        self.version = package.description.version
-        self.is_exchange = interface is package.description.model_exchange
+    def __init__(self, library: Library, name: str, warnings: list[str]) -> None:
+        self.library, self.version, self.address = library, library.version, library.address
         self.log: collections.deque[str] = collections.deque(maxlen=_LOG_LINES)
         self.handle = 0
         self.status = OK  # the worst of the calls made here
+        self._fmpy = library.wrapper(name)
         self._warnings, self._warning_count = warnings, 0
+        self._kept_states: list[int] = []
         self._number = next(_numbers)
-        self._resources = contextlib.ExitStack()
-        self._fmpy: Any = None
-
-    def load(self) -> None:
-        from fmpy import fmi2, fmi3
-
-        library = self.package.require_binary(self.interface)
-        scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
-        folder = Path(self._resources.enter_context(scratch)).resolve()
-        self.package.unpack(folder)
-        kinds = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
-        # FMPy changes the working directory while it loads, and leaves it changed on failure.
-        with _loading, contextlib.chdir(Path.cwd()):
-            try:
-                self._fmpy = kinds[self.version][self.is_exchange](
-                    guid=self.package.description.guid,
-                    modelIdentifier=self.interface.identifier,
-                    unzipDirectory=str(folder),
-                    instanceName=self.name,
-                    libraryPath=str(folder / library),
-                )
-            except Exception as error:
-                reason = str(error).replace(f"{folder}{os.sep}", "")
-                raise InputError(f"cannot be loaded: {reason}", file=self.package.label) from None
-        self._folder = folder
         _living[self._number] = self
-
-    def address(self, function: str) -> int:
-        """Return the address of a function, named without its prefix, or 0 if there is none."""
-        name = f"fmi{self.version}{function}"
-        if self.version == 2:
-            name = name.replace("FMUState", "FMUstate")
-        return address_of(getattr(self._fmpy.dll, name)) if hasattr(self._fmpy.dll, name) else 0
 
     def call(self, function: str, *arguments: Any) -> None:
         if not (address := self.address(function)):
             raise ModelError(f"its library lacks fmi{self.version}{function}")
         status = call_c(address, self.handle, *arguments)
         if status not in (OK, WARNING):
-            self.status = max(self.status, status)
+            self.take_status(status)
             raise ModelError(self.returned(function, status))
 
     def returned(self, function: str, status: int) -> str:
@@ -107,11 +63,12 @@ class Instance:
         return f"fmi{self.version}{function} returned {name}{why}"
 
     def instantiate(self) -> None:
+        description = self.library.package.description
         try:
             if self.version == 2:
                 self._callbacks = _fmi2_callbacks(self._number)
                 self._fmpy.instantiate(callbacks=self._callbacks)
-            elif self.is_exchange:
+            elif self.library.interface is description.model_exchange:
                 self._fmpy.instantiate(logMessage=self._log_fmi3)
             else:
                 self._fmpy.instantiate(logMessage=self._log_fmi3, earlyReturnAllowed=True)
@@ -119,7 +76,7 @@ class Instance:
             raise ModelError("it could not be instantiated") from None
         self.handle = int(self._fmpy.component)
         # With no categories named, an FMU may log every call, which is slow.
-        if wanted := [name for name in self.package.description.log_categories if name in _TROUBLE]:
+        if wanted := [name for name in description.log_categories if name in _TROUBLE]:
             call_c(self.address("SetDebugLogging"), self.handle, 1, len(wanted), _Strings(wanted))
 
     def set(self, variable: FmuVariable, values: Sequence[Value]) -> None:
@@ -140,8 +97,8 @@ class Instance:
         """Return the state as bytes, or where that cannot be, as a handle that `free` releases."""
         state, size = np.zeros(1, np.int64), np.zeros(1, np.int64)
         self.call("GetFMUState", state)
-        if not self.interface.serializes_state:
-            self._kept.append(state)
+        if not self.library.interface.serializes_state:
+            self._kept_states.append(int(state[0]))
             return int(state[0])
         try:
             self.call("SerializedFMUStateSize", int(state[0]), size)
@@ -161,26 +118,20 @@ class Instance:
         self.call("SetFMUState", int(state[0]))
         self.call("FreeFMUState", state)
 
-    @functools.cached_property
-    def _kept(self) -> list[Any]:
-        return []
-
-    def free(self, status: int, is_running: bool, states: Sequence[int]) -> None:
+    def free(self, is_running: bool, states: Sequence[int]) -> None:
         """Release everything, with only the calls that the last status allows."""
-        status = max(status, self.status)
-        with self._resources:
-            if self._fmpy is None:
-                return
-            if status != FATAL:
-                if self.handle:
-                    for state in filter(None, [*states, *(kept[0] for kept in self._kept)]):
-                        call_c(self.address("FreeFMUState"), self.handle, np.array([state]))
-                    if is_running and status < ERROR:
-                        call_c(self.address("Terminate"), self.handle)
-                    call_c(self.address("FreeInstance"), self.handle)
-                self._fmpy.freeLibrary()
-            self._fmpy, self.handle = None, 0
-            del _living[self._number]
+        if self.handle and not self.library.is_corrupt:
+            for state in filter(None, [*states, *self._kept_states]):
+                call_c(self.address("FreeFMUState"), self.handle, np.array([state]))
+            if is_running and self.status < ERROR:
+                call_c(self.address("Terminate"), self.handle)
+            call_c(self.address("FreeInstance"), self.handle)
+        del _living[self._number]
+        self.library.release()
+
+    def take_status(self, status: int) -> None:
+        self.status = max(self.status, status)
+        self.library.is_corrupt |= status == FATAL
 
     def note(self, status: int, message: bytes | None) -> None:
         text = _text(message).strip()[:500]

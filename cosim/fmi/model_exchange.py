@@ -115,7 +115,9 @@ class ModelExchange(shared.Fmu):
         """Handle an event. The FMU already has the time, the states and the continuous inputs."""
         self.fmu.call("EnterEventMode")
         for batch in self.input_batches:
-            if (status := batch.send(self.handle, self.all_inputs)) >= DISCARD:
+            batch.pack(self.all_inputs)
+            if (status := batch.call(self.handle)) >= DISCARD:
+                self.fmu.take_status(status)
                 raise ModelError(self.fmu.returned(f"Set{batch.kind}", status))
         self.exchange_texts(sends=True)
         self._iterate_event()

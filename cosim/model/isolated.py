@@ -103,7 +103,7 @@ class Isolated(Driver):
             conditions.next_event = next_event
             conditions.may_retry |= may_retry
         except BaseException as error:  # ctypes would swallow it
-            self._error = error
+            self._error, conditions.is_hopeless = error, True
         return FAILURE if self._error else SUCCESS
 
     def _ask(self, *request: Any, extra: float = 0.0) -> Any:

@@ -25,6 +25,7 @@ class Conditions(Structure):
     tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
     next_event = Work(float)  # the answer to NEXT_EVENT
     may_retry = Work(bool)  # set by a model whose failed step might succeed if shorter
+    is_hopeless = Work(bool)  # set by a model after whose failure no model may be called
     macro_step = Data(float)  # s
 
 

@@ -51,7 +51,12 @@ def test_a_fault_is_reported_with_the_model_the_time_and_the_log(
 @pytest.mark.parametrize("fault", [Fault.ERROR, Fault.FATAL])
 def test_error_control_makes_no_illegal_call_after_a_fault(fmu, interface, fault):
     with pytest.raises(cosim.RunError, match="the model odd failed") as caught:
-        simulate({"stop": 1, "tolerance": 1e-4}, odd=faulty(fmu, fault, interface))
+        simulate(
+            {"stop": 1, "tolerance": 1e-4},
+            twin=faulty(fmu, 0, interface),
+            odd=faulty(fmu, fault, interface),
+            other_twin=faulty(fmu, 0, interface),
+        )
     assert "Illegal call" not in str(caught.value)
 
 

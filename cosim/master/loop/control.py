@@ -67,6 +67,8 @@ class StepControl(Structure):
             self.stepper.coupling.acceptable = 10.0 * accuracy
             plant.conditions.tolerance = accuracy * (strictness if end == limit else 1.0)
             error = self.measure_pair(now, end, share)
+            if plant.conditions.is_hopeless:
+                return NOT_FOUND
             factor = 0.85 / (error + 1e-9) ** (1.0 / self.order) if error < math.inf else 0.25
             proposal = (end - now) * max(_MOST_SHRINKAGE, factor)
             if error <= 1.0 or end - now <= self.shortest:

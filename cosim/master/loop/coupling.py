@@ -154,7 +154,7 @@ class Coupling(Structure):
             conditions.repeating = False
             sweeps += 1
             if not swept:
-                if stalled >= 2:  # the guesses ran away, which is no fault of the model
+                if stalled >= 2 and not conditions.is_hopeless:  # the guesses ran away
                     self.give_up(stage, solver, operation, worst)
                 return -sweeps
             worst, residual = self.compare(stage, solver, operation)

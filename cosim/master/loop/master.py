@@ -61,6 +61,7 @@ class Master(Structure):
         if operation == WORK:
             self.stepper.coupling.pool.work(int(t))
             return
+        self.stepper.plant.conditions.is_hopeless = False
         self.stepper.plant.conditions.controlled = self.fixed_step == 0.0
         if operation == ADVANCE:
             self.succeeded = self.advance()
@@ -157,7 +158,7 @@ class Master(Structure):
         while not self.stepper.step(self.now, end, True):
             may_help = plant.failure == NO_CONVERGENCE or plant.conditions.may_retry
             is_long = seconds(end - self.now) > self.stepper.coupling.negligible_step
-            if not (self.may_cut_steps and may_help and is_long):
+            if not (self.may_cut_steps and may_help and is_long) or plant.conditions.is_hopeless:
                 return False
             plant.restore(START)
             plant.conditions.may_retry = False

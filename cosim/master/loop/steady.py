@@ -47,7 +47,11 @@ class SteadySolver(Structure):
             plant.save(START)
             if not stepper.coupling.settle(seconds(now), dt):
                 failures += 1
-                if failures > _MOST_FAILURES or not plant.can_rewind:
+                if (
+                    failures > _MOST_FAILURES
+                    or not plant.can_rewind
+                    or plant.conditions.is_hopeless
+                ):
                     return False
                 plant.restore(START)
                 dt /= _GROWTH * _GROWTH
