@@ -37,7 +37,7 @@ def sweeps_a_step():
     print_heading("Sweeps in an implicit step")
     plants = {
         "Two lumps, 5 s steps": (mild().scenario(step=5), {}),
-        "Two stiff lumps, 5 s steps": (stiff().scenario(step=5), {}),
+        "Two stiff lumps, 5 s steps": (stiff().scenario(stop=60, step=5), {}),
         "Radiation, 5 s steps": (nonlinear().scenario(step=5), {}),
         "The ship, tolerance 1e-3": ("ship", {"run.tolerance": 1e-3}),
     }

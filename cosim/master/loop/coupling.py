@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cosim.master.loop.acceleration import LAST_DIGITS, Accelerator
+from cosim.master.loop.acceleration import LAST_DIGITS, QUASI_NEWTON, Accelerator
 from cosim.master.loop.plant import LOOP_UNSOLVED, NO_CONVERGENCE, Plant
 from cosim.master.loop.threads import Pool
 from cosim.master.loop.wires import Wires
@@ -21,7 +21,7 @@ _ROUNDING = 1e-15
 _MOST_NOISE = 1e-2  # if the guess no longer moves
 _FLAT_NOISE = 1e-4  # if the residual has long stopped falling
 _MOST_UNCONVERGED = 30
-_BOUNDED = 100.0
+_BOUNDED, _DIVERGED = 100.0, 1e3  # growth of a residual over the first one
 _PATIENCE = 4  # iterations with no progress
 
 
@@ -173,7 +173,9 @@ class Coupling(Structure):
                 if operation == SETTLE and is_late and residual <= min(2.0 * best, _FLAT_NOISE):
                     self.noise = max(self.noise, residual)
                     return sweeps
-                if sweeps >= plain + stage.most_iterations or not math.isfinite(residual):
+                diverges = stalled >= _PATIENCE and self.last_reach > _DIVERGED * self.first_reach
+                diverges &= solver.method != QUASI_NEWTON  # which may stray far, and return
+                if sweeps >= plain + stage.most_iterations or diverges or residual == math.inf:
                     self.give_up(stage, solver, operation, worst)
                     return -sweeps
                 if stalled == _PATIENCE:
