@@ -53,3 +53,6 @@ def test_the_ship_runs_from_an_install(call, tmp_path, source):
     with xarray.open_dataset(summary["archive"], group="models/hull", engine="h5netcdf") as hull:
         assert hull["max_temperature"].dims == ("time",)
         assert hull["max_temperature"][-1] == summary["final"]["hull.max_temperature"]
+
+    summary = json.loads(call("cosim", "run", "ship-controlled-chiller", "--json"))
+    assert summary["final"]["loop1.supply_temperature"] == pytest.approx(285.15, abs=0.01)

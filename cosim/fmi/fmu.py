@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from cosim.fmi.batches import Batch, port_for
 from cosim.fmi.description import Description, FmuVariable, Interface
 from cosim.fmi.instance import ERROR, FATAL, OK, WARNING, Instance
 from cosim.fmi.library import Library, is_loaded
-from cosim.fmi.package import open_package
+from cosim.fmi.package import DESCRIPTION, files_in, open_package
 from cosim.fmi.values import GivenValues
 from cosim.model import (
     Data,
@@ -64,13 +65,27 @@ def _table(given: Any) -> Mapping[str, Any]:
     return as_table(given)
 
 
+class _FileOrFolder(File):
+    """An unpacked FMU goes by the description in it."""
+
+    def read(self, owner: Structure, given: Any, folder: Path) -> None:
+        is_folder = isinstance(given, str | Path) and os.path.isdir(folder / given)  # noqa: PTH112
+        super().read(owner, Path(given, DESCRIPTION) if is_folder else given, folder)
+
+
+class _UnpackedFile(Structure):
+    """Declared so that a resumed run notices a change to it."""
+
+    path = File()
+
+
 class Fmu(Kernel):
     """An FMU of FMI 2 or 3, for Co-Simulation or Model Exchange.
 
     Its inputs and outputs keep the FMU's names and units. `cosim models FILE.fmu` lists them.
     """
 
-    path = File("The FMU")
+    path = _FileOrFolder("The FMU: a file, or an unpacked folder")
     entry = Setting(settings.text, "If `path` is an SSP, the FMU's name in it", default=None)
     interface = Setting(
         settings.choice(CO_SIMULATION, MODEL_EXCHANGE),
@@ -82,12 +97,16 @@ class Fmu(Kernel):
     expose = Setting(
         settings.list_of(settings.text), "Local variables to treat as outputs", default=()
     )
+    compile = Setting(
+        settings.flag, "Compile its sources if it has no binary for this platform", default=False
+    )
     isolate = Setting(settings.flag, "Run it in a process of its own", default=False)
     timeout = Setting(
         settings.quantity("s", above=0.0), "Of one call to an isolated FMU", default=Model.patience
     )
 
     variables = Parts(Structure, from_scenario=False)
+    unpacked_files = Parts(Structure, from_scenario=False)
     input_batches = Parts(Batch, from_scenario=False)
     output_batches = Parts(Batch, from_scenario=False)
     version = Data(int)
@@ -129,7 +148,7 @@ class Fmu(Kernel):
             self.description = description = self.package.description
             capabilities = self.capabilities_of(description)
             assert capabilities is not None
-            self.package.require_binary(capabilities)
+            self.package.require_binary(capabilities, self.compile)
             if description.has_input_clocks:
                 raise InputError("has input clocks, which are not supported.", file=self.path)
         self.capabilities, self.version, self.patience = (
@@ -137,6 +156,11 @@ class Fmu(Kernel):
             description.version,
             self.timeout,
         )
+        if self.package.path.is_dir():
+            for file in files_in(self.package.path):
+                part = _UnpackedFile().named(file.relative_to(self.package.path).as_posix())
+                part.path = file
+                self.unpacked_files.append(part)
         if not capabilities.serializes_state:
             self.why_no_checkpoint = "the FMU cannot serialize its state"
         tables = {"parameters": self.parameters or {}, "inputs": self.inputs or {}}

@@ -36,13 +36,12 @@ class Library:
         self.version = package.description.version
         self.is_corrupt = False  # after Fatal, no instance may be called again
         self._users = 0
-        binary = package.require_binary(interface)
         kinds = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
         kind = kinds[self.version][interface is package.description.model_exchange]
         with contextlib.ExitStack() as resources:
             scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
             folder = Path(resources.enter_context(scratch)).resolve()
-            package.unpack(folder)
+            binary = package.install(folder, interface)
             # FMPy changes the working directory while it loads, and leaves it changed on failure.
             with contextlib.chdir(Path.cwd()):
                 try:
@@ -50,7 +49,7 @@ class Library:
                         guid=package.description.guid,
                         modelIdentifier=interface.identifier,
                         unzipDirectory=str(folder),
-                        libraryPath=str(folder / binary),
+                        libraryPath=str(binary),
                     )
                 except Exception as error:
                     reason = str(error).replace(f"{folder}{os.sep}", "")

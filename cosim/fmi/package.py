@@ -1,25 +1,34 @@
-"""An FMU as a file: its description, its binaries and its unpacking."""
+"""An FMU as a file or a folder: its description, its binaries and its unpacking."""
 
 from __future__ import annotations
 
 import functools
 import platform
 import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.files.errors import InputError, in_file, listed
-from cosim.files.zips import open_zip
+from cosim.files.zips import Zip, open_zip
 from cosim.fmi.description import Description, Interface, read_description
+from cosim.fmi.sources import compile_sources
 
-_DESCRIPTION = "modelDescription.xml"
+DESCRIPTION = "modelDescription.xml"
+_FOLDERS = ("binaries", "resources", "sources")
 _SYSTEMS = {"win32": ("windows", "win", ".dll"), "darwin": ("darwin", "darwin", ".dylib")}
 _ARCHITECTURES = {"amd64": "x86_64", "arm64": "aarch64", "i386": "x86", "i686": "x86"}
 
 
 @dataclass(frozen=True, eq=False)
 class Package:
-    """A checked FMU: the file at `path`, or the `entry` of the SSP there. It holds no handle."""
+    """A checked FMU: the file or folder at `path`, or the `entry` of the SSP there.
+
+    It holds no handle.
+    """
 
     path: Path
     entry: str | None
@@ -35,47 +44,85 @@ class Package:
     def platforms(self) -> list[str]:
         return sorted({name.split("/")[1] for name in self.binaries})
 
-    def require_binary(self, interface: Interface) -> str:
-        """Return the path in the FMU of the library for this platform."""
+    def require_binary(self, interface: Interface, may_compile: bool = False) -> str:
+        """Return the path in the FMU at which this platform's library is, or will be compiled."""
         folders, suffix = _platform_folders(self.description.version)
         wanted = [f"binaries/{folder}/{interface.identifier}{suffix}" for folder in folders]
         for name in wanted:
             if name in self.binaries:
                 return name
+        if may_compile and self.has_sources:
+            return wanted[0]
         cause = f"has no binary for this platform ({folders[0]})."
         if own := [name for name in self.binaries if name.split("/")[1] in folders]:
             cause += f" It needs {wanted[0]}, and has {listed(own)}."
         elif self.platforms:
             cause += f" It has binaries for {listed(self.platforms)}. Export it for {folders[0]}."
         elif self.has_sources:
-            cause += " It has only sources. Compile them, for example with `fmpy compile`."
+            cause += " It has only sources."
         else:
             cause += " It has no binaries at all, and no sources."
+        if self.has_sources:
+            cause += " To compile its sources, give the model `compile = true`."
         raise InputError(cause, file=self.label)
 
     def unpack(self, folder: Path) -> None:
-        with open_zip(self.path, self.entry) as archive:
+        with _opened(self.path, self.entry) as archive:
             archive.unpack(folder)
+
+    def install(self, folder: Path, interface: Interface) -> Path:
+        """Unpack it, and compile it if it has no library for this platform. Return the library."""
+        binary = self.require_binary(interface, may_compile=True)
+        self.unpack(folder)
+        if binary not in self.binaries:
+            with in_file(self.label):
+                compile_sources(folder.resolve(), interface.identifier, binary)
+        return folder / binary
 
 
 def open_package(path: Path, entry: str | None = None) -> Package:
     """Check an FMU and read its description. An unchanged file is read only once."""
+    path = path.parent if path.name == DESCRIPTION else path
     try:
-        status = path.stat()
+        statuses = [file.stat() for file in (files_in(path) if path.is_dir() else [path])]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
-    return _read(path.absolute(), entry, (status.st_ino, status.st_size, status.st_mtime_ns))
+    version = tuple((status.st_ino, status.st_size, status.st_mtime_ns) for status in statuses)
+    return _read(path.absolute(), entry, version)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Return the files of an unpacked FMU that a run can use."""
+    paths = [folder / DESCRIPTION, *(p for name in _FOLDERS for p in (folder / name).rglob("*"))]
+    return sorted(path for path in paths if path.is_file())
+
+
+@contextmanager
+def _opened(path: Path, entry: str | None) -> Iterator[Zip]:
+    """A folder is packed first, so that it meets the same checks as a file."""
+    if not path.is_dir():
+        with open_zip(path, entry) as archive:
+            yield archive
+        return
+    with tempfile.TemporaryFile() as packed:
+        try:
+            with zipfile.ZipFile(packed, "w", strict_timestamps=False) as writer:
+                for file in files_in(path):
+                    writer.write(file, file.relative_to(path))
+        except OSError as error:
+            raise InputError(f"cannot be read: {error}.", file=path) from None
+        yield Zip(packed, str(path))
 
 
 @functools.lru_cache(maxsize=64)
-def _read(path: Path, entry: str | None, version: tuple[int, ...]) -> Package:
-    with open_zip(path, entry) as archive:
-        if _DESCRIPTION not in archive.names:
-            deeper = [name for name in archive.names if name.endswith(f"/{_DESCRIPTION}")]
+def _read(path: Path, entry: str | None, version: object) -> Package:
+    with _opened(path, entry) as archive:
+        if DESCRIPTION not in archive.names:
+            deeper = [name for name in archive.names if name.endswith(f"/{DESCRIPTION}")]
             hint = f" It has {deeper[0]}: pack the folder's content instead." if deeper else ""
-            raise InputError(f"is no FMU: it has no {_DESCRIPTION}.{hint}", file=archive.label)
-        with in_file(f"{archive.label}/{_DESCRIPTION}"):
-            description = read_description(archive.read(_DESCRIPTION))
+            raise InputError(f"is no FMU: it has no {DESCRIPTION}.{hint}", file=archive.label)
+        with in_file(f"{archive.label}/{DESCRIPTION}"):
+            description = read_description(archive.read(DESCRIPTION))
         names = archive.names
     binaries = tuple(name for name in names if name.startswith("binaries/") and name.count("/") > 1)
     has_sources = any(name.startswith("sources/") for name in names)

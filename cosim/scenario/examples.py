@@ -39,14 +39,18 @@ def copy_example(name: str, folder: str | Path | None = None) -> Path:
     if name not in files:
         raise InputError(f"there is no example {name!r}. {suggest(name, files)}")
     source, target = files[name].parent, Path(name if folder is None else folder)
-    originals = [path for path in source.iterdir() if path.is_file()]
-    for original in originals:
-        if (target / original.name).exists():
-            raise InputError("exists already. Name another folder.", file=target / original.name)
+    copies = {
+        path: target / path.relative_to(source)
+        for path in sorted(source.rglob("*"))
+        if path.is_file() and path.parent.name != "__pycache__"
+    }
+    for copy in copies.values():
+        if copy.exists():
+            raise InputError("exists already. Name another folder.", file=copy)
     try:
-        target.mkdir(parents=True, exist_ok=True)
-        for original in originals:
-            shutil.copyfile(original, target / original.name)
+        for original, copy in copies.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(original, copy)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}.", file=target) from None
     return target / files[name].name
