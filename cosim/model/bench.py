@@ -12,7 +12,7 @@ from cosim.files.errors import InputError, RunError, suggest, within
 from cosim.model.interpreted import Interpreted
 from cosim.model.memory import Arena
 from cosim.model.mistakes import check_class_constants, check_methods, keys_of
-from cosim.model.model import INITIALIZE, NEXT_EVENT, STEP, UPDATE, Conditions, Model
+from cosim.model.model import BEGIN, INITIALIZE, NEXT_EVENT, STEP, UPDATE, Conditions, Model
 from cosim.model.native.entry import SUCCESS, call_entry, raised_at
 from cosim.model.native.loader import entry_address, look_again
 from cosim.model.ports import Port, Ports
@@ -27,7 +27,8 @@ class Bench:
     def __init__(
         self, model: Model, inputs: Mapping[str, Any], duration: float, folder: Path, compiled: bool
     ) -> None:
-        self.model = type(model)().named("model")
+        kind = model.variant(keys_of(model), folder)
+        self.model = kind().named("model")
         check_methods(self.model)
         self.model.prepare(keys_of(model), folder)
         check_class_constants(self.model)
@@ -42,8 +43,8 @@ class Bench:
         self._duration = duration
         self._ramps = dict(self._ramp(name, given) for name, given in inputs.items())
         self._adapter = Interpreted(self.model)
-        look_again(type(model))
-        self._entry = entry_address(type(model)) if compiled else self._adapter.address
+        look_again(kind)
+        self._entry = entry_address(kind) if compiled else self._adapter.address
 
     def _ramp(self, name: str, given: Any) -> tuple[Port, list[Array]]:
         inputs = {known: port for known, port in self.ports.named.items() if port.is_input}
@@ -65,6 +66,7 @@ class Bench:
         self._feed(0.0, 0.0)
         self.call(INITIALIZE, 0.0)
         self.call(UPDATE, 0.0)
+        self.call(BEGIN, 0.0)
 
     def next_event(self, t: float) -> float:
         self.call(NEXT_EVENT, t)

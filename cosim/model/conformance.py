@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +39,12 @@ def check_model(
     ways = (True, False) if model.compiled else (False,)
     bench, *twins = (Bench(model, inputs or {}, steps * dt, Path(folder), way) for way in ways)
     try:
-        for finding in _drive(bench, twins, dt, steps, tolerance):
-            findings.append(finding)  # one by one, so that a raise keeps the earlier ones
+        with ExitStack() as resources:
+            for each in (bench, *twins):
+                resources.callback(each.model.close)
+                each.model.open()
+            for finding in _drive(bench, twins, dt, steps, tolerance):
+                findings.append(finding)  # one by one, so that a raise keeps the earlier ones
     except RunError as error:
         findings.append(f"failure: {error}")
     return list(dict.fromkeys(findings))

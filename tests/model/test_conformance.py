@@ -3,6 +3,7 @@ import threading
 
 import pytest
 
+import build_fmu
 from cosim import InputError
 from cosim.model import ENERGY, Input, Kernel, Model, Output, State, Work
 from cosim.model.conformance import check_model
@@ -60,10 +61,17 @@ BUILT_IN = {
 }
 
 
-@pytest.mark.parametrize("name", registry().type_names())
+@pytest.mark.parametrize("name", [name for name in registry().type_names() if name != "fmu"])
 def test_every_built_in_type_conforms(name):
     keys, inputs = BUILT_IN[name]
     assert check_model(registry().model_type(name)(**keys), inputs) == []
+
+
+@pytest.mark.parametrize("interface", ["co-simulation", "model-exchange"])
+def test_an_fmu_conforms(tmp_path, interface):
+    path = build_fmu.build("coupled_oscillator", tmp_path)
+    model = registry().model_type("fmu")(path=path, interface=interface)
+    assert check_model(model, {"x_other": (0, 2)}) == []
 
 
 class Store(Model):

@@ -7,13 +7,17 @@ import sys
 import pytest
 from llvmlite import binding
 
+from cosim.fmi.co_simulation import CoSimulation
+from cosim.fmi.model_exchange import ModelExchange
 from cosim.master.loop.master import Master
 from cosim.model.native.loader import host_machine, object_code
 from cosim.model.plugins import registry
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads ELF files")
 
-KINDS = [Master, *map(registry().model_type, registry().type_names())]
+# The type `fmu` only chooses one of its two interfaces.
+TYPES = [name for name in registry().type_names() if name != "fmu"]
+KINDS = [Master, CoSimulation, ModelExchange, *map(registry().model_type, TYPES)]
 
 
 def outside_the_c_library(code):
