@@ -14,6 +14,7 @@ from typing import Any
 _HOMES = {
     "run": "cosim.master.runs",
     "steady": "cosim.master.runs",
+    "export_plant": "cosim.export.exporting",
     "check": "cosim.scenario.explanation",
     "read": "cosim.archive",
     "examples": "cosim.scenario.examples",

@@ -80,6 +80,32 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
 
 
 @app.command()
+def export(
+    scenario: ScenarioName,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .fmu or .ssp to write.")],
+    fmi: Annotated[int, typer.Option(help="2 or 3.")] = 2,
+    runtime: Annotated[str, typer.Option(help="native, or python for any model.")] = "native",
+    platform: Annotated[
+        list[str] | None, typer.Option(help="linux, windows or macos; by default all. Repeatable.")
+    ] = None,
+    changes: Changes = None,
+) -> None:
+    """Write a scenario as one FMU, or as an SSP with one FMU a model."""
+    from cosim.cli.progress import showing_progress
+
+    platforms = [name.strip() for names in platform or () for name in names.split(",")]
+    options = {"fmi": fmi, "runtime": runtime, "platforms": platforms, "set": _parsed(changes)}
+    try:
+        with showing_progress() as progress:
+            cosim.export_plant(scenario, output, progress=progress, **options)
+    except RunError as error:
+        _stop(f"{scenario}: {error}", FAILED)
+    print(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")
+    if runtime == "python":
+        print("Its host needs Python, with cosim and your models' packages. See its documentation.")
+
+
+@app.command()
 def models(
     name: Annotated[
         str | None, typer.Argument(metavar="[TYPE]", help="A model type, or an FMU file.")

@@ -60,7 +60,7 @@ def _logger() -> Callable[[str, float | None], None]:
 
     def log(what: str, fraction: float | None) -> None:
         nonlocal last
-        if what.startswith("Compiling") or time.monotonic() - last > _LOG_EVERY:
+        if what.startswith(("Compiling", "Linking")) or time.monotonic() - last > _LOG_EVERY:
             print(what if fraction is None else f"{what}: {fraction:.0%}", file=sys.stderr)
         elif fraction is not None:
             return

@@ -60,7 +60,7 @@ class Assembly:
     A `steady` one solves for the steady state at the scenario's `steady.time`.
     """
 
-    def __init__(self, system: System, *, steady: bool = False) -> None:
+    def __init__(self, system: System, *, steady: bool = False, records: bool = True) -> None:
         self.system = system
         self.members = [system.members[name] for name in system.plan.order]
         self.models = [member.model for member in self.members]
@@ -79,7 +79,8 @@ class Assembly:
         self.signals = self._add_signals()
         self.monitors = self._add_monitors()
         self._add_events()
-        self._add_recorder()
+        if records:
+            self._add_recorder()
         self._add_step_control()
         self._allocate()
 

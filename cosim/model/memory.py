@@ -99,7 +99,10 @@ class Arena:
         self._write_tables()
 
     def table_address(self, structure: Structure) -> int:
-        return int(self.tables.ctypes.data) + _WORD * self._table_starts[id(structure)]
+        return int(self.tables.ctypes.data) + _WORD * self.table_start(structure)
+
+    def table_start(self, structure: Structure) -> int:
+        return self._table_starts[id(structure)]
 
     def _write_tables(self) -> None:
         structures = [(root, place.structure) for root in self.roots for place in root.walk()]

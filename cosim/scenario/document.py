@@ -19,7 +19,7 @@ from cosim.scenario.lone_fmu import read_lone_fmu
 from cosim.scenario.ssp import read_ssp
 from cosim.scenario.ssp_files import DEFAULT_SYSTEM
 
-SECTIONS = ("run", "steady", "parameters", "models", "connections", "limits")
+SECTIONS = ("run", "steady", "parameters", "models", "connections", "limits", "export")
 _CITATION = re.compile(r"\$\{([^{}]*)\}")
 _DEEPEST_CHAIN = 16
 _LONGEST_TEXT = 10_000
@@ -76,6 +76,22 @@ class Scenario:
                     changed.sections = _replaced(changed.sections, path, value)
             changed.sections = _normalized(changed.sections)
         return changed
+
+    def whole_citations(self) -> dict[str, str]:
+        """Return the parameter that each key cites. A key marked `*` cites it within other text."""
+        found: dict[str, str] = {}
+
+        def search(value: Any, key: str) -> None:
+            if isinstance(value, dict | list):
+                for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+                    search(item, f"{key}.{name}" if key else name)
+            elif isinstance(value, str) and not isinstance(value, Verbatim):
+                for index, name in enumerate(_CITATION.findall(value)):
+                    mark = "" if _CITATION.fullmatch(value.strip()) else f".*{index}"
+                    found[key + mark] = name.strip().removeprefix("parameters.")
+
+        search(self.sections, "")
+        return found
 
     def resolved(self) -> tuple[dict[str, Any], dict[str, str]]:
         """Return the sections with every `${name}` filled in, and the parameter each key cites."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from cosim.files.errors import InputError, listed
@@ -217,16 +217,28 @@ def _ordered_parts(
     return parts
 
 
-def _algebraic_loops(members: Mapping[str, Member], links: list[Link]) -> list[list[Port]]:
-    """Return the sets of outputs that depend on each other at once."""
+def direct_sources(
+    members: Mapping[str, Member], links: list[Link], outputs: Iterable[Port] = ()
+) -> dict[Hashable, list[Hashable]]:
+    """Map each linked port, and each of `outputs`, to what changes it at once.
+
+    A model's name stands for all of its inputs.
+    """
     sources: dict[Hashable, list[Hashable]] = defaultdict(list)
     for link in links:
-        source, target = link.source.port, link.target.port
-        sources[target].append(source)
-        sources[target.model.name].append(target)  # stands for all of that model's inputs
-        if source not in sources:
-            direct = members[source.model.name].ports.direct_inputs(source)
-            sources[source] = [source.model.name] if direct is None else list(direct)
+        sources[link.target.port].append(link.source.port)
+    for output in dict.fromkeys([*(link.source.port for link in links), *outputs]):
+        name = output.model.name
+        direct = members[name].ports.direct_inputs(output)
+        sources[output] = [name] if direct is None else list(direct)
+        if direct is None and name not in sources:
+            sources[name] = [port for port in members[name].ports.all if port.is_input]
+    return sources
+
+
+def _algebraic_loops(members: Mapping[str, Member], links: list[Link]) -> list[list[Port]]:
+    """Return the sets of outputs that depend on each other at once."""
+    sources = direct_sources(members, links)
     return [
         [node for node in part if isinstance(node, Port) and node.is_output]
         for part in components(list(sources), sources)

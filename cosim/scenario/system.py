@@ -45,7 +45,7 @@ class System:
     def warnings(self) -> list[str]:
         members = self.members.items()
         own = [f"{name}: {text}" for name, member in members for text in member.model.warnings]
-        return [*getattr(self.scenario, "warnings", ()), *self.plan.warnings, *own]
+        return [*self.scenario.warnings, *self.plan.warnings, *own]
 
     def as_json(self) -> str:
         return json.dumps(self.sections, default=_as_data, ensure_ascii=False)
@@ -96,14 +96,14 @@ def _checked(scenario: Scenario, sections: dict[str, Any]) -> System:
         if port.is_output and port.values.size
     }
     with within("run.record"):
-        chosen = {port for pattern in run.record for port in _matching(pattern, outputs)}
+        chosen = {port for pattern in run.record for port in matching(pattern, outputs)}
     recorded = [port for port in outputs.values() if port in chosen]
     limits = _limits(sections.get("limits", {}), outputs)
     plan = make_plan(members, links, run)
     return System(scenario, sections, run, steady, members, links, plan, outputs, recorded, limits)
 
 
-def _matching(pattern: str, outputs: Mapping[str, Port]) -> list[Port]:
+def matching(pattern: str, outputs: Mapping[str, Port]) -> list[Port]:
     if pattern in outputs or pattern == "*":
         return list(outputs.values()) if pattern == "*" else [outputs[pattern]]
     # Brackets belong to names, so only * and ? are special.
@@ -117,7 +117,7 @@ def _limits(table: Mapping[str, Any], outputs: Mapping[str, Port]) -> list[tuple
     limits = []
     for pattern, sides in table.items():
         with within(f'limits."{pattern}"'):
-            ports = _matching(pattern, outputs)
+            ports = matching(pattern, outputs)
             if not as_table(sides):
                 raise InputError("give `below`, `above` or both.")
             for side, given in sides.items():

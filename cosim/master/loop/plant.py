@@ -9,7 +9,7 @@ import numpy as np
 from cosim.model.model import RESTORE, SAVE, Conditions
 from cosim.model.native.entry import SUCCESS, call_entry
 from cosim.model.structure import Array, Part, Span, Structure
-from cosim.model.variables import Data, DataArray, Work, WorkArray
+from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.model.vectors import copy
 
 # Snapshots
@@ -44,7 +44,7 @@ class Plant(Structure):
     keep_own_state = DataArray(np.int64)  # the models with state outside the buffer
     can_rewind = Data(bool)
     snapshots = WorkArray()
-    asleep = WorkArray(np.bool_)  # a model with a longer step, between its steps
+    asleep = KeptArray(np.bool_)  # a model with a longer step, between its steps
 
     failure = Work(int)
     culprit = Work(int)

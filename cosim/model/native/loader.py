@@ -74,6 +74,28 @@ def object_code(kind: type[Structure], announce: Callable[[str], None] | None = 
     return code
 
 
+def portable_symbol(kind: type[Structure]) -> str:
+    """Name the entry of `kind` in a way that does not depend on this machine's processor."""
+    compilers = sys.version_info[:2], importlib.metadata.version("numba")
+    return "cosim_" + hashlib.sha256(f"{fingerprint(kind)}{compilers}".encode()).hexdigest()[:32]
+
+
+def portable_object(kind: type[Structure], triple: str, announce: Callable[[], None]) -> bytes:
+    """Return the object file of `kind` for any processor of a platform, to link into a library."""
+    symbol = portable_symbol(kind)
+    if (code := read_cached(f"{symbol}-{triple}.o")) is None:
+        announce()
+        from cosim.model.native.objects import emit
+
+        binding.initialize_all_targets()
+        binding.initialize_all_asmprinters()
+        target = binding.Target.from_triple(triple)
+        machine = target.create_target_machine(opt=3, reloc="pic", codemodel="default")
+        code = emit(kind, symbol, machine, triple)
+        write_cached(f"{symbol}-{triple}.o", code)
+    return code
+
+
 def _symbol(kind: type[Structure]) -> str:
     return "cosim_" + hashlib.sha256((fingerprint(kind) + _platform()).encode()).hexdigest()[:32]
 

@@ -63,10 +63,12 @@ def _drop_stale_functions(kind: type[Structure]) -> None:
     _lowered_as[kind] = fingerprint(kind)
 
 
-def emit(kind: type[Structure], symbol: str, machine: Any) -> bytes:
-    """Return the object file of `kind` for a target machine."""
+def emit(kind: type[Structure], symbol: str, machine: Any, triple: str | None = None) -> bytes:
+    """Return the object file of `kind` for a target machine. With a triple it is for a library."""
     module = linked_module(kind, symbol)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple, module.data_layout = triple or machine.triple, str(machine.target_data)
+    if triple:
+        module.get_function(symbol).visibility = "hidden"
     options = binding.create_pipeline_tuning_options(speed_level=3)
     options.loop_vectorization = True
     passes = binding.create_pass_builder(machine, options)

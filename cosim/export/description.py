@@ -1,0 +1,238 @@
+"""Writes an exported FMU's modelDescription.xml and its page of documentation."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+from cosim.export.offer import INPUT, OUTPUT, PARAMETER, Offer, Offered
+from cosim.files.units import Unit
+
+SAMPLE_PERIOD, TIME = "sample_period", "time"
+LOG_CATEGORIES = ("logStatusWarning", "logStatusError")
+_BASES = ("kg", "m", "s", "A", "K", "mol", "cd")
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One variable as the host sees it. Its position in the list is its value reference."""
+
+    name: str
+    variable: Offered
+    elements: range
+
+
+def entries_of(offer: Offer, version: int) -> list[Entry]:
+    """FMI 2 has no arrays, so there each element is a variable, counted from 1."""
+    entries = []
+    for variable in offer.variables:
+        if variable.is_array and version == 2:
+            elements = (range(index, index + 1) for index in range(variable.size))
+            entries += [Entry(f"{variable.name}[{e.stop}]", variable, e) for e in elements]
+        else:
+            entries.append(Entry(variable.name, variable, range(variable.size)))
+    return entries
+
+
+def add_element(parent: Any, tag: str, **attributes: Any) -> Any:
+    """Add an element with the attributes that are not None, in the forms that XML Schema wants."""
+
+    def spelled(value: Any) -> str:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return _NOT_IN_XML.sub("?", repr(value) if isinstance(value, float) else str(value))
+
+    known = {name: spelled(value) for name, value in attributes.items() if value is not None}
+    return (
+        ElementTree.Element(tag, known)
+        if parent is None
+        else ElementTree.SubElement(parent, tag, known)
+    )
+
+
+def as_document(root: Any) -> bytes:
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "UTF-8", xml_declaration=True)) + b"\n"
+
+
+def base_unit(unit: Unit) -> dict[str, Any] | None:
+    """Return the attributes of a unit's BaseUnit, or None if FMI cannot express it."""
+    if not unit.is_known or any(power % 1 for power in unit.dimension):
+        return None
+    powers = {base: int(power) for base, power in zip(_BASES, unit.dimension, strict=True) if power}
+    return {
+        **powers,
+        "factor": None if unit.factor == 1 else unit.factor,
+        "offset": unit.offset or None,
+    }
+
+
+def units_of(variables: list[Offered]) -> list[Unit]:
+    return list({v.unit.text: v.unit for v in variables if v.unit is not None}.values())
+
+
+def model_description(offer: Offer, version: int, guid: str, *, is_native: bool = True) -> bytes:
+    """A native FMI 2 file also offers Model Exchange, as a sampled system.
+
+    After the entries come the sample period, in such a file, or the time, in FMI 3.
+    """
+    is_sampled, entries, run = (
+        is_native and version == 2,
+        entries_of(offer, version),
+        offer.system.run,
+    )
+    root = add_element(
+        None,
+        "fmiModelDescription",
+        fmiVersion=f"{version}.0",
+        modelName=offer.identifier,
+        **{"guid" if version == 2 else "instantiationToken": guid},
+        description=f"The plant {offer.name}, with its models coupled inside",
+        generationTool="cosim",
+        variableNamingConvention="structured",
+        numberOfEventIndicators=0 if version == 2 else None,
+    )
+    state = "FMUstate" if version == 2 else "FMUState"
+    shared = {
+        "modelIdentifier": offer.identifier,
+        f"canGetAndSet{state}": True,
+        f"canSerialize{state}": True,
+    }
+    if version == 2:
+        shared["canNotUseMemoryManagementFunctions"] = True
+    if is_sampled:
+        add_element(root, "ModelExchange", **shared, completedIntegratorStepNotNeeded=True)
+    tool = None if is_native else True
+    add_element(
+        root,
+        "CoSimulation",
+        **shared,
+        canHandleVariableCommunicationStepSize=True,
+        needsExecutionTool=tool,
+    )
+    definitions = add_element(root, "UnitDefinitions")
+    for unit in {
+        u.text: u for u in [Unit("s", (0, 0, 1, 0, 0, 0, 0)), *units_of(offer.variables)]
+    }.values():
+        element = add_element(definitions, "Unit", name=unit.text)
+        if (powers := base_unit(unit)) is not None:
+            add_element(element, "BaseUnit", **powers)
+        if unit.text == "K":
+            add_element(element, "DisplayUnit", name="degC", offset=-273.15)
+    categories = add_element(root, "LogCategories")
+    for name in LOG_CATEGORIES:
+        add_element(categories, "Category", name=name)
+    add_element(
+        root, "DefaultExperiment", startTime=run.start, stopTime=run.stop, stepSize=offer.step
+    )
+    variables = add_element(root, "ModelVariables")
+    for reference, entry in enumerate(entries):
+        _add_variable(variables, version, reference, entry, is_sampled)
+    if is_sampled:
+        about = {"description": "Between steps of the plant, under Model Exchange"}
+        own = {"name": SAMPLE_PERIOD, "valueReference": len(entries), **about}
+        scalar = add_element(
+            variables, "ScalarVariable", **own, causality=PARAMETER, variability="fixed"
+        )
+        add_element(scalar, "Real", unit="s", min=1e-9, start=offer.step)
+    elif version == 3:
+        own = {"name": TIME, "valueReference": len(entries), "unit": "s"}
+        add_element(variables, "Float64", **own, causality="independent", variability="continuous")
+    _add_structure(add_element(root, "ModelStructure"), version, entries)
+    return as_document(root)
+
+
+def _add_variable(
+    parent: Any, version: int, reference: int, entry: Entry, is_sampled: bool
+) -> None:
+    variable = entry.variable
+    unit, (low, high) = variable.unit, variable.limits
+    variability = {INPUT: "continuous", PARAMETER: "fixed"}.get(variable.causality)
+    general = {
+        "name": entry.name,
+        "valueReference": reference,
+        "description": variable.port.declaration.description or None,
+        "causality": variable.causality,
+        "variability": variability or ("discrete" if is_sampled else "continuous"),
+    }
+    typed = {
+        "unit": unit and unit.text,
+        "relativeQuantity": True if unit and unit.difference else None,
+        "min": round(low, 300) if math.isfinite(low) else None,
+        "max": high if math.isfinite(high) else None,
+        "start": " ".join(repr(variable.start[i]) for i in entry.elements)
+        if variable.start
+        else None,
+    }
+    if version == 2:
+        add_element(add_element(parent, "ScalarVariable", **general), "Real", **typed)
+    else:
+        element = add_element(parent, "Float64", **general, **typed)
+        if variable.is_array:
+            add_element(element, "Dimension", start=variable.size)
+
+
+def _add_structure(structure: Any, version: int, entries: list[Entry]) -> None:
+    """At the start an output may depend on any parameter, and after a steady solve on any input."""
+    numbers: dict[str, list[int]] = {}
+    for number, entry in enumerate(entries, start=int(version == 2)):
+        numbers.setdefault(entry.variable.name, []).append(number)
+    outputs = {e.variable.name: e.variable for e in entries if e.variable.causality == OUTPUT}
+    for group, tag in (("Outputs", "Output"), ("InitialUnknowns", "InitialUnknown")):
+        parent = add_element(structure, group) if version == 2 and outputs else structure
+        for name, variable in outputs.items():
+            known = " ".join(map(str, sorted(n for i in variable.depends_on for n in numbers[i])))
+            dependencies = known if tag == "Output" else None
+            for number in numbers[name]:
+                if version == 2:
+                    add_element(parent, "Unknown", index=number, dependencies=dependencies)
+                else:
+                    add_element(parent, tag, valueReference=number, dependencies=dependencies)
+
+
+def documentation(offer: Offer, *notes: str) -> bytes:
+    """Return the page that tells the host's user what the plant is and how to drive it."""
+    system, tolerance = offer.system, offer.system.plan.tolerance
+    stepping = (
+        f"to a tolerance of {tolerance:g}"
+        if tolerance
+        else f"in steps of at most {system.run.step:g} s"
+    )
+    models = ", ".join(f"{name} ({member.type_name})" for name, member in system.members.items())
+    paragraphs = [
+        f"A plant exported by cosim. Its models: {models}.",
+        f"It couples them itself ({system.plan.coupling}), {stepping}, so any communication step "
+        "will do. Inputs are held over a communication step. Set parameters before the first step. "
+        "Errors, and variables that leave their valid range, go to the host's log.",
+        *notes,
+    ]
+    rows = [("Name", "Kind", "Unit", "Start", "Meaning")] + [
+        (
+            v.name + (f"[{v.size}]" if v.is_array else ""),
+            v.causality,
+            v.unit.text if v.unit else "",
+            f"{v.start[0]:g}" if v.start else "",
+            v.port.declaration.description,
+        )
+        for v in offer.variables
+    ]
+    title = html.escape(offer.name)
+    lines = [
+        f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>',
+        "<style>body{font:15px sans-serif;max-width:60em;margin:auto} td{padding:2px 12px 2px 0}"
+        " tr:first-child{font-weight:bold}</style>",
+        f"<h1>{title}</h1>",
+        *(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs),
+        "<table>",
+        *(
+            "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
+            for row in rows
+        ),
+        "</table>\n",
+    ]
+    return "\n".join(lines).encode(errors="replace")

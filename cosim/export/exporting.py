@@ -1,0 +1,57 @@
+"""The one call behind `cosim export`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cosim.export.native import PLATFORMS, native_fmu, require_native
+from cosim.export.offer import offer_of, started_system
+from cosim.export.packing import require_writable, write_atomically
+from cosim.export.ssp import ssp_of
+from cosim.files.errors import InputError, within
+from cosim.master.engine import Progress
+from cosim.model.settings import choice
+from cosim.scenario.system import Source, load_system
+
+
+def export_plant(
+    scenario: Source,
+    output: str | os.PathLike[str],
+    *,
+    fmi: int = 2,
+    runtime: str = "native",
+    platforms: Sequence[str] | None = None,
+    set: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Path:
+    """Write a scenario as one FMU, or, if `output` ends in .ssp, as one FMU a model.
+
+    `platforms` takes "linux", "windows" and "macos"; by default all three.
+    """
+    path, tell = Path(output), progress or (lambda what, fraction: None)
+    with within("fmi"):
+        choice("2", "3")(str(fmi))
+    with within("runtime"):
+        choice("native", "python")(runtime)
+    with within("platform"):
+        asked = [platforms] if isinstance(platforms, str) else platforms or PLATFORMS
+        chosen = sorted({choice(*PLATFORMS)(platform) for platform in asked})
+    if path.suffix.lower() not in (".fmu", ".ssp"):
+        raise InputError("must end in .fmu or .ssp.", file=path)
+    require_writable(path)
+    is_ssp = path.suffix.lower() == ".ssp"
+    if runtime == "python":
+        if is_ssp or fmi != 2:
+            raise InputError("the Python runtime gives one FMU of FMI 2 only.")
+        raise InputError("the Python runtime is not there yet.")
+    require_native(load_system(scenario, set))
+    system, starts = started_system(scenario, set, progress)
+    if is_ssp:
+        content = ssp_of(system, starts, lambda offer: native_fmu(offer, fmi, chosen, tell))
+    else:
+        content = native_fmu(offer_of(system, starts), fmi, chosen, tell)
+    write_atomically(path, content)
+    return path

@@ -1,0 +1,183 @@
+"""A plant as the C shim takes it: its memory before the start, and a header that maps it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from cosim.export.description import entries_of
+from cosim.export.offer import INPUT, OUTPUT, Offer
+from cosim.master.assembly import Assembly
+from cosim.master.loop import master as operations
+from cosim.master.loop import plant as failures
+from cosim.master.loop.clock import NEVER
+from cosim.model.memory import stored_fields
+from cosim.model.structure import Role, Structure
+
+_SHORTEST_GAP = 4  # words of zeros that are worth leaving out
+
+# What each failure says of its culprit, and the list of names that the culprit counts in.
+_FAILURES = {
+    failures.MODEL_FAILED: ("the model %s failed", "models"),
+    failures.NOT_FINITE: ("%s is not a finite number", "slots"),
+    failures.OUT_OF_RANGE: ("%s has left its legal range", "monitors"),
+    failures.NO_CONVERGENCE: ("the iteration did not converge at %s", "wires"),
+    failures.LOOP_UNSOLVED: ("no solution was found for the algebraic loop at %s", "wires"),
+    failures.UNSTABLE: ("the explicit coupling is unstable at %s", "wires"),
+    failures.STEP_COLLAPSED: ("no step is short enough for %s", "signals"),
+    failures.CHATTERING: ("%s switches back and forth without end", "models"),
+    failures.DRIFTING: ("there is no steady state: %s keeps drifting", "signals"),
+    failures.KEEPS_SWITCHING: ("there is no steady state: %s keeps switching", "models"),
+}
+
+
+class Image:
+    def __init__(self, offer: Offer) -> None:
+        self.offer, self.assembly = offer, Assembly(offer.system, records=False)
+        self.master = master = self.assembly.master
+        master.stop = master.pause_from = NEVER
+        master.most_steps = NEVER // 2
+        plant, arena = master.stepper.plant, self.assembly.arena
+        self._table_offsets = [arena.table_start(model) for model in self.assembly.models]
+        plant.buffer_address, plant.tables = 0, np.zeros(len(plant.tables))  # the shim fills these
+
+    def blob(self) -> bytes:
+        """Return the tables, then the buffer as runs of a start, a length and that many words."""
+        arena = self.assembly.arena
+        words = arena.buffer.view(np.int64)
+        used = np.flatnonzero(words)
+        breaks = np.flatnonzero(np.diff(used) > _SHORTEST_GAP)
+        pieces = [arena.tables]
+        for start, last in zip(
+            used[np.append(0, breaks + 1)], used[np.append(breaks, -1)], strict=True
+        ):
+            pieces += [np.array([start, last + 1 - start]), words[start : last + 1]]
+        return np.concatenate(pieces).astype("<i8").tobytes()
+
+    def header(self, version: int, symbols: Sequence[str], master_symbol: str) -> str:
+        lines = [f"#define {name} {value}" for name, value in self._constants().items()]
+        lines += [f"Entry {symbol};" for symbol in dict.fromkeys([master_symbol, *symbols])]
+        lines.append(f"#define MASTER_ENTRY {master_symbol}")
+        lines.append(_array("Entry *const", "model_entries", symbols))
+        lines.append(_array("const int64_t", "model_tables", map(str, self._table_offsets)))
+        master = self.master
+        clocks = [master, master.control, master.recorder, master.stepper.multirate]
+        starts = [_slot(master, "now"), *(_slot(owner, "start") for owner in clocks)]
+        lines.append(_array("const int64_t", "start_slots", map(str, starts)))
+        return "\n".join([*lines, *self._variables(version), *self._names(), ""])
+
+    def _constants(self) -> dict[str, int]:
+        arena, master = self.assembly.arena, self.master
+        plant, fields = (
+            master.stepper.plant,
+            [f for root in arena.roots for f in stored_fields(root)],
+        )
+        scratch = [
+            owner._slots[field.name] for _, owner, field in fields if field.role == Role.WORK
+        ]
+        slots = {
+            name: _slot(master, name)
+            for name in ("now", "until", "pause_from", "most_steps", "succeeded")
+        }
+        slots |= {
+            n: _slot(plant, n)
+            for n in ("buffer_address", "entries", "tables", "failure", "culprit", "raised")
+        }
+        slots["first_times"] = _slot(master.monitors, "first_times")
+        return {
+            "BUFFER_WORDS": arena.buffer.size,
+            "STATE_WORDS": min(scratch),
+            "PLANE_WORDS": arena.plane_size,
+            "TABLE_WORDS": arena.tables.size,
+            "MASTER_TABLE": arena.table_start(master),
+            "MODEL_COUNT": len(self.assembly.models),
+            "BREACH_COUNT": sum(not monitor.is_hard for monitor in self.assembly.monitors),
+            "MODEL_FAILED": failures.MODEL_FAILED,
+            **{
+                name: getattr(operations, name)
+                for name in ("PREPARE", "LAUNCH", "ADVANCE", "REFRESH")
+            },
+            **{f"{name.upper()}_SLOT": slot for name, slot in slots.items()},
+        }
+
+    def _variables(self, version: int) -> list[str]:
+        variables, starts, targets = [], [], []
+        for entry in entries_of(self.offer, version):
+            variable, elements = entry.variable, entry.elements
+            first = (
+                variable.port.slot + elements.start if variable.causality == OUTPUT else len(starts)
+            )
+            low, high = (_number(limit) for limit in variable.limits)
+            kind = variable.causality.upper()
+            variables.append(
+                f"{{{_text(entry.name)}, {kind}, {first}, {len(elements)}, {low}, {high}}}"
+            )
+            for element in elements if variable.causality != OUTPUT else ():
+                for target in variable.targets:
+                    numbers = f"{_number(target.factor)}, {_number(target.offset)}"
+                    flags = f"{int(variable.causality == INPUT)}, {int(target.port.is_input)}"
+                    targets.append(
+                        f"{{{len(starts)}, {target.port.slot + element}, {numbers}, {flags}}}"
+                    )
+                starts.append(_number(variable.start[element]))
+        last = '"sample_period", PARAMETER' if version == 2 else '"time", TIME'
+        variables.append(f"{{{last}, {len(starts)}, 1, 1e-9, INFINITY}}")
+        return [
+            f"#define TARGET_COUNT {len(targets)}",
+            _array("const Variable", "variables", variables),
+            _array("const double", "start_values", [*starts, _number(self.offer.step)]),
+            _array("const Target", "targets", targets),
+        ]
+
+    def _names(self) -> list[str]:
+        assembly = self.assembly
+        ports = sorted(
+            (port for port in assembly.ports if port.role <= Role.STATE and port.values.size),
+            key=lambda port: port.slot,
+        )
+        lists = {
+            "models": enumerate(model.name for model in assembly.models),
+            "slots": ((port.slot, port.name) for port in ports),
+            "monitors": enumerate(
+                monitor.port.name + ("" if monitor.is_hard else f": {monitor.bound.cause}")
+                for monitor in assembly.monitors
+            ),
+            "wires": enumerate(str(wire.link) for wire in assembly.wires),
+            "signals": enumerate(port.name for port in assembly.signals),
+        }
+        lines = [
+            _array(
+                "const Name",
+                kind,
+                [*(f"{{{at}, {_text(name)}}}" for at, name in names), "{INT64_MAX, 0}"],
+            )
+            for kind, names in lists.items()
+        ]
+        causes = (
+            f"[{code}] = {{{_text(words)}, {kind}}}" for code, (words, kind) in _FAILURES.items()
+        )
+        return [*lines, _array("const Failure", "failures", causes)]
+
+
+def _slot(owner: Structure, name: str) -> int:
+    return owner._slots[name]
+
+
+def _array(kind: str, name: str, items: Iterable[str]) -> str:
+    body = ",\n".join(items) or "{0}"
+    return f"static {kind} {name}[] = {{\n{body}\n}};"
+
+
+def _number(value: float) -> str:
+    return float(value).hex() if math.isfinite(value) else "-INFINITY" if value < 0 else "INFINITY"
+
+
+def _text(text: str) -> str:
+    """Return a C string in which nothing that a user wrote can be code."""
+    plain = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_. %:=[]"
+    letters = (
+        chr(byte) if byte in plain else f"\\{byte:03o}" for byte in text.encode(errors="replace")
+    )
+    return f'"{"".join(letters)}"'

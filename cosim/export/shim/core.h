@@ -1,0 +1,372 @@
+/* What both versions of FMI share. It only moves values and calls the engine's own master:
+   plant.h maps the plant's memory, and plant.bin holds it as it is before the start. */
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef int64_t Entry(double *buffer, const int64_t *table, int64_t operation, double t, double dt);
+typedef enum { INPUT, PARAMETER, OUTPUT, TIME } Causality;
+
+typedef struct {
+    const char *name;
+    Causality causality;
+    int64_t first; /* an output's slot in the buffer, or else its place among the host's values */
+    size_t size;
+    double low, high;
+} Variable;
+
+typedef struct {
+    int64_t value, slot;
+    double factor, offset;
+    bool from_input, has_mean;
+} Target;
+
+typedef struct {
+    int64_t from; /* it names everything up to the next one */
+    const char *text;
+} Name;
+
+typedef struct {
+    const char *format;
+    const Name *names;
+} Failure;
+
+#include "plant.h"
+
+_Alignas(8) static const unsigned char blob[] = {
+#embed "plant.bin"
+};
+
+#define COUNT(array) (sizeof(array) / sizeof(*(array)))
+#define TABLES ((const int64_t *)blob)
+#define TICKS_PER_SECOND 1e9
+#define LATEST_TIME 4e9
+
+enum { OK, WARNING, DISCARD, ERROR };
+enum { INSTANTIATED = 1, INITIALIZING = 2, STEPPING = 4, EVENT = 8, CONTINUOUS = 16, TERMINATED = 32, FAILED = 64 };
+enum { RUNNING = STEPPING | EVENT | CONTINUOUS, ANY_MODE = 127 };
+
+/* All that a saved state holds, with the first STATE_WORDS of the buffer after it. */
+typedef struct {
+    char guid[40];
+    int32_t mode;
+    bool is_launched, has_stepped, inputs_changed, has_stop;
+    double start, stop, time;
+    int64_t samples;
+    double values[COUNT(start_values)];
+    bool breach_told[BREACH_COUNT + 1];
+    double buffer[];
+} State;
+
+#define STATE_BYTES (sizeof(State) + STATE_WORDS * sizeof(double))
+
+typedef struct {
+    State *state;
+    bool is_sampled; /* Model Exchange */
+    char *name;
+    void *environment;
+    void (*logger)(void);
+} Instance;
+
+static void log_text(const Instance *instance, int status, const char *category, const char *text);
+
+static int tell(Instance *instance, int status, const char *format, ...) {
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (instance->logger) {
+        log_text(instance, status, status == WARNING ? "logStatusWarning" : "logStatusError", text);
+    }
+    if (status == ERROR && instance->state) instance->state->mode = FAILED;
+    return status;
+}
+
+#define REQUIRE(handle, modes)                                                         \
+    Instance *instance = handle;                                                       \
+    if (!instance) return ERROR;                                                       \
+    if (!(instance->state->mode & (modes)))                                            \
+        return tell(instance, ERROR, "%s is not allowed in this state of the FMU.", __func__)
+
+static int64_t *words(const Instance *instance) { return (int64_t *)instance->state->buffer; }
+
+static void link_addresses(Instance *instance) {
+    int64_t *word = words(instance);
+    word[BUFFER_ADDRESS_SLOT] = (int64_t)(intptr_t)word;
+    for (size_t model = 0; model < MODEL_COUNT; model++) {
+        word[ENTRIES_SLOT + model] = (int64_t)(intptr_t)model_entries[model];
+        word[TABLES_SLOT + model] = (int64_t)(intptr_t)(TABLES + model_tables[model]);
+    }
+}
+
+static void load_image(Instance *instance) {
+    const int64_t *run = TABLES + TABLE_WORDS, *end = (const int64_t *)(blob + sizeof blob);
+    memset(words(instance), 0, BUFFER_WORDS * sizeof(double));
+    for (; run < end; run += 2 + run[1]) {
+        memcpy(words(instance) + run[0], run + 2, (size_t)run[1] * sizeof(double));
+    }
+    link_addresses(instance);
+}
+
+static void reset(Instance *instance) {
+    State *state = instance->state;
+    memset(state, 0, sizeof(State));
+    strcpy(state->guid, GUID);
+    memcpy(state->values, start_values, sizeof start_values);
+    state->mode = INSTANTIATED;
+    load_image(instance);
+}
+
+static void destroy(Instance *instance) {
+    if (!instance) return;
+    free(instance->state);
+    free(instance->name);
+    free(instance);
+}
+
+static Instance *create(Instance wanted, const char *name, const char *guid) {
+    wanted.name = (char *)(name ? name : "");
+    if (!guid || strcmp(guid, GUID)) {
+        tell(&wanted, ERROR, "The model description does not belong to this library.");
+        return NULL;
+    }
+    Instance *instance = malloc(sizeof(Instance));
+    if (instance) {
+        *instance = wanted;
+        instance->name = strdup(wanted.name);
+        instance->state = malloc(sizeof(State) + BUFFER_WORDS * sizeof(double));
+    }
+    if (!instance || !instance->name || !instance->state) {
+        tell(&wanted, ERROR, "There is not enough memory.");
+        destroy(instance);
+        return NULL;
+    }
+    reset(instance);
+    return instance;
+}
+
+static const char *name_of(const Name *names, int64_t index) {
+    while (names[0].text && names[1].from <= index) names++;
+    return names->text ? names->text : "?";
+}
+
+/* A kernel's exception is a pickle, whose first string with a space in it is the message. */
+static int message_of(int64_t raised, const char **message) {
+    const struct { const unsigned char *bytes; int32_t size; } *record = (void *)(intptr_t)raised;
+    for (int at = 0; record && at + 2 < record->size; at++) {
+        int length = record->bytes[at + 1];
+        *message = (const char *)record->bytes + at + 2;
+        if (record->bytes[at] == 0x8c && at + 2 + length <= record->size) {
+            if (memchr(*message, ' ', (size_t)length)) return length;
+            at += 1 + length;
+        }
+    }
+    return 0;
+}
+
+static int call_master(Instance *instance, int64_t operation) {
+    const int64_t *word = words(instance);
+    int64_t answer = MASTER_ENTRY(instance->state->buffer, TABLES + MASTER_TABLE, operation, 0, 0);
+    if (answer == 1 && *(const bool *)&word[SUCCEEDED_SLOT]) return OK;
+    char cause[512] = "the master failed";
+    const char *message = "";
+    int64_t code = answer == 1 ? word[FAILURE_SLOT] : 0;
+    if (code > 0 && (size_t)code < COUNT(failures)) {
+        const char *culprit = name_of(failures[code].names, word[CULPRIT_SLOT]);
+        snprintf(cause, sizeof cause, failures[code].format, culprit);
+    }
+    int length = code == MODEL_FAILED ? message_of(word[RAISED_SLOT], &message) : 0;
+    return tell(instance, ERROR, "At t = %.12g s, %s%s%.*s.", word[NOW_SLOT] / TICKS_PER_SECOND,
+                cause, length ? ": " : "", length, message);
+}
+
+static void apply_values(Instance *instance, bool parameters_too) {
+    double *buffer = instance->state->buffer;
+    for (int pass = 0; pass < 2; pass++) { /* clear, then add: flows into one input add up */
+        for (const Target *target = targets; target < targets + TARGET_COUNT; target++) {
+            if (!target->from_input && !parameters_too) continue;
+            double value = target->factor * instance->state->values[target->value] + target->offset;
+            buffer[target->slot] = pass ? buffer[target->slot] + value : 0.0;
+            if (target->has_mean) buffer[target->slot + PLANE_WORDS] = buffer[target->slot];
+        }
+    }
+    instance->state->inputs_changed = false;
+}
+
+/* Bring the outputs up to date with what the host has set. */
+static int synchronize(Instance *instance) {
+    State *state = instance->state;
+    if (!state->is_launched) {
+        load_image(instance);
+        for (size_t index = 0; index < COUNT(start_slots); index++) {
+            words(instance)[start_slots[index]] = llround(state->start * TICKS_PER_SECOND);
+        }
+        apply_values(instance, true);
+        state->is_launched = true;
+        return call_master(instance, PREPARE) || call_master(instance, LAUNCH) ? ERROR : OK;
+    }
+    if (!state->inputs_changed) return OK;
+    apply_values(instance, false);
+    return call_master(instance, REFRESH);
+}
+
+static int advance(Instance *instance, double time) {
+    State *state = instance->state;
+    if (!(fabs(time) <= LATEST_TIME)) return tell(instance, ERROR, "%g s is out of range.", time);
+    if (state->has_stop && time > state->stop + 1e-9 * fmax(1.0, fabs(state->stop))) {
+        return tell(instance, ERROR, "%.12g s is past the stop time.", time);
+    }
+    if (synchronize(instance)) return ERROR;
+    state->has_stepped = true;
+    words(instance)[UNTIL_SLOT] = llround(time * TICKS_PER_SECOND);
+    if (call_master(instance, ADVANCE)) return ERROR;
+    int status = OK;
+    for (int64_t breach = 0; breach < BREACH_COUNT; breach++) {
+        double since = state->buffer[FIRST_TIMES_SLOT + breach];
+        if (!isnan(since) && !state->breach_told[breach]) {
+            state->breach_told[breach] = true;
+            status = tell(instance, WARNING, "From t = %g s, %s.", since, name_of(monitors, breach));
+        }
+    }
+    return status;
+}
+
+static int do_step(Instance *instance, double time, double size) {
+    State *state = instance->state;
+    if (!(size > 0.0)) return tell(instance, ERROR, "A step must be positive, not %g s.", size);
+    if (!(fabs(time - state->time) <= 1e-9 * fmax(1.0, fabs(time)) + 1e-6 * size)) {
+        return tell(instance, ERROR, "The step starts at %.12g s, but the FMU is at %.12g s.", time,
+                    state->time);
+    }
+    state->time = time + size;
+    return advance(instance, time + size);
+}
+
+static int set_up(Instance *instance, double start, bool has_stop, double stop) {
+    State *state = instance->state;
+    if (!(fabs(start) <= LATEST_TIME)) return tell(instance, ERROR, "%g s is out of range.", start);
+    state->start = state->time = start;
+    state->has_stop = has_stop;
+    state->stop = stop;
+    state->is_launched = false;
+    return OK;
+}
+
+static const Variable *find(Instance *instance, uint32_t reference, size_t room) {
+    if (reference >= COUNT(variables)) {
+        tell(instance, ERROR, "No variable has the value reference %u.", (unsigned)reference);
+    } else if (variables[reference].size > room) {
+        tell(instance, ERROR, "There are too few values for %s.", variables[reference].name);
+    } else {
+        return &variables[reference];
+    }
+    return NULL;
+}
+
+static int get_values(Instance *instance, const uint32_t *references, size_t count, double *values,
+                      size_t room) {
+    State *state = instance->state;
+    /* A sampled system's outputs change only at its events. */
+    bool is_live = state->mode & (INITIALIZING | RUNNING) && !(instance->is_sampled && state->has_stepped);
+    for (size_t index = 0; index < count; index++) {
+        const Variable *variable = find(instance, references[index], room);
+        if (!variable) return ERROR;
+        const double *source = variable->causality == TIME ? &state->time : state->values + variable->first;
+        if (variable->causality == OUTPUT) {
+            if (is_live && synchronize(instance)) return ERROR;
+            source = state->buffer + variable->first;
+        }
+        for (size_t element = 0; element < variable->size; element++) *values++ = source[element];
+        room -= variable->size;
+    }
+    return room ? tell(instance, ERROR, "There are more values than variables.") : OK;
+}
+
+static int set_value(Instance *instance, const Variable *variable, size_t element, double value) {
+    State *state = instance->state;
+    int64_t place = variable->first + (int64_t)element;
+    /* A host's solver may leave a flow of zero just below it. */
+    double slack = variable->causality == INPUT ? 1e-6 * fmax(1.0, fabs(start_values[place])) : 0.0;
+    if (!isfinite(value) || value < variable->low - slack || value > variable->high + slack) {
+        return tell(instance, ERROR, "%s cannot be %g. Its range is %g to %g.", variable->name, value,
+                    fabs(variable->low) < 1e-300 ? 0.0 : variable->low, variable->high);
+    }
+    value = fmin(fmax(value, variable->low), variable->high);
+    if (value == state->values[place]) return OK;
+    /* OpenModelica sets parameters after the initialization, so they are taken until a step. */
+    if (variable->causality == PARAMETER && state->has_stepped) {
+        return tell(instance, ERROR, "%s is fixed once the FMU has stepped.", variable->name);
+    }
+    state->values[place] = value;
+    state->inputs_changed = true;
+    if (variable->causality == PARAMETER || state->mode & (INSTANTIATED | INITIALIZING)) {
+        state->is_launched = false;
+    }
+    return OK;
+}
+
+static int set_values(Instance *instance, const uint32_t *references, size_t count,
+                      const double *values, size_t room) {
+    for (size_t index = 0; index < count; index++) {
+        const Variable *variable = find(instance, references[index], room);
+        if (!variable) return ERROR;
+        if (variable->causality > PARAMETER) {
+            return tell(instance, ERROR, "%s is not an input or a parameter.", variable->name);
+        }
+        for (size_t element = 0; element < variable->size; element++) {
+            if (set_value(instance, variable, element, *values++)) return ERROR;
+        }
+        room -= variable->size;
+    }
+    return room ? tell(instance, ERROR, "There are more values than variables.") : OK;
+}
+
+static int only_reals(Instance *instance, size_t count) {
+    if (!instance) return ERROR;
+    return count ? tell(instance, ERROR, "This FMU has only floating-point variables.") : OK;
+}
+
+static int unsupported(Instance *instance, const char *function) {
+    return instance ? tell(instance, ERROR, "%s is not supported.", function) : ERROR;
+}
+
+static int copy_state(Instance *instance, void **copy, const void *source, size_t size) {
+    if (!source || size != STATE_BYTES || memcmp(source, GUID, sizeof GUID)) {
+        return tell(instance, ERROR, "This is no state of this FMU.");
+    }
+    if (!*copy && !(*copy = malloc(STATE_BYTES))) {
+        return tell(instance, ERROR, "There is not enough memory.");
+    }
+    memcpy(*copy, source, STATE_BYTES);
+    return OK;
+}
+
+static int restore_state(Instance *instance, const void *saved) {
+    if (copy_state(instance, (void **)&instance->state, saved, STATE_BYTES)) return ERROR;
+    link_addresses(instance);
+    return OK;
+}
+
+static int serialize_state(Instance *instance, const void *saved, void *bytes, size_t size) {
+    if (size < STATE_BYTES) return tell(instance, ERROR, "The room for the state is too small.");
+    return copy_state(instance, &bytes, saved, STATE_BYTES);
+}
+
+static int deserialize_state(Instance *instance, const void *bytes, size_t size, void **saved) {
+    *saved = NULL;
+    return copy_state(instance, saved, bytes, size);
+}
+
+static int free_state(void **saved) {
+    if (saved) {
+        free(*saved);
+        *saved = NULL;
+    }
+    return OK;
+}

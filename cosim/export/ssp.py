@@ -1,0 +1,139 @@
+"""Writes a plant as an SSP 1.0: one FMU a model, and the connections for another master."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from cosim.export.description import add_element, as_document, base_unit, units_of
+from cosim.export.offer import (
+    INPUT,
+    OUTPUT,
+    Offer,
+    Offered,
+    Target,
+    assemble,
+    distinct_names,
+    free_inputs,
+    offered_input,
+    offered_parameters,
+)
+from cosim.export.packing import zipped
+from cosim.files.errors import InputError, in_file
+from cosim.scenario.connections import Link
+from cosim.scenario.system import System
+
+_NAMESPACES = {
+    "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
+    "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
+}
+_OSP = "http://opensimulationplatform.com/SSP/OSPAnnotations"
+
+Starts = Mapping[str, tuple[float, ...]]
+
+
+def ssp_of(system: System, starts: Starts, make_fmu: Callable[[Offer], bytes]) -> bytes:
+    with in_file(system.scenario.file):
+        for link in system.links:
+            if link.source.port.declaration.is_array or link.target.port.declaration.is_array:
+                raise InputError("SSP 1.0 cannot connect arrays. Export one FMU.", place=link.key)
+    names = dict(zip(system.members, distinct_names(system.members), strict=True))
+    offers = {model: _offer_of_one(system, model, name, starts) for model, name in names.items()}
+    files = {f"resources/{offer.identifier}.fmu": make_fmu(offer) for offer in offers.values()}
+    return zipped(files | {"SystemStructure.ssd": _structure(system, offers)})
+
+
+def _links_into(system: System, model: str) -> list[Link]:
+    return [link for link in system.links if link.target.port.model.name == model]
+
+
+def _offer_of_one(system: System, model: str, name: str, starts: Starts) -> Offer:
+    """Its first inputs are those of its links, in order. Each converts its source's unit itself.
+
+    An SSP gives an input one source, so flows that add up get an input each.
+    """
+    links = _links_into(system, model)
+    shares = Counter(link.target.port for link in links)
+    inputs = []
+    for link in links:
+        source, target = link.source.port, link.target.port
+        variable = offered_input(target, starts[target.name])
+        if shares[target] > 1 or (link.factor, link.offset) != (1, 0):
+            converted = (Target(target, link.factor, link.offset),)
+            variable = Offered(target.name, INPUT, source, starts[source.name], converted)
+        inputs.append(variable)
+    member = system.members[model]
+    limits = [limit for limit in system.limits if limit[0].model is member.model]
+    own = replace(system, members={model: member}, links=links, limits=limits)
+    inputs += [
+        offered_input(p, starts[p.name]) for p in free_inputs(own) if not p.declaration.is_array
+    ]
+    outputs = [p for p in member.ports.named.values() if p.is_output and not p.declaration.is_array]
+    parameters = offered_parameters(own, inputs)
+    return assemble(name, own, [], inputs, parameters, outputs, prefix=f"{model}.")
+
+
+def _structure(system: System, offers: Mapping[str, Offer]) -> bytes:
+    name, run = system.scenario.name, system.run
+    root = add_element(
+        None,
+        "ssd:SystemStructureDescription",
+        **_NAMESPACES,
+        version="1.0",
+        name=name,
+        generationTool="cosim",
+    )
+    plant = add_element(root, "ssd:System", name=name)
+    elements = add_element(plant, "ssd:Elements")
+    for offer in offers.values():
+        source = f"resources/{offer.identifier}.fmu"
+        component = add_element(
+            elements,
+            "ssd:Component",
+            name=offer.identifier,
+            source=source,
+            implementation="CoSimulation",
+        )
+        connectors = add_element(component, "ssd:Connectors")
+        for variable in offer.variables:
+            connector = add_element(
+                connectors, "ssd:Connector", name=variable.name, kind=variable.causality
+            )
+            add_element(connector, "ssc:Real", unit=variable.unit and variable.unit.text)
+    if system.links:
+        _add_connections(add_element(plant, "ssd:Connections"), system, offers)
+    units = units_of([variable for offer in offers.values() for variable in offer.variables])
+    if units:
+        definitions = add_element(root, "ssd:Units")
+        for unit in units:
+            add_element(
+                add_element(definitions, "ssc:Unit", name=unit.text),
+                "ssc:BaseUnit",
+                **base_unit(unit) or {},
+            )
+    experiment = add_element(root, "ssd:DefaultExperiment", startTime=run.start, stopTime=run.stop)
+    if system.plan.tolerance is None:
+        # The standard has no place for a step. This annotation is the one that most masters read.
+        annotations = add_element(experiment, "ssd:Annotations")
+        annotation = add_element(annotations, "ssc:Annotation", type="com.opensimulationplatform")
+        algorithm = add_element(annotation, "osp:Algorithm", **{"xmlns:osp": _OSP})
+        add_element(algorithm, "osp:FixedStepAlgorithm", baseStepSize=run.step)
+    return as_document(root)
+
+
+def _add_connections(parent: Any, system: System, offers: Mapping[str, Offer]) -> None:
+    outputs = {
+        variable.port: (offer.identifier, variable.name)
+        for offer in offers.values()
+        for variable in offer.variables
+        if variable.causality == OUTPUT
+    }
+    for model, offer in offers.items():
+        for link, variable in zip(_links_into(system, model), offer.variables, strict=False):
+            element, connector = outputs[link.source.port]
+            ends = {"endElement": offer.identifier, "endConnector": variable.name}
+            add_element(
+                parent, "ssd:Connection", startElement=element, startConnector=connector, **ends
+            )
