@@ -103,7 +103,8 @@ class Image:
         }
 
     def _variables(self, version: int) -> list[str]:
-        variables, starts, targets = [], [], []
+        variables, targets = [], []
+        starts: list[str] = []
         for entry in entries_of(self.offer, version):
             variable, elements = entry.variable, entry.elements
             first = (

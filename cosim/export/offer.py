@@ -8,16 +8,14 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from cosim.files.errors import InputError, in_file, suggest, within
 from cosim.files.units import Unit
 from cosim.master.engine import Engine, Progress
 from cosim.model.ports import Port
-from cosim.model.settings import Setting, list_of, text
 from cosim.model.streams import Inlet
-from cosim.model.structure import Role, Structure
+from cosim.model.structure import Role
 from cosim.scenario.connections import Link, find_variable
 from cosim.scenario.plan import direct_sources, make_plan
 from cosim.scenario.system import Source, System, load_system, matching
@@ -81,12 +79,6 @@ class Offer:
         return run.record_every or length or run.step or 1.0
 
 
-class _ExportSettings(Structure):
-    inputs: Setting[tuple[str, ...] | None] = Setting(list_of(text), default=None)
-    outputs: Setting[tuple[str, ...] | None] = Setting(list_of(text), default=None)
-    parameters: Setting[tuple[str, ...] | None] = Setting(list_of(text), default=None)
-
-
 def started_system(
     source: Source, changes: Mapping[str, Any] | None, progress: Progress | None = None
 ) -> tuple[System, dict[str, tuple[float, ...]]]:
@@ -102,8 +94,7 @@ def started_system(
 def offer_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> Offer:
     """Read the scenario's `[export]` table."""
     with in_file(system.scenario.file), within("export"):
-        asked = _ExportSettings()
-        asked.configure(system.sections.get("export", {}), Path())
+        asked = system.export
         with within("inputs"):
             inputs, links = _inputs(system, asked.inputs, starts)
         with within("outputs"):

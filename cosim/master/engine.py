@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import functools
-import importlib.metadata
 import json
-import math
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
 import numpy as np
 
-from cosim.archive import Axis, Checkpoint, Field, Layout, Series
+from cosim.archive import Checkpoint
 from cosim.files.errors import InputError, RunError, in_file, within
 from cosim.files.texts import code_of
 from cosim.master.assembly import Assembly
-from cosim.master.failures import cause_of_failure, describe_failure, name_of_slot, run_warnings
+from cosim.master.failures import cause_of_failure, describe_failure
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.plant import RECORDER_FAILED
@@ -31,15 +28,11 @@ from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_e
 from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port
 from cosim.model.structure import Array, Plane, Role
-from cosim.model.variables import ENERGY
 from cosim.scenario.models import Member, describe_exception, setting_up
 from cosim.scenario.system import System
 
 Progress = Callable[[str, float | None], None]
 """Hears what is being done, and how far it is as a fraction, if that is known."""
-
-_LARGEST_IMBALANCE = 1e-6
-_PACKAGES = ("thermocosim", "numpy", "numba", "h5py")
 
 
 class Engine:
@@ -50,7 +43,7 @@ class Engine:
         self.assembly = Assembly(system, steady=steady)
         self.master = self.assembly.master
         self.sink: Callable[[Array, Array], None] = lambda rows, frames: None
-        self._last_row: Array | None = None
+        self.last_row: Array | None = None
         self._sink_error: BaseException | None = None
         self.texts = {code: text for m in self.assembly.models for code, text in m.texts.items()}
 
@@ -66,8 +59,8 @@ class Engine:
             self.master.stepper.plant.entries = np.array([d.address for d in self.drivers])
             may_share = [model.compiled for model in self.assembly.models]
             pool = self.master.stepper.coupling.pool
-            self._threads = Threads(pool, may_share, system.run.threads, self._work)
-            resources.callback(self._threads.close)
+            self.threads = Threads(pool, may_share, system.run.threads, self._work)
+            resources.callback(self.threads.close)
             self._resources = resources.pop_all()
 
     def _opened(
@@ -110,10 +103,10 @@ class Engine:
     def advance(self, until: int, most_steps: int, pause_from: int = NEVER) -> None:
         master = self.master
         master.until, master.pause_from, last = until, pause_from, master.steps + most_steps
-        if self._threads.is_timing:
+        if self.threads.is_timing:
             master.most_steps = min(most_steps, TIMED_STEPS)
             self.call(operations.ADVANCE)
-            self._threads.decide()
+            self.threads.decide()
         master.most_steps = last - master.steps
         self.call(operations.ADVANCE)
 
@@ -138,7 +131,7 @@ class Engine:
         for track in tracks:
             track.used = 0
         if len(rows):
-            self._last_row = rows[-1].copy()
+            self.last_row = rows[-1].copy()
         if len(rows) or len(frames):
             self.sink(rows, frames)
 
@@ -235,121 +228,5 @@ class Engine:
                 f"not save or restore its state: {describe_exception(error)}"
             ) from error
 
-    def layout(self, *, resumable: bool) -> Layout:
-        series = tuple(
-            Series(*_naming(port), port.declaration.is_text) for port in self.assembly.series
-        )
-        fields = tuple(_field(port) for port in self.assembly.fields)
-        fingerprint = self.system.fingerprint() if resumable else {}
-        return Layout(series, fields, self.system.as_json(), fingerprint, _versions())
-
-    def scalar_outputs(self) -> dict[str, Any]:
-        ports = [port for port in self.system.outputs.values() if not port.declaration.is_array]
-        return {port.name: self.readable(port, port.values.item()) for port in ports}
-
     def readable(self, port: Port, value: float) -> float | str:
         return self.texts.get(value, "") if port.declaration.is_text else value
-
-    def summary(self, failure: str | None = None) -> dict[str, Any]:
-        """Describe the run so far. After a failure, the last recorded row is what is final."""
-        master, coupling = self.master, self.master.stepper.coupling
-        final = self.scalar_outputs()
-        if failure is not None:
-            row = [] if self._last_row is None else self._last_row[1:].tolist()
-            pairs = zip(self.assembly.series, row, strict=False)
-            final = {port.name: self.readable(port, value) for port, value in pairs}
-        ledger = {} if failure else self._ledger()
-        return {
-            "time": self.time,
-            "steps": master.steps,
-            "final": final,
-            "energy_imbalance": ledger[ENERGY]["imbalance"] if ENERGY in ledger else None,
-            "message": failure,
-            "breaches": self._breaches(),
-            "ledger": ledger,
-            "warnings": self.system.warnings + _leaks(ledger) + run_warnings(self.assembly),
-            "texts": list(self.texts.values()),
-            "headline": self._headline(),
-            "statistics": {
-                "coupling": self.system.plan.coupling,
-                "tolerance": self.system.plan.tolerance,
-                "rejected_steps": 2 * master.control.rejected,
-                "iterations": coupling.iterations,
-                "iterated_solves": coupling.iterated_solves,
-                "cut_steps": master.cut_steps,
-                "threads": self._threads.count,
-                "python_models": [m.name for m in self.assembly.models if not m.compiled],
-                "isolated_models": [d.model.name for d in self.drivers if isinstance(d, Isolated)],
-            },
-        }
-
-    def _headline(self) -> dict[str, str]:
-        """Return the outputs that matter most, with their units."""
-        scalars = [port for port in self.system.outputs.values() if not port.declaration.is_array]
-        limited = {port for port, _ in self.system.limits}
-        chosen = [port for port in scalars if port.declaration.headline or port in limited]
-        return {port.name: port.unit_text for port in chosen or scalars}
-
-    def _ledger(self) -> dict[str, Any]:
-        stepper, elapsed = self.master.stepper, seconds(self.master.now - self.master.start)
-        if self.is_steady:  # one second of the steady state
-            planes, elapsed = self.assembly.arena.planes, 1.0
-            planes[Plane.MEAN] = planes[Plane.VALUE]
-            stepper.ledger.open()
-            stepper.ledger.book(0, len(stepper.ledger.gained), elapsed)
-        debts = []
-        for index in stepper.wires.guessed_flows:
-            wire = self.assembly.wires[index]
-            target = wire.link.target.port
-            if flow := target.flow(wire.target - target.slot):
-                debts.append((flow[0], flow[1] * float(stepper.wires.debts[index])))
-        return self.assembly.accounts.report(elapsed, debts)
-
-    def _breaches(self) -> list[dict[str, Any]]:
-        """Return each broken bound once, however many of an array's values broke it."""
-        monitors = self.master.monitors
-        found: dict[object, dict[str, Any]] = {}
-        for index in np.flatnonzero(~np.isnan(monitors.first_times)):
-            monitor, excess = self.assembly.monitors[index], float(monitors.worst_excess[index])
-            port, bound = monitor.port, monitor.bound
-            breach = found.setdefault(
-                (port, bound),
-                {"variable": port.name, "cause": bound.cause, "first_time": math.inf}
-                | {"worst": bound.limit, "limit": bound.limit, "unit": port.unit_text},
-            )
-            breach["first_time"] = min(breach["first_time"], float(monitors.first_times[index]))
-            if excess >= abs(breach["worst"] - bound.limit):
-                breach["worst"] = bound.limit + (excess if bound.is_upper else -excess)
-                if port.declaration.is_array:
-                    breach["worst_element"] = name_of_slot(port, monitor.slot)
-        return sorted(found.values(), key=lambda breach: breach["first_time"])
-
-
-def _leaks(ledger: dict[str, Any]) -> list[str]:
-    warnings = []
-    for quantity, account in ledger.items():
-        if account["imbalance"] > _LARGEST_IMBALANCE:
-            name, worst = max(account["models"].items(), key=lambda m: abs(m[1]["imbalance"]))
-            verb = "loses" if worst["imbalance"] > 0 else "makes"
-            amount = f"{abs(worst['imbalance']):.4g} {account['unit']}"
-            warnings.append(f"{name} {verb} {amount} of {quantity} that it does not account for.")
-    return warnings
-
-
-def _naming(port: Port) -> tuple[str, str, str, str]:
-    return port.model.name, port.local_name, port.unit_text, port.declaration.description
-
-
-def _field(port: Port) -> Field:
-    geometry = port.declaration.geometry
-    if geometry is None:
-        index = Axis(f"{port.local_name}_index", np.arange(port.values.size), "1")
-        return Field(*_naming(port), (index,))
-    axes = tuple(Axis(name, values, unit) for name, (values, unit) in geometry.axes.items())
-    return Field(*_naming(port), axes, geometry.positions, geometry.details)
-
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
-    return {**versions, "python": sys.version.split()[0]}

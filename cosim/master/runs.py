@@ -15,6 +15,7 @@ from cosim.files.errors import InputError, Interrupted, RunError, in_file, liste
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
+from cosim.master.report import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
 from cosim.scenario.system import Source, System, load_system
 
@@ -68,7 +69,7 @@ class _Run:
     ) -> None:
         self.engine, self.progress = engine, progress or (lambda what, fraction: None)
         self.resumable = output is not None and not engine.is_steady
-        self.layout = engine.layout(resumable=self.resumable)
+        self.layout = layout_of(engine, resumable=self.resumable)
         self.writer = (
             MemoryWriter(self.layout) if output is None else Writer(Path(output), self.layout)
         )
@@ -129,10 +130,10 @@ class _Run:
                 last_checkpoint = time.monotonic()
             self.progress("Running", (master.now - master.start) / (master.stop - master.start))
             if self.hooks.cosim_run_progressed.get_hookimpls():
-                self.hooks.cosim_run_progressed(time=engine.time, values=engine.scalar_outputs())
+                self.hooks.cosim_run_progressed(time=engine.time, values=scalar_outputs(engine))
 
     def _summary(self, failure: str | None = None) -> dict[str, Any]:
-        return self.engine.summary(failure) | {"resumed_from": self.resumed_from}
+        return summary_of(self.engine, failure) | {"resumed_from": self.resumed_from}
 
     def _checkpoint(self) -> None:
         if self.resumable:

@@ -19,6 +19,7 @@ from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import seconds, to_ticks
+from cosim.master.report import layout_of, summary_of
 from cosim.master.runs import require_stop
 from cosim.model.interpreted import rollback_obstacle
 from cosim.model.streams import Stream
@@ -160,10 +161,10 @@ class Simulation:
         while record is not None:
             records.append(record)
             record = record.earlier
-        writer, master = MemoryWriter(self._engine.layout(resumable=False)), self._engine.master
+        writer, master = MemoryWriter(layout_of(self._engine, resumable=False)), self._engine.master
         for record in reversed(records):
             writer.append(record.rows, record.frames)
-        summary = self._engine.summary(self._failure)
+        summary = summary_of(self._engine, self._failure)
         if self._failure:
             writer.finish("failed", summary)
         else:

@@ -84,7 +84,7 @@ class Scenario:
         def search(value: Any, key: str) -> None:
             if isinstance(value, dict | list):
                 for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-                    search(item, f"{key}.{name}" if key else name)
+                    search(item, f"{key}.{name}" if key else str(name))
             elif isinstance(value, str) and not isinstance(value, Verbatim):
                 for index, name in enumerate(_CITATION.findall(value)):
                     mark = "" if _CITATION.fullmatch(value.strip()) else f".*{index}"

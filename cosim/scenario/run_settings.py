@@ -1,4 +1,4 @@
-"""The `[run]` and `[steady]` tables."""
+"""The `[run]`, `[steady]` and `[export]` tables."""
 
 from __future__ import annotations
 
@@ -87,3 +87,13 @@ class SteadySettings(Structure):
     time = _optional(
         _instant, "The time at which `cosim steady` holds schedules; by default the start"
     )
+
+
+def _names(description: str) -> Setting[tuple[str, ...] | None]:
+    return Setting(_patterns, description, default=None)
+
+
+class ExportSettings(Structure):
+    inputs = _names("By default, every unconnected input")
+    outputs = _names("By default, every scalar output")
+    parameters = _names("By default, every numeric parameter that the scenario gives")

@@ -23,7 +23,7 @@ from cosim.scenario.connections import Link, connect
 from cosim.scenario.document import Scenario
 from cosim.scenario.models import Member, build_models
 from cosim.scenario.plan import Plan, make_plan
-from cosim.scenario.run_settings import RunSettings, SteadySettings
+from cosim.scenario.run_settings import ExportSettings, RunSettings, SteadySettings
 
 Source = Scenario | str | os.PathLike[str]
 
@@ -34,6 +34,7 @@ class System:
     sections: dict[str, Any]  # with parameters filled in
     run: RunSettings
     steady: SteadySettings
+    export: ExportSettings
     members: dict[str, Member]
     links: list[Link]
     plan: Plan
@@ -81,12 +82,14 @@ def load_system(source: Source, changes: Mapping[str, Any] | None = None) -> Sys
 
 
 def _checked(scenario: Scenario, sections: dict[str, Any]) -> System:
-    run, steady = RunSettings(), SteadySettings()
+    run, steady, export = RunSettings(), SteadySettings(), ExportSettings()
     with within("run"):
         run.configure(sections.get("run", {}), scenario.folder)
         run.check()
     with within("steady"):
         steady.configure(sections.get("steady", {}), scenario.folder)
+    with within("export"):
+        export.configure(sections.get("export", {}), scenario.folder)
     members = build_models(sections, scenario.folder)
     links = connect(sections.get("connections", {}), members)
     outputs = {
@@ -100,7 +103,9 @@ def _checked(scenario: Scenario, sections: dict[str, Any]) -> System:
     recorded = [port for port in outputs.values() if port in chosen]
     limits = _limits(sections.get("limits", {}), outputs)
     plan = make_plan(members, links, run)
-    return System(scenario, sections, run, steady, members, links, plan, outputs, recorded, limits)
+    return System(
+        scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits
+    )
 
 
 def matching(pattern: str, outputs: Mapping[str, Port]) -> list[Port]:

@@ -1,0 +1,145 @@
+"""What the archive is told of a run: its columns, and a summary of how it stands."""
+
+from __future__ import annotations
+
+import functools
+import importlib.metadata
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from cosim.archive import Axis, Field, Layout, Series
+from cosim.master.engine import Engine
+from cosim.master.failures import name_of_slot, run_warnings
+from cosim.master.loop.clock import seconds
+from cosim.model.isolated import Isolated
+from cosim.model.ports import Port
+from cosim.model.structure import Plane
+from cosim.model.variables import ENERGY
+
+_LARGEST_IMBALANCE = 1e-6
+_PACKAGES = ("thermocosim", "numpy", "numba", "h5py")
+
+
+def layout_of(engine: Engine, *, resumable: bool) -> Layout:
+    series = tuple(
+        Series(*_naming(port), port.declaration.is_text) for port in engine.assembly.series
+    )
+    fields = tuple(_field(port) for port in engine.assembly.fields)
+    fingerprint = engine.system.fingerprint() if resumable else {}
+    return Layout(series, fields, engine.system.as_json(), fingerprint, _versions())
+
+
+def scalar_outputs(engine: Engine) -> dict[str, Any]:
+    ports = [port for port in engine.system.outputs.values() if not port.declaration.is_array]
+    return {port.name: engine.readable(port, port.values.item()) for port in ports}
+
+
+def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
+    """Describe the run so far. After a failure, the last recorded row is what is final."""
+    master, coupling = engine.master, engine.master.stepper.coupling
+    final = scalar_outputs(engine)
+    if failure is not None:
+        row = [] if engine.last_row is None else engine.last_row[1:].tolist()
+        pairs = zip(engine.assembly.series, row, strict=False)
+        final = {port.name: engine.readable(port, value) for port, value in pairs}
+    ledger = {} if failure else _ledger(engine)
+    return {
+        "time": engine.time,
+        "steps": master.steps,
+        "final": final,
+        "energy_imbalance": ledger[ENERGY]["imbalance"] if ENERGY in ledger else None,
+        "message": failure,
+        "breaches": _breaches(engine),
+        "ledger": ledger,
+        "warnings": engine.system.warnings + _leaks(ledger) + run_warnings(engine.assembly),
+        "texts": list(engine.texts.values()),
+        "headline": _headline(engine),
+        "statistics": {
+            "coupling": engine.system.plan.coupling,
+            "tolerance": engine.system.plan.tolerance,
+            "rejected_steps": 2 * master.control.rejected,
+            "iterations": coupling.iterations,
+            "iterated_solves": coupling.iterated_solves,
+            "cut_steps": master.cut_steps,
+            "threads": engine.threads.count,
+            "python_models": [m.name for m in engine.assembly.models if not m.compiled],
+            "isolated_models": [d.model.name for d in engine.drivers if isinstance(d, Isolated)],
+        },
+    }
+
+
+def _headline(engine: Engine) -> dict[str, str]:
+    """Return the outputs that matter most, with their units."""
+    scalars = [port for port in engine.system.outputs.values() if not port.declaration.is_array]
+    limited = {port for port, _ in engine.system.limits}
+    chosen = [port for port in scalars if port.declaration.headline or port in limited]
+    return {port.name: port.unit_text for port in chosen or scalars}
+
+
+def _ledger(engine: Engine) -> dict[str, Any]:
+    stepper, elapsed = engine.master.stepper, seconds(engine.master.now - engine.master.start)
+    if engine.is_steady:  # one second of the steady state
+        planes, elapsed = engine.assembly.arena.planes, 1.0
+        planes[Plane.MEAN] = planes[Plane.VALUE]
+        stepper.ledger.open()
+        stepper.ledger.book(0, len(stepper.ledger.gained), elapsed)
+    debts = []
+    for index in stepper.wires.guessed_flows:
+        wire = engine.assembly.wires[index]
+        target = wire.link.target.port
+        if flow := target.flow(wire.target - target.slot):
+            debts.append((flow[0], flow[1] * float(stepper.wires.debts[index])))
+    return engine.assembly.accounts.report(elapsed, debts)
+
+
+def _breaches(engine: Engine) -> list[dict[str, Any]]:
+    """Return each broken bound once, however many of an array's values broke it."""
+    monitors = engine.master.monitors
+    found: dict[object, dict[str, Any]] = {}
+    for index in np.flatnonzero(~np.isnan(monitors.first_times)):
+        monitor, excess = engine.assembly.monitors[index], float(monitors.worst_excess[index])
+        port, bound = monitor.port, monitor.bound
+        breach = found.setdefault(
+            (port, bound),
+            {"variable": port.name, "cause": bound.cause, "first_time": math.inf}
+            | {"worst": bound.limit, "limit": bound.limit, "unit": port.unit_text},
+        )
+        breach["first_time"] = min(breach["first_time"], float(monitors.first_times[index]))
+        if excess >= abs(breach["worst"] - bound.limit):
+            breach["worst"] = bound.limit + (excess if bound.is_upper else -excess)
+            if port.declaration.is_array:
+                breach["worst_element"] = name_of_slot(port, monitor.slot)
+    return sorted(found.values(), key=lambda breach: breach["first_time"])
+
+
+def _leaks(ledger: dict[str, Any]) -> list[str]:
+    warnings = []
+    for quantity, account in ledger.items():
+        if account["imbalance"] > _LARGEST_IMBALANCE:
+            name, worst = max(account["models"].items(), key=lambda m: abs(m[1]["imbalance"]))
+            verb = "loses" if worst["imbalance"] > 0 else "makes"
+            amount = f"{abs(worst['imbalance']):.4g} {account['unit']}"
+            warnings.append(f"{name} {verb} {amount} of {quantity} that it does not account for.")
+    return warnings
+
+
+def _naming(port: Port) -> tuple[str, str, str, str]:
+    return port.model.name, port.local_name, port.unit_text, port.declaration.description
+
+
+def _field(port: Port) -> Field:
+    geometry = port.declaration.geometry
+    if geometry is None:
+        index = Axis(f"{port.local_name}_index", np.arange(port.values.size), "1")
+        return Field(*_naming(port), (index,))
+    axes = tuple(Axis(name, values, unit) for name, (values, unit) in geometry.axes.items())
+    return Field(*_naming(port), axes, geometry.positions, geometry.details)
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return {**versions, "python": sys.version.split()[0]}

@@ -1,0 +1,112 @@
+"""Every built-in model type, and the ship, give in an FMU what they give in the engine."""
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.validation import validate_fmu
+
+import cosim
+
+pytestmark = pytest.mark.slow
+
+COOLED_CHIP = {
+    "wave": {"type": "sine", "amplitude": "200 W", "offset": "600 W", "period": 400},
+    "burst": {"type": "step", "time": 333, "before": "0 W", "after": "300 W"},
+    "load": {"type": "sum"},
+    "sea": {"type": "constant", "value": "15 degC"},
+    "pump": {"type": "table", "points": [[0, "0.02 kg/s"], [500, "0.05 kg/s"]]},
+    "rack": {
+        "type": "thermal-grid",
+        "size": [0.4, 0.2, 0.2],
+        "cells": [4, 2, 2],
+        "initial_temperature": 295,
+        "faces": {"west": {"kind": "convection", "film_coefficient": 40}},
+        "equipment": {
+            "chip": {
+                "origin": [0, 0, 0],
+                "size": [0.2, 0.1, 0.1],
+                "coolant": "fresh-water",
+                "group": "cooled",
+            }
+            | {"conductivity": 100, "density": 2700, "specific_heat": 900, "heat": 1}
+        },
+    },
+    "loop": {"type": "chilled-water-loop"},
+    "exchanger": {
+        "type": "sea-water-exchanger",
+        "conductance": 30,
+        "sea_inlet": {"mass_flow": 0.1},
+    },
+    "chiller": {"type": "chiller", "setpoint": 280},
+    "controller": {"type": "pid", "gain": -80, "integral_time": 60, "setpoint": 298, "minimum": 0},
+    "cabin": {
+        "type": "thermal-network",
+        "nodes": {"air": {"heat_capacity": 900, "initial_temperature": 294}},
+    },
+    "thermostat": {"type": "thermostat", "mode": "cooling", "setpoint": 294, "dead_band": 1},
+    "cooler": {"type": "gain", "gain": "-20 W"},
+}
+CONNECTIONS = {
+    "load.u1": "wave.y",
+    "load.u2": "burst.y",
+    "rack.chip.heat": "load.y",
+    "loop.loads": "rack.cooled",
+    "loop.mass_flow": "pump.y",
+    "exchanger.inlet": "loop.outlet",
+    "exchanger.sea_inlet.temperature": "sea.y",
+    "chiller.inlet": "exchanger.outlet",
+    "loop.inlet": "chiller.outlet",
+    "controller.measurement": "rack.chip.temperature",
+    "chiller.capacity": "controller.y",
+    "rack.west": "cabin.air",
+    "thermostat.temperature": "cabin.air.temperature",
+    "cooler.u": "thermostat.y",
+    "cabin.air.heat_flow": "cooler.y",
+}
+
+
+def test_every_built_in_type_exports(tmp_path):
+    assert {model["type"] for model in COOLED_CHIP.values()} == cosim.model_types().keys() - {"fmu"}
+    run = {"stop": 1000, "step": 5, "record_every": 50}
+    scenario = cosim.Scenario(run=run, models=COOLED_CHIP, connections=CONNECTIONS)
+    path = cosim.export_plant(scenario, tmp_path / "all.fmu", platforms=["linux"])
+    assert validate_fmu(path) == []
+    rows, results = fmpy.simulate_fmu(path, output_interval=50), cosim.run(scenario)
+    assert np.ptp(results["thermostat.y"]) == 1
+    assert set(rows.dtype.names[1:]) == results.final.keys()
+    for name in results.final:
+        assert np.asarray(rows[name]) == pytest.approx(results[name], rel=1e-7, abs=1e-5), name
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_ship_in_fmpy_gives_the_engines_temperatures(tmp_path, version):
+    path = cosim.export_plant("ship", tmp_path / "ship.fmu", fmi=version, platforms=["linux"])
+    assert validate_fmu(path) == []
+    times = [0, 1e4, 1e4, 2e4, 2e4, 3e4, 3e4, 8e4]
+    loads = np.rec.fromarrays(
+        [times, np.repeat([0.5, 1, 0.5, 1.5], 2)], names=["time", "hull.load_factor"]
+    )
+    rows = fmpy.simulate_fmu(
+        path, input=loads, output_interval=1000, logger=lambda *arguments: None
+    )
+    results = cosim.run("ship", set={"run.record_every": 1000})
+    names = rows.dtype.names[1:]
+    assert {
+        "hull.radar.temperature",
+        "loop2.supply_temperature",
+        "loop4.return_temperature",
+    } <= set(names)
+    assert max(np.abs(np.asarray(rows[name]) - results[name]).max() for name in names) < 0.05
+
+
+def test_the_ships_sea_temperature_reaches_the_hull_and_every_exchanger(tmp_path):
+    path = cosim.export_plant("ship", tmp_path / "ship.fmu", platforms=["linux"])
+    starts = {"sea.y": 280.0, "loop2.mass_flow": 30.0, "chiller1.capacity": 0.0}
+    rows = fmpy.simulate_fmu(path, stop_time=5000, output_interval=5000, start_values=starts)
+    changes = {
+        "parameters.sea_temperature": 280,
+        "models.loop2.mass_flow": 30,
+        "models.chiller1.capacity": 0,
+    }
+    final = cosim.run("ship", set={"run.stop": 5000, **changes}).final
+    assert max(abs(rows[name][-1] - final[name]) for name in rows.dtype.names[1:]) < 0.05
