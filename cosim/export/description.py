@@ -163,7 +163,7 @@ def _add_variable(
     typed = {
         "unit": unit and unit.text,
         "relativeQuantity": True if unit and unit.difference else None,
-        "min": round(low, 300) if math.isfinite(low) else None,
+        "min": round(low, 300) + 0.0 if math.isfinite(low) else None,  # never -0.0
         "max": high if math.isfinite(high) else None,
         "start": " ".join(repr(variable.start[i]) for i in entry.elements)
         if variable.start
