@@ -76,7 +76,15 @@ def units_of(variables: list[Offered]) -> list[Unit]:
     return list({v.unit.text: v.unit for v in variables if v.unit is not None}.values())
 
 
-def model_description(offer: Offer, version: int, guid: str, *, is_native: bool = True) -> bytes:
+def model_description(
+    offer: Offer,
+    version: int,
+    guid: str,
+    *,
+    is_native: bool = True,
+    saves_state: bool = True,
+    serializes_state: bool = True,
+) -> bytes:
     """A native FMI 2 file also offers Model Exchange, as a sampled system.
 
     After the entries come the sample period, in such a file, or the time, in FMI 3.
@@ -100,8 +108,8 @@ def model_description(offer: Offer, version: int, guid: str, *, is_native: bool 
     state = "FMUstate" if version == 2 else "FMUState"
     shared = {
         "modelIdentifier": offer.identifier,
-        f"canGetAndSet{state}": True,
-        f"canSerialize{state}": True,
+        f"canGetAndSet{state}": saves_state,
+        f"canSerialize{state}": serializes_state,
     }
     if version == 2:
         shared["canNotUseMemoryManagementFunctions"] = True

@@ -10,6 +10,8 @@ from typing import Any
 from cosim.export.native import PLATFORMS, native_fmu, require_native
 from cosim.export.offer import offer_of, started_system
 from cosim.export.packing import require_writable, write_atomically
+from cosim.export.python_fmu import python_fmu, require_binaries
+from cosim.export.python_scenario import PackedScenario
 from cosim.export.ssp import ssp_of
 from cosim.files.errors import InputError, within
 from cosim.master.engine import Progress
@@ -46,7 +48,11 @@ def export_plant(
     if runtime == "python":
         if is_ssp or fmi != 2:
             raise InputError("the Python runtime gives one FMU of FMI 2 only.")
-        raise InputError("the Python runtime is not there yet.")
+        require_binaries(chosen)
+        system, starts = started_system(scenario, set, progress)
+        packed = PackedScenario(system)
+        write_atomically(path, python_fmu(offer_of(system, starts), packed, chosen, tell))
+        return path
     require_native(load_system(scenario, set))
     system, starts = started_system(scenario, set, progress)
     if is_ssp:

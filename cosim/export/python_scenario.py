@@ -1,0 +1,230 @@
+"""Packs a scenario with the files that it names, and reads it back in an FMU's host."""
+
+from __future__ import annotations
+
+import ast
+import io
+import os
+import pickle
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from types import FunctionType, ModuleType
+from typing import Any
+
+from cosim.files.documents import Verbatim
+from cosim.files.errors import InputError, in_file, within
+from cosim.fmi.package import DESCRIPTION, files_in
+from cosim.model.settings import File
+from cosim.scenario.document import Scenario
+from cosim.scenario.system import System
+
+_RECIPE, _FOLDER = "scenario.pickle", "files"
+_FROM_A_SCRIPT = "cosim_model_file_"
+
+
+class PackedScenario:
+    """`files` go in resources/, and `modules` must be importable in the host.
+
+    It is a pickle because a scenario from Python may hold any value. The FMU holds code anyway.
+    """
+
+    def __init__(self, system: System) -> None:
+        scenario = system.scenario
+        self.files: dict[str, bytes] = {}
+        self.modules: set[str] = set()
+        self._folder = Path(os.path.normpath(scenario.folder.absolute()))
+        self._outside: dict[Path, str] = {}
+        self._siblings: set[str] = set()
+        self._declared = {
+            Path(os.path.normpath(path.absolute()))
+            for member in system.members.values()
+            for place in member.model.walk()
+            for key, field in place.structure.fields().items()
+            if isinstance(field, File) and (path := getattr(place.structure, key))
+        }
+        models = {}
+        for name, table in scenario.sections["models"].items():
+            with in_file(scenario.file), within(f"models.{name}"):
+                models[name] = self._moved(table, system.sections["models"][name])
+                self._pickled(models[name])  # here, so that a refusal names the model
+        sections = _without_paths(scenario, {**scenario.sections, "models": models})
+        self.files[_RECIPE] = self._pickled((scenario.name, sections, sorted(self._siblings)))
+        for member in system.members.values():
+            self._note_module(type(member.model).__module__)
+
+    def _moved(self, written: Any, value: Any) -> Any:
+        """Return what was written, with new paths. `value` is that with parameters filled in."""
+        if isinstance(written, str) and isinstance(value, dict | list):
+            known = len(self.files)
+            moved = self._moved(value, value)
+            return written if len(self.files) == known and repr(moved) == repr(value) else moved
+        if isinstance(written, dict):
+            return {key: self._moved(item, value[key]) for key, item in written.items()}
+        if type(written) in (list, tuple):
+            return type(written)(self._moved(*pair) for pair in zip(written, value, strict=True))
+        if isinstance(value, type) and value.__module__.startswith(_FROM_A_SCRIPT):
+            value = f"{sys.modules[value.__module__].__file__}:{value.__name__}"
+        if not isinstance(value, str | Path):
+            return written
+        text = str(value).replace("\\", "/")
+        script, _, class_name = text.rpartition(":")
+        if script.endswith(".py") and (path := self._existing(script)):
+            place = self._place_of(path)
+            self._add_script(path.resolve(), place, path.resolve().parent, place.parent)
+            return Verbatim(f"{place}:{class_name}")
+        if not (path := self._existing(text)):
+            return written
+        place = self._place_of(path)
+        if path.name == DESCRIPTION:
+            path, top = path.parent, place.parent
+        else:
+            top = place
+        for file in files_in(path) if path.is_dir() else [path]:
+            self._add(file, top / file.relative_to(path).as_posix())
+        return Verbatim(place)
+
+    def _existing(self, text: str) -> Path | None:
+        """A plain word is no path merely because a file has that name."""
+        path = Path(os.path.normpath(self._folder / text))
+        if {path, path / DESCRIPTION} & self._declared:
+            return path
+        return path if path.suffix and os.path.isfile(path) else None  # noqa: PTH113 (never raises)
+
+    def _place_of(self, path: Path) -> PurePosixPath:
+        if path.is_relative_to(self._folder):
+            return PurePosixPath(path.relative_to(self._folder).as_posix())
+        folder = self._outside.setdefault(path.parent, f"_outside/{len(self._outside) + 1}")
+        return PurePosixPath(folder, path.name)
+
+    def _add(self, path: Path, place: PurePosixPath) -> bool:
+        name = f"{_FOLDER}/{place}"
+        is_new = name not in self.files
+        try:
+            self.files[name] = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
+        return is_new
+
+    def _add_script(self, path: Path, place: PurePosixPath, home: Path, top: PurePosixPath) -> None:
+        """Add a script, and the modules and packages in `home` that it imports."""
+        if not self._add(path, place) or path.suffix != ".py":
+            return
+        for name in _imports_of(path):
+            found = [home / f"{name}.py"]
+            if (home / name / "__init__.py").is_file():
+                found = sorted((home / name).rglob("*"))
+            found = [f for f in found if f.is_file() and "__pycache__" not in f.parts]
+            if not found:
+                self._note_module(name)
+            for file in found:
+                self._siblings.add(name)
+                self._add_script(file, top / file.relative_to(home).as_posix(), home, top)
+
+    def _note_module(self, name: str) -> None:
+        top = name.partition(".")[0]
+        if top not in sys.stdlib_module_names and not top.startswith(_FROM_A_SCRIPT):
+            self.modules.add(top)
+
+    def _pickled(self, value: Any) -> bytes:
+        note = self._note_module
+
+        class Checking(pickle.Pickler):
+            def reducer_override(self, item: Any) -> Any:
+                if isinstance(item, type | FunctionType):
+                    _require_importable(item)
+                    note(item.__module__)
+                return NotImplemented
+
+        content = io.BytesIO()
+        pickler = Checking(content, protocol=4)
+        pickler.fast = True  # with no memo, equal values give equal bytes
+        try:
+            pickler.dump(value)
+        except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+            raise InputError(f"holds a value that cannot travel in an FMU: {error}.") from None
+        return content.getvalue()
+
+
+class UnpackedScenario:
+    def __init__(self, resources: Path) -> None:
+        name, sections, self._siblings = pickle.loads((resources / _RECIPE).read_bytes())
+        self._folder = (resources / _FOLDER).resolve()
+        self.scenario = Scenario(folder=self._folder, **sections)
+        self.scenario.name = name
+        self._modules: dict[str, ModuleType] = {}
+
+    @contextmanager
+    def own_modules(self) -> Iterator[None]:
+        """Keep the packed modules apart from the host's and other FMUs' of the same name."""
+
+        def take_out() -> dict[str, ModuleType]:
+            names = [
+                name
+                for name in list(sys.modules)
+                if name.partition(".")[0] in self._siblings or name.startswith(_FROM_A_SCRIPT)
+            ]
+            return {name: sys.modules.pop(name) for name in names}
+
+        # A script's folder comes last on the path, so the host's own modules would win.
+        homes = sorted({str(file.parent) for file in self._sibling_files()})
+        others = take_out()
+        sys.modules.update(self._modules)
+        sys.path[:0] = homes
+        try:
+            yield
+        finally:
+            for home in homes:
+                sys.path.remove(home)
+            self._modules = take_out()
+            sys.modules.update(others)
+
+    def _sibling_files(self) -> Iterator[Path]:
+        for table in self.scenario.sections["models"].values():
+            script = str(table["type"]).rpartition(":")[0]
+            if self._siblings and script.endswith(".py"):
+                yield self._folder / script
+
+
+def _imports_of(script: Path) -> list[str]:
+    try:
+        tree = ast.parse(script.read_bytes())
+    except (SyntaxError, ValueError):  # then nothing has imported it
+        return []
+    names = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.append(node.module)
+    return sorted({name.partition(".")[0] for name in names})
+
+
+def _require_importable(item: type | FunctionType) -> None:
+    module = sys.modules.get(item.__module__)
+    if "<" in item.__qualname__:
+        where = "inside a function"
+    elif item.__module__ == "__main__" or getattr(module, "__spec__", None) is None:
+        where = f"in {item.__module__}"
+    else:
+        return
+    raise InputError(
+        f"{item.__name__} is defined {where}, so the FMU's host could not import it. Put it in a "
+        'module that the host has, or name a model by its file: type = "file.py:Class".'
+    )
+
+
+def _without_paths(before: Scenario, sections: dict[str, Any]) -> dict[str, Any]:
+    """Drop the parameters that served only to spell a path, since it is one of this machine."""
+    after, once_cited = Scenario(**sections), set(before.whole_citations().values())
+    parameters = after.sections.get("parameters", {})
+    while unused := [
+        name
+        for name in parameters.keys() - after.whole_citations().values()
+        if name in once_cited
+        or (isinstance(parameters[name], str | Path) and Path(parameters[name]).is_absolute())
+    ]:
+        for name in unused:
+            del parameters[name]
+    return after.sections
