@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 import cosim
 from build_modelica import NO_OMC, SOURCES, find_omc, run_omc
+from c_host import ROOM
 
 pytestmark = pytest.mark.slow
 
@@ -17,32 +18,36 @@ CAPACITY, OUTSIDE, SETPOINT, GAIN, INTEGRAL_TIME = 1e4, 283.15, 293.15, 500.0, 5
 TIMES = np.arange(8.0, 400.0, 8.0)  # which every sample period below divides
 
 
-@pytest.fixture(scope="module")
-def simulate(tmp_path_factory):
-    """`simulate(**parameters)` gives the room's temperature over time, from one build."""
+def built(folder, scenario, fmu, script, model):
+    """Return a function that runs the model with flags and parameters, and gives its results."""
     omc = find_omc()
     if omc is None:
         pytest.skip(NO_OMC)
-    folder = tmp_path_factory.mktemp("openmodelica")
     shutil.copytree(SOURCES, folder, dirs_exist_ok=True)
-    cosim.export_plant(SOURCES.parent / "host/room.toml", folder / "room.fmu", platforms=["linux"])
-    script = folder / "heated_room.mos"
+    cosim.export_plant(scenario, folder / fmu, platforms=["linux"])
     # conda's omc seeks its compiler where the package was built, though it has one beside it.
     if compiler := next(omc.parent.glob("*-conda-*-cc"), None):
-        script.write_text(f'setCompiler("{compiler.name}");\n{script.read_text()}')
-    report = run_omc(script.name, folder=folder)
-    assert (folder / "HeatedRoom").exists(), report
+        commands = (folder / script).read_text()
+        (folder / script).write_text(f'setCompiler("{compiler.name}");\n{commands}')
+    report = run_omc(script, folder=folder)
+    assert (folder / model).exists(), report
 
-    def run(**parameters):
+    def run(*flags, **parameters):
         overrides = ",".join(f"{name}={value}" for name, value in parameters.items())
-        command = [folder / "HeatedRoom", f"-override={overrides}"]
+        command = [folder / model, f"-override={overrides}", *flags]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=100)
         if done.returncode:
             raise RuntimeError(done.stdout + done.stderr)
-        table = pd.read_csv(folder / "HeatedRoom_res.csv")
-        return table.set_index("time")["plant.room_air_temperature"]
+        return pd.read_csv(folder / f"{model}_res.csv", index_col="time")
 
     return run
+
+
+@pytest.fixture(scope="module")
+def simulate(tmp_path_factory):
+    """`simulate(**parameters)` gives the room's temperature over time, from one build."""
+    run = built(tmp_path_factory.mktemp("room"), ROOM, "room.fmu", "heated_room.mos", "HeatedRoom")
+    return lambda **parameters: run(**parameters)["plant.room_air_temperature"]
 
 
 def sampled(temperature, times):
@@ -87,3 +92,18 @@ def test_an_output_is_held_between_samples(simulate):
 def test_a_parameter_out_of_range_stops_the_simulation_with_the_reason(simulate):
     with pytest.raises(RuntimeError, match=r"room\.wall\.conductance cannot be -1"):
         simulate(conductance=-1)
+
+
+def test_a_modelica_controller_holds_the_ships_supply_temperature(tmp_path):
+    run = built(tmp_path, "ship", "ship.fmu", "cooled_ship.mos", "CooledShip")
+    # A loop through this many outputs looks sparse, and the sparse solver fails on it.
+    held = run("-nlssMaxDensity=0", setpoint=285.15).iloc[-1]
+    print(held[["ship.loop1_supply_temperature", "ship.chiller1_capacity"]])
+    assert held["ship.loop1_supply_temperature"] == pytest.approx(285.15, abs=0.1)
+    assert held["ship.chiller1_capacity"] > 1e5
+
+    # The solver's trial values must not trip the range of an input that rests on its limit.
+    idle = run("-nlssMaxDensity=0", setpoint=330)
+    assert idle.index[-1] == pytest.approx(15000)
+    assert idle["ship.chiller1_capacity"].abs().max() < 1e-3
+    assert idle["ship.loop1_supply_temperature"].iloc[-1] > 288
