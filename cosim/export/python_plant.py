@@ -20,6 +20,13 @@ from cosim.scenario.system import load_system
 _Write = tuple[int, int, float, float]  # a slot, a value reference, a factor and an offset
 
 
+class _UnrecordedEngine(Engine):
+    def drain(self) -> None:
+        """The host does the recording, and handing rows on would slow every step."""
+        recorder = self.master.recorder
+        recorder.scalars.used = recorder.arrays.used = 0
+
+
 class Plant:
     """It starts once. Python models and FMUs cannot be trusted to start afresh a second time."""
 
@@ -32,12 +39,12 @@ class Plant:
         with source.own_modules():
             system = load_system(source.scenario)
             offer = offer_of(system, {name: tuple(start) for name, start in starts.items()})
-            self._engine = engine = Engine(offer.system, progress)
+            self._engine = engine = _UnrecordedEngine(offer.system, progress)
         self.close = weakref.finalize(self, engine.close)
         self.is_fresh = True
         self.entries = entries_of(offer, 2)
         self.slots = [entry.variable.port.slot + entry.elements.start for entry in self.entries]
-        self.memory = engine.assembly.arena.buffer.data  # gives floats faster than an array
+        self.memory: Any = engine.assembly.arena.buffer.data  # faster than an array, one by one
         self.breach_times = engine.master.monitors.first_times
         self._inputs: list[_Write] = []
         self._parameters: list[_Write] = []

@@ -227,6 +227,15 @@ def test_a_failure_reaches_the_logger_and_a_saved_state_undoes_it(host):
     assert host["lag.y"] == pytest.approx(lag(1.0), rel=1e-12)
 
 
+def test_a_broken_limit_is_logged_once(tmp_path):
+    changes = {'limits."lag.y".below': 11}
+    path = exported(written_plant(tmp_path / "plant"), tmp_path / "plant.fmu", set=changes)
+    with hosted(path, tmp_path / "host") as host:
+        host.start()
+        host.trace(0.0, [3.0, 3.0, 3.0])
+    assert [line.partition(", ")[2] for line in host.log] == ["lag.y: must stay below 11."]
+
+
 WRONG_CALLS = {
     "lag.y is not an input": lambda host: host.fmu.setReal([2], [1.0]),
     "lag.tau is fixed": lambda host: host.fmu.setReal([1], [1.0]),
