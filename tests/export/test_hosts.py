@@ -131,6 +131,7 @@ def test_the_ship_gives_the_engines_temperatures_in_the_c_host(
 def test_the_ship_gives_the_engines_temperatures_in_ecos(ship, assert_matches_the_engine):
     if importlib.util.find_spec("ecospy") is None:
         pytest.skip("This needs `pip install ecospy`, and Debian's libtbb12.")
+    program("unzip")  # ecos crashes without it
     run = [str(SHIP_STEP), str(SHIP_STEPS), ",".join(temperatures_of(ship))]
     run += [f"{time}:{name}={value}" for time, name, value in SHIP_LOAD]
     rows = run_host(sys.executable, ROOM.with_name("ecos_host.py"), ship.fmu, *run)
