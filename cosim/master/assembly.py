@@ -68,7 +68,6 @@ class Assembly:
         self.position = {name: index for index, name in enumerate(system.plan.order)}
         self.arena = Arena(self.models)
         self.master = Master()
-        self._share_parts()
         self._set_times(steady)
         self._add_models()
         self.wires = self._add_wires()
@@ -82,6 +81,7 @@ class Assembly:
         if records:
             self._add_recorder()
         self._add_step_control()
+        self._share_parts()
         self._allocate()
 
     def _share_parts(self) -> None:
@@ -185,21 +185,21 @@ class Assembly:
             stage.first = self.position[block.models[0]]
             stage.last = stage.first + len(block.models)
             own = np.arange(wires.first_wires[stage.first], wires.first_wires[stage.last])
-            stage.backward = backward = own[wires.is_backward[own]]
+            backward = own[wires.is_backward[own]]
             stage.iterates = block.iterates
             stage.can_rewind = not plan.obstacles.keys() & set(block.models)
             has_loop = bool(looped & set(block.models))
             stage.plain_sweeps = 0 if has_loop else min(len(backward), 2 * len(block.models)) + 2
-            is_slow = run.acceleration != "quasi-newton"
-            stage.most_iterations = 1000 if is_slow else 60 + min(2 * len(backward), 240)
-            stage.start_values = np.zeros(len(backward))
-            size = 2 * len(backward)
-            capacity = min(size, _MOST_DIFFERENCES)
-            stage.loop_solver.allocate(size, capacity, 0)
-            stage.loop_solver.relaxation = stage.accelerator.relaxation = run.relaxation
+            capacity = min(2 * len(backward), _MOST_DIFFERENCES)
+            stage.holding.allocate(backward, capacity, 0)
+            for iteration in (stage.holding, stage.stepping):
+                iteration.most_sweeps = 60 + min(2 * len(backward), 240)
+                iteration.accelerator.relaxation = run.relaxation
             if block.iterates:
-                stage.accelerator.allocate(size, capacity, acceleration.HISTORIES)
-                stage.accelerator.method = _METHODS[run.acceleration]
+                stage.stepping.allocate(backward, capacity, acceleration.HISTORIES)
+                stage.stepping.accelerator.method = _METHODS[run.acceleration]
+                if run.acceleration != "quasi-newton":
+                    stage.stepping.most_sweeps = 1000
                 iterated += list(backward)
             is_explicit = wires.is_backward[own] & (not block.iterates and plan.tolerance is None)
             is_inside = self._givers[own] >= stage.first
@@ -209,10 +209,7 @@ class Assembly:
             stepper.coupling.stages.append(stage)
         wires.iterated = np.array(iterated)
         wires.is_iterated = np.isin(np.arange(len(self.wires)), iterated)
-        watch = self.master.stability
-        watch.watched = np.array(watched)
-        watch.values = watch.lows = watch.highs = np.zeros(len(watched))
-        watch.record_changes = watch.first_records = watch.reversals = np.zeros(len(watched))
+        self.master.stability.allocate(watched)
 
     def _add_waves(self) -> None:
         wires, coupling = self.master.stepper.wires, self.master.stepper.coupling
@@ -349,7 +346,7 @@ class Assembly:
         steady.longest, steady.most_steps = math.inf, 300
         if not all(model.settles_at_any_step for model in self.models):
             steady.longest, steady.most_steps = _MOST_INNER_STEPS * macro_step, 2000
-        if any(len(stage.backward) and not stage.can_rewind for stage in stages):
+        if any(len(stage.holding.backward) and not stage.can_rewind for stage in stages):
             steady.longest, steady.most_steps = macro_step, 2000 * _MOST_INNER_STEPS
 
     def _allocate(self) -> None:

@@ -147,7 +147,7 @@ def test_an_unstable_explicit_run_stops_and_says_what_to_do(coupling, conductanc
 
 def test_a_slowly_growing_swing_is_stopped_before_it_leaves_any_range():
     problem = two_lumps(9e5, 60.0, 24.3, stop=1e4, heat=0.0, loss=0.0)
-    problem.models["a"]["nodes"]["core"]["initial_temperature"] = 300.5
+    problem.models["a"]["nodes"]["core"]["initial_temperature"] = 300.2
     with pytest.raises(cosim.RunError, match=r"s: the explicit coupling is unstable") as caught:
         problem.run(step=5, coupling="gauss-seidel")
     assert np.ptp(caught.value.results["b.core.temperature"]) < 10
@@ -164,6 +164,31 @@ def test_growing_load_steps_are_not_taken_for_instability(coupling):
     points = [[100 * index, (-1.6) ** index] for index in range(14)]
     problem.models["heater"] = {"type": "table", "interpolation": "hold", "points": points}
     assert problem.run(stop=1400, step=4, coupling=coupling).warnings == []
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "hold"])
+def test_a_noisy_load_is_not_taken_for_instability(interpolation):
+    """The small lump follows each sample, and the noise swells from night to day."""
+    problem, times = two_lumps(9e4, 60.0, 6.0), 5.0 * np.arange(1500)
+    for seed in range(20):
+        noise = np.random.default_rng(seed).normal(size=len(times)) * (0.01 + times / 100)
+        points = np.column_stack([times, noise]).tolist()
+        problem.models["a"]["nodes"]["core"]["initial_temperature"] = 300.0
+        problem.models["heater"] = {
+            "type": "table",
+            "interpolation": interpolation,
+            "points": points,
+        }
+        assert problem.run(stop=times[-1], step=5, coupling="gauss-seidel").status == "finished"
+
+
+def test_a_load_that_jumps_at_every_step_does_not_hide_an_instability():
+    problem = two_lumps(9e5, 60.0, 24.6, stop=1e4, loss=0.0)
+    problem.models["a"]["nodes"]["core"]["initial_temperature"] = 300.2
+    points = [[5 * index, 1e-3 * (index % 3)] for index in range(2000)]
+    problem.models["heater"] = {"type": "table", "interpolation": "hold", "points": points}
+    with pytest.raises(cosim.RunError, match="s: the explicit coupling is unstable"):
+        problem.run(step=5, coupling="gauss-seidel")
 
 
 def test_a_ring_of_many_lumps_follows_the_exponential():

@@ -1,6 +1,12 @@
-"""Notices when an explicit cycle swings back and forth with growing amplitude."""
+"""Notices when an explicit cycle swings back and forth with growing amplitude.
+
+A record is a change over one step that exceeds every one before it. An unstable run sets records
+of alternating sign, swing after swing. A noisy load sets records too, but seldom in a streak.
+"""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -10,61 +16,78 @@ from cosim.model.structure import Part, Structure
 from cosim.model.variables import DataArray, Kept, KeptArray
 from cosim.model.vectors import fill
 
-# A record is a change over one step that exceeds every one before it. The run stops after so many
-# records of alternating sign and so much growth. Swings a few steps long cannot be physics.
-_FAST_RECORDS, _FAST_GROWTH, _FAST_SHARE = 4, 3.0, 0.2
+# The run stops after a streak of so many records and so much growth. A swing is fast if one step
+# covers this share of the range; that cannot be physics that the step resolves.
+_FAST_RECORDS, _FAST_GROWTH, _FAST_SHARE = 7, 10.0, 0.2
 _SLOW_RECORDS, _SLOW_GROWTH = 10, 1e3
-_SUSPECT_STEPS = 6
+_MOST_IDLE_SWINGS = 3  # within a streak, since steps may miss the crest of a swing
+_RECENT_STEPS = 6
 
 
 class StabilityWatch(Structure):
     wires = Part(Wires, owned=False)
     watched = DataArray(np.uint32)  # the wires that close a cycle and are not iterated
     values = KeptArray()
-    record_changes = KeptArray()
-    first_records = KeptArray()
-    reversals = KeptArray()
+    changes = KeptArray()
+    records = KeptArray()
+    first_records = KeptArray()  # of the streak
+    streaks = KeptArray()
+    idle_swings = KeptArray()
     lows = KeptArray()
     highs = KeptArray()
     suspect = Kept(int, -1)  # a wire that has begun to swing fast
     suspect_age = Kept(int)  # steps
+    since_jump = Kept(int, _RECENT_STEPS)
+
+    def allocate(self, watched: list[int]) -> None:
+        self.watched = np.array(watched)
+        self.values = self.changes = self.records = self.first_records = np.zeros(len(watched))
+        self.streaks = self.idle_swings = np.zeros(len(watched))
+        self.lows, self.highs = np.full(len(watched), math.inf), np.full(len(watched), -math.inf)
 
     def restart(self) -> None:
+        """Pass over a jump. Its response starts afresh, unless jumps come at nearly every step."""
         for index, wire in enumerate(self.watched):
-            self.values[index] = self.lows[index] = self.highs[index] = self.wires.given_end(wire)
-        fill(self.record_changes, 0.0)
-        fill(self.reversals, 0.0)
-        self.suspect = -1
+            self.values[index] = self.wires.given_end(wire)
+        if self.since_jump >= _RECENT_STEPS:
+            fill(self.records, 0.0)
+            fill(self.streaks, 0.0)
+            self.suspect = -1
+        self.since_jump = 0
 
     def check(self) -> bool:
+        self.since_jump += 1
         self.suspect_age += 1
-        if self.suspect_age > _SUSPECT_STEPS:
+        if self.suspect_age > _RECENT_STEPS:
             self.suspect = -1
         for index in range(len(self.watched)):
             value = self.wires.given_end(self.watched[index])
             change = value - self.values[index]
-            self.values[index] = value
-            if abs(change) > abs(self.record_changes[index]) and self.is_unstable(index, change):
+            self.idle_swings[index] += change * self.changes[index] < 0.0
+            self.values[index], self.changes[index] = value, change or self.changes[index]
+            if abs(change) > abs(self.records[index]) and self.is_unstable(index, change):
                 return self.wires.plant.fail(UNSTABLE, self.watched[index], 0.0)
         return True
 
-    def is_unstable(self, index: int, change: float) -> bool:
+    def is_unstable(self, index: int, record: float) -> bool:
         wire, value = self.watched[index], self.values[index]
-        self.lows[index] = min(self.lows[index], value, value - change)
-        self.highs[index] = max(self.highs[index], value, value - change)
+        self.lows[index] = min(self.lows[index], value, value - record)
+        self.highs[index] = max(self.highs[index], value, value - record)
         scale = self.wires.plant.scale.memory[self.wires.sources[wire]]
-        if abs(change) < 1e-3 * scale * abs(self.wires.factors[wire]):
+        if abs(record) < 1e-3 * scale * abs(self.wires.factors[wire]):
             return False
-        reversed_ = change * self.record_changes[index] < 0.0
-        self.record_changes[index] = change
-        if not reversed_:
+        is_reversal = record * self.records[index] < 0.0
+        if self.idle_swings[index] > _MOST_IDLE_SWINGS:
+            self.streaks[index] = 0.0
+        self.records[index], self.idle_swings[index] = record, 0.0
+        if not is_reversal:
             return False
-        if self.reversals[index] == 0.0:
-            self.first_records[index] = abs(change)
-        self.reversals[index] += 1.0
-        reversals, growth = self.reversals[index], abs(change) / self.first_records[index]
-        if abs(change) > _FAST_SHARE * (self.highs[index] - self.lows[index]):
+        if self.streaks[index] == 0.0:
+            self.first_records[index] = abs(record)
+        self.streaks[index] += 1.0
+        streak, growth = self.streaks[index], abs(record) / self.first_records[index]
+        if abs(record) > _FAST_SHARE * (self.highs[index] - self.lows[index]) and streak >= 2:
             self.suspect, self.suspect_age = wire, 0
-            if reversals >= _FAST_RECORDS and growth >= _FAST_GROWTH:
+            if streak >= _FAST_RECORDS and growth >= _FAST_GROWTH:
                 return True
-        return bool(reversals >= _SLOW_RECORDS and growth >= _SLOW_GROWTH)
+        return bool(streak >= _SLOW_RECORDS and growth >= _SLOW_GROWTH)

@@ -1,0 +1,138 @@
+"""The guesses of one cycle's backward wires, and the verdict on each sweep over it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cosim.master.loop.acceleration import LAST_DIGITS, QUASI_NEWTON, Accelerator
+from cosim.master.loop.wires import Wires
+from cosim.model.model import SETTLE, STEP
+from cosim.model.structure import Part, Structure
+from cosim.model.variables import Data, DataArray, Work, WorkArray
+
+GO_ON, CONVERGED, HOPELESS = range(3)
+
+_ROUNDING = 1e-15
+_PATIENCE = 4  # sweeps with no progress
+_BOUNDED, _DIVERGED = 100.0, 1e3  # growth of a residual over the first one
+# Very long steps toward a steady state magnify rounding. These residuals may pass as that:
+_MOST_NOISE = 1e-2  # if the guess no longer moves
+_FLAT_NOISE = 1e-4  # if the residual has long stopped falling
+
+
+class Iteration(Structure):
+    """A guess is laid out as all end values, then all means."""
+
+    wires = Part(Wires, owned=False)
+    backward = DataArray(np.uint32)
+    most_sweeps = Data(int)
+    accelerator = Part(Accelerator)
+
+    start_values = WorkArray()
+    operation = Work(int)
+    sweeps = Work(int)
+    stalled = Work(int)  # sweeps since the residual last fell
+    residual = Work(float)  # the largest, over its signal's scale
+    best = Work(float)
+    worst_entry = Work(int)
+    first_reach = Work(float)  # the largest residual over its signal's range before the step
+    reach = Work(float)
+    noise = Work(float)  # a residual that was put down to rounding
+
+    def allocate(self, backward: np.ndarray, capacity: int, histories: int) -> None:
+        self.backward, self.start_values = backward, np.zeros(len(backward))
+        self.accelerator.allocate(2 * len(backward), capacity, histories)
+
+    def begin(self, operation: int) -> None:
+        """Start from the wires' own guesses."""
+        wires, guess, size = self.wires, self.accelerator.guess, len(self.backward)
+        for index, wire in enumerate(self.backward):
+            guess[index] = wires.guessed_ends[wire]
+            guess[size + index] = wires.guessed_means[wire] if operation == STEP else 0.0
+            self.start_values[index] = wires.given_end(wire)
+        self.operation, self.best, self.noise = operation, math.inf, 0.0
+        self.sweeps = self.stalled = self.worst_entry = 0
+
+    def pass_guess_on(self) -> None:
+        guess = self.accelerator.guess
+        for index, wire in enumerate(self.backward):
+            self.wires.guessed_ends[wire] = guess[index]
+            self.wires.guessed_means[wire] = guess[len(self.backward) + index]
+
+    def hold_start_values(self) -> None:
+        for index, wire in enumerate(self.backward):
+            self.wires.guessed_ends[wire] = self.wires.guessed_means[wire] = self.start_values[
+                index
+            ]
+
+    def measure(self) -> None:
+        """Read what the sweep made of the guess, and set `residual`."""
+        wires, solver, size = self.wires, self.accelerator, len(self.backward)
+        self.reach = self.residual = 0.0
+        for index, wire in enumerate(self.backward):
+            solver.image[index] = wires.given_end(wire)
+            solver.image[size + index] = 0.0
+            if self.operation == STEP:
+                solver.image[size + index] = wires.given_mean(wire) + wires.repayments[wire]
+            scale = wires.plant.scale.memory[wires.sources[wire]] * (
+                abs(wires.factors[wire]) or 1.0
+            )
+            self.reach = max(self.reach, abs(solver.image[index] - solver.guess[index]) / scale)
+            # The guess, not its image, widens the scale: a diverging image would hide itself.
+            change = abs(solver.guess[index] - self.start_values[index])
+            solver.weights[index] = solver.weights[size + index] = 1.0 / max(scale, change)
+        for index in range(2 * size):
+            gap = abs(solver.image[index] - solver.guess[index])
+            residual = (gap - _ROUNDING * abs(solver.guess[index])) * solver.weights[index]
+            residual = residual if math.isfinite(residual) else math.inf
+            if residual > self.residual:
+                self.worst_entry, self.residual = index, residual
+
+    def judge(self, tolerance: float, acceptable: float) -> int:
+        """Learn from a measured sweep. Unless that ends the iteration, improve the guess.
+
+        A residual that has stopped falling passes if it is `acceptable`.
+        """
+        solver, residual = self.accelerator, self.residual
+        solver.observe(self.sweeps)
+        self.first_reach = self.first_reach if self.sweeps else self.reach
+        self.sweeps += 1
+        self.stalled = 0 if residual < 0.7 * self.best else self.stalled + 1
+        self.best = min(self.best, residual)
+        is_stalled = self.stalled >= _PATIENCE
+        if residual <= tolerance or (is_stalled and residual <= acceptable):
+            return CONVERGED
+        # Quasi-Newton may stray far, and return.
+        diverges = solver.method != QUASI_NEWTON and self.reach > _DIVERGED * self.first_reach
+        if self.sweeps >= self.most_sweeps or (is_stalled and diverges) or residual == math.inf:
+            return HOPELESS
+        if self.stalled == _PATIENCE:
+            solver.forget_earlier_steps()
+        solver.improve_guess()
+        if self.operation == SETTLE and self.is_noise():
+            self.noise = residual
+            return CONVERGED
+        return GO_ON
+
+    def is_noise(self) -> bool:
+        """A model with no steady state of its own magnifies the last digits of its inputs."""
+        is_flat = 2 * self.sweeps > self.most_sweeps and self.stalled >= 2 * _PATIENCE
+        if is_flat and self.residual <= min(2.0 * self.best, _FLAT_NOISE):
+            return True
+        solver = self.accelerator
+        for index, wire in enumerate(self.backward):
+            size = abs(solver.guess[index]) + 1.0 / solver.weights[index]
+            if abs(solver.guess[index] - self.wires.guessed_ends[wire]) > LAST_DIGITS * size:
+                return False
+        return self.residual < _MOST_NOISE
+
+    def stayed_bounded(self) -> bool:
+        """Tell a failure at a jump from one in a stiff loop."""
+        return self.reach <= _BOUNDED * self.first_reach
+
+    def report(self, failure: int) -> bool:
+        wire = self.backward[self.worst_entry % len(self.backward)]
+        gap = abs(self.accelerator.residual[self.worst_entry])
+        return self.wires.plant.fail(failure, wire, gap)
