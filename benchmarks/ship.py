@@ -42,6 +42,7 @@ def run_cosim(names, tolerance):
 def main():
     print_heading(f"The ship's 80,000 s, with set-up, at the loosest tolerance for {ACCURACY} K")
     reference = Reference(1e-7)
+    np.seterr(invalid="ignore")  # at the loosest tolerances, BDF tries temperatures below 0 K
     solvers = {
         "SciPy BDF": lambda tolerance: Ship(Case()).solve(tolerance, tolerance),
         "cosim": lambda tolerance: run_cosim(reference.names, tolerance),

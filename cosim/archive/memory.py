@@ -43,7 +43,7 @@ class MemoryWriter:
     def checkpoint(self, state: Checkpoint, summary: Summary) -> None:
         """A checkpoint in memory would die with the run."""
 
-    def finish(self, status: Status, summary: Summary) -> None:
+    def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
         self._run.status = status
         self._run.summary = json.loads(to_json(summary))  # as an archive would give it back
 

@@ -155,8 +155,8 @@ class Writer:
             journal.save_checkpoint(Mark(journal.rows.count, journal.frames.count, summary, state))
         self._summary = dict(summary)
 
-    def finish(self, status: Status, summary: Summary) -> None:
-        """Put the archive in place, with every row and the last checkpoint."""
+    def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
+        """Put the archive in place, with every row and with `state` or the last checkpoint."""
         from cosim.archive.hdf5_writing import write_archive
 
         journal = self._journal
@@ -165,7 +165,10 @@ class Writer:
         run = RawRecording(self._layout, status, summary, journal.rows, journal.frames)
         try:
             with self._noting_failure(summary):
-                write_archive(journal.scratch, run, journal.packed_checkpoint())
+                packed = journal.packed_checkpoint()
+                if state is not None:
+                    packed = Mark(journal.rows.count, journal.frames.count, summary, state).pack()
+                write_archive(journal.scratch, run, packed)
                 if status != "finished" and _stored_status(self._target) == "finished":
                     self._target.replace(_previous_path(self._target))
                 journal.scratch.replace(self._target)

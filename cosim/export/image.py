@@ -29,6 +29,7 @@ _FAILURES = {
     failures.STEP_COLLAPSED: ("no step is short enough for %s", "signals"),
     failures.CHATTERING: ("%s switches back and forth without end", "models"),
     failures.DRIFTING: ("there is no steady state: %s keeps drifting", "signals"),
+    failures.UNSETTLED: ("no steady state was found: %s is still changing", "signals"),
     failures.KEEPS_SWITCHING: ("there is no steady state: %s keeps switching", "models"),
 }
 

@@ -31,6 +31,7 @@ _METHODS = {
     "relaxation": acceleration.RELAXATION,
 }
 _MOST_DIFFERENCES = 60
+_MOST_HELD_DIFFERENCES = 400  # in a steady state, every model of a cycle feels every other
 _TRACK_WORDS = 65_536
 _DEFAULT_FRAMES = 100
 _FEWEST_PAIRS = 20  # in a controlled run, so that a plot shows its course
@@ -191,9 +192,12 @@ class Assembly:
             has_loop = bool(looped & set(block.models))
             stage.plain_sweeps = 0 if has_loop else min(len(backward), 2 * len(block.models)) + 2
             capacity = min(2 * len(backward), _MOST_DIFFERENCES)
-            stage.holding.allocate(backward, capacity, 0)
-            for iteration in (stage.holding, stage.stepping):
-                iteration.most_sweeps = 60 + min(2 * len(backward), 240)
+            stage.holding.allocate(backward, min(len(backward) + 2, _MOST_HELD_DIFFERENCES), 0)
+            for iteration, room in (
+                (stage.holding, _MOST_HELD_DIFFERENCES),
+                (stage.stepping, 2 * capacity),
+            ):
+                iteration.most_sweeps = 60 + 2 * min(len(backward), room)
                 iteration.accelerator.relaxation = run.relaxation
             if block.iterates:
                 stage.stepping.allocate(backward, capacity, acceleration.HISTORIES)

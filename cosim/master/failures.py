@@ -31,6 +31,11 @@ def describe_failure(
     plant, suspect = master.stepper.plant, master.stability.suspect
     if plant.failure in (codes.DRIFTING, codes.KEEPS_SWITCHING):
         return f"The plant has no steady state: {_unsteadiness(assembly)}"
+    if plant.failure == codes.UNSETTLED:
+        return (
+            f"No steady state was found in {plant.figure:.3g} s of settling: "
+            f"{_unsteadiness(assembly)} If the plant is only slow, give a longer run.step."
+        )
     cause = _cause(assembly, raised)
     symptoms = (codes.MODEL_FAILED, codes.NOT_FINITE, codes.OUT_OF_RANGE)
     if plant.failure == codes.UNSTABLE:
@@ -40,6 +45,8 @@ def describe_failure(
     elif plant.failure in symptoms[1:] and (wire := _explicit_wire_near(assembly)) is not None:
         link, cure = assembly.wires[wire].link, _cure(assembly, wire)
         cause += f" The explicit coupling at {link} may be unstable. {cure}"
+    if master.steady.has_failed and plant.failure == codes.NO_CONVERGENCE:
+        return f"No steady state was found: {cause}"
     if plant.failure in symptoms[:2]:
         is_model = plant.failure == codes.MODEL_FAILED
         name = "" if is_model else _port_at(assembly, plant.culprit).model.name
@@ -111,6 +118,8 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
     cure = 'If a model switches without a dead band, give it one, or use "gauss-seidel".'
     if assembly.system.run.acceleration != "quasi-newton":
         cure = 'Try run.acceleration = "quasi-newton", or a shorter run.step.'
+    if assembly.master.steady.has_failed:
+        cure = "A plant whose controller switches may cycle for ever. Run it as a transient."
     if members:
         cure = f"The algebraic loop through {members} may have no solution. {cure}"
     return f"the iteration between {listed(block.models)} did not converge. {left} {cure}"
@@ -156,8 +165,9 @@ def _unsteadiness(assembly: Assembly) -> str:
     rates = (port.values - before[port.slots]) / step
     rate = float(rates[np.argmax(np.abs(rates))])
     text = f"{port.name} keeps {'rising' if rate > 0 else 'falling'} by {abs(rate):.4g} "
-    text += f"{port.unit_text} a second"
+    text += "a second" if port.unit_text == "1" else f"{port.unit_text} a second"
     stored = [assembly.accounts.stored_total(ENERGY, values) for values in (plant.memory, before)]
-    if power := (stored[0] - stored[1]) / step:
+    power = (stored[0] - stored[1]) / step
+    if power and plant.failure == codes.DRIFTING:
         return f"{text}, and the stored energy by {abs(power):.7g} W. Check that heat can get out."
     return f"{text}."

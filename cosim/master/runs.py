@@ -89,7 +89,7 @@ class _Run:
             self.engine.sink = self.writer.append
             try:
                 self._step_to_the_end(signals)
-                self._finish("finished", self._summary())
+                self._finish("finished", self._summary(), self.resumable)
             except RunError as error:
                 error.results = self._abandon("failed", self._summary(str(error)))
                 raise
@@ -98,6 +98,10 @@ class _Run:
                     "interrupted", self._summary() | {"message": str(error)}
                 )
                 raise
+            except KeyboardInterrupt:  # a second signal, which did not wait for the step
+                stop = Interrupted(f"The run was stopped in the step from {self.engine.time:g} s.")
+                stop.results = self._abandon("interrupted", self._summary(str(stop)))
+                raise stop from None
             except BaseException as error:
                 status: Status = "failed" if isinstance(error, Exception) else "interrupted"
                 self._abandon(status, self._summary(repr(error)))
@@ -125,7 +129,7 @@ class _Run:
             pace = (master.steps - steps) / max(now - began, 1e-6)
             chunk = max(1, min(8 * chunk, int(pace * _CHUNK_SECONDS)))
             is_overdue = not every and now - last_checkpoint > _CHECKPOINT_SECONDS
-            if master.now >= min(due, master.stop) or is_overdue:
+            if master.now < master.stop and (master.now >= due or is_overdue):
                 self._checkpoint()
                 last_checkpoint = time.monotonic()
             self.progress("Running", (master.now - master.start) / (master.stop - master.start))
@@ -139,9 +143,9 @@ class _Run:
         if self.resumable:
             self.writer.checkpoint(self.engine.checkpoint(), self._summary())
 
-    def _finish(self, status: Status, summary: dict[str, Any]) -> None:
+    def _finish(self, status: Status, summary: dict[str, Any], with_state: bool = False) -> None:
         self.progress("Writing the archive", None)
-        self.writer.finish(status, summary)
+        self.writer.finish(status, summary, self.engine.checkpoint() if with_state else None)
         self.hooks.cosim_run_ended(results=self.writer.results())
 
     def _abandon(self, status: Status, summary: dict[str, Any]) -> Results | None:

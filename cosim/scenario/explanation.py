@@ -45,8 +45,8 @@ def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanat
         "Coupling": [f"{plan.coupling}, {_reason(system)}"],
         "Step": [_step(system)],
         "Own steps": [listed(own_steps)] if own_steps else [],
-        "Interfaces": [listed(variants, 200)] if variants else [],
-        "Order": [listed(plan.order, 200)],
+        "Interfaces": [listed(variants)] if variants else [],
+        "Order": [listed(plan.order, 40)],
         "Feedback loops": [
             f"{listed(block.models)}: {'iterated' if block.iterates else 'stepped once'}"
             for block in cycles

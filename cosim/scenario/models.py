@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import functools
 import hashlib
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -38,7 +39,7 @@ class Member:
         self.keys = keys
         with setting_up():
             named, kind = kind, kind.variant(keys, folder)
-            self.variant = None if kind is named else kind.__name__
+            self.variant = None if kind is named else _hyphenated(kind.__name__)
             self.model = kind().named(name)
             check_constructed(self.model)
             check_methods(self.model)
@@ -138,6 +139,10 @@ def _module_of(path: Path, source: bytes) -> ModuleType:
     finally:
         sys.path.remove(str(path.parent))
     return module
+
+
+def _hyphenated(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
 
 
 def _kind_of(table: Mapping[str, Any], folder: Path) -> type[Model]:

@@ -148,11 +148,11 @@ def test_arrays_take_their_size_from_a_structural_parameter(fmu, interface):
 @pytest.mark.parametrize(
     ("name", "options", "chosen"),
     [
-        ("lag", {}, "CoSimulation"),
-        ("lag", {"saves_state": False}, "ModelExchange"),
-        ("lag", {"variable_step": False}, "ModelExchange"),
-        ("room", {}, "ModelExchange"),
-        ("room", {"interfaces": ("cs",)}, "CoSimulation"),
+        ("lag", {}, "co-simulation"),
+        ("lag", {"saves_state": False}, "model-exchange"),
+        ("lag", {"variable_step": False}, "model-exchange"),
+        ("room", {}, "model-exchange"),
+        ("room", {"interfaces": ("cs",)}, "co-simulation"),
     ],
 )
 def test_the_engine_prefers_the_interface_that_it_can_control(fmu, name, options, chosen):

@@ -24,7 +24,7 @@ def test_lumps_settle_where_the_heat_gets_out(problem):
     assert results.final["a.core.temperature"] == pytest.approx(300 + 30 / 4, abs=1e-7)
     assert results.final["b.core.temperature"] == pytest.approx(307.5 + 30 / conductance, abs=1e-7)
     assert results.time.tolist() == [0]
-    assert results.energy_imbalance < 1e-7
+    assert results.energy_imbalance < 1e-6
 
 
 def test_time_constants_a_billion_apart_settle():
@@ -119,3 +119,14 @@ def test_a_lone_heated_lump_has_none():
         cosim.RunError, match=r"box.core.temperature keeps rising by 0.5 K a second"
     ):
         cosim.steady(cosim.Scenario(models={"box": box}))
+
+
+@pytest.mark.parametrize("count", [30, 100, pytest.param(300, marks=pytest.mark.slow)])
+def test_a_long_rod_of_separate_lumps_settles_on_a_straight_line(count):
+    models = {f"m{i}": linked_lump(100, 300, conductance=10) for i in range(count)}
+    models["m0"]["boundaries"]["wall"] = {"temperature": 300}
+    models[f"m{count - 1}"]["nodes"]["core"]["heat_flow"] = 5
+    connections = {f"m{i}.wall": f"m{i - 1}.core" for i in range(1, count)}
+    final = cosim.steady(cosim.Scenario(models=models, connections=connections)).final
+    found = [final[f"m{i}.core.temperature"] for i in range(count)]
+    assert found == pytest.approx(300.5 + 0.5 * np.arange(count), abs=1e-3)

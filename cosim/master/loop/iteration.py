@@ -119,9 +119,11 @@ class Iteration(Structure):
     def is_noise(self) -> bool:
         """A model with no steady state of its own magnifies the last digits of its inputs."""
         is_flat = 2 * self.sweeps > self.most_sweeps and self.stalled >= 2 * _PATIENCE
+        # With a history too short to span all wires, a flat residual may be mere slowness.
+        solver = self.accelerator
+        is_flat &= len(self.backward) <= solver.capacity
         if is_flat and self.residual <= min(2.0 * self.best, _FLAT_NOISE):
             return True
-        solver = self.accelerator
         for index, wire in enumerate(self.backward):
             size = abs(solver.guess[index]) + 1.0 / solver.weights[index]
             if abs(solver.guess[index] - self.wires.guessed_ends[wire]) > LAST_DIGITS * size:

@@ -27,7 +27,8 @@ STEP_COLLAPSED = 7  # a signal
 CHATTERING = 8  # a model
 DRIFTING = 9  # a signal
 KEEPS_SWITCHING = 10  # a model
-RECORDER_FAILED = 11
+UNSETTLED = 11  # a signal
+RECORDER_FAILED = 12
 
 
 class Plant(Structure):

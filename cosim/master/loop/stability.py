@@ -1,7 +1,8 @@
 """Notices when an explicit cycle swings back and forth with growing amplitude.
 
 A record is a change over one step that exceeds every one before it. An unstable run sets records
-of alternating sign, swing after swing. A noisy load sets records too, but seldom in a streak.
+of alternating sign, swing after swing. A noisy load sets records too, but they cannot be
+foretold from the changes before them, as those of a growing mode can.
 """
 
 from __future__ import annotations
@@ -22,13 +23,18 @@ _FAST_RECORDS, _FAST_GROWTH, _FAST_SHARE = 7, 10.0, 0.2
 _SLOW_RECORDS, _SLOW_GROWTH = 10, 1e3
 _MOST_IDLE_SWINGS = 3  # within a streak, since steps may miss the crest of a swing
 _RECENT_STEPS = 6
+_HISTORY = 8  # changes kept for each wire
+_FORETOLD_RECORDS, _FORECAST_ERROR = 4, 0.05
 
 
 class StabilityWatch(Structure):
     wires = Part(Wires, owned=False)
     watched = DataArray(np.uint32)  # the wires that close a cycle and are not iterated
     values = KeptArray()
-    changes = KeptArray()
+    changes = KeptArray()  # the latest ones, in a ring
+    directions = KeptArray()
+    foretold = KeptArray()  # records of the streak
+    checks = Kept(int)
     records = KeptArray()
     first_records = KeptArray()  # of the streak
     streaks = KeptArray()
@@ -41,8 +47,9 @@ class StabilityWatch(Structure):
 
     def allocate(self, watched: list[int]) -> None:
         self.watched = np.array(watched)
-        self.values = self.changes = self.records = self.first_records = np.zeros(len(watched))
-        self.streaks = self.idle_swings = np.zeros(len(watched))
+        self.changes = np.zeros(_HISTORY * len(watched))
+        self.values = self.directions = self.records = self.first_records = np.zeros(len(watched))
+        self.streaks = self.foretold = self.idle_swings = np.zeros(len(watched))
         self.lows, self.highs = np.full(len(watched), math.inf), np.full(len(watched), -math.inf)
 
     def restart(self) -> None:
@@ -56,6 +63,7 @@ class StabilityWatch(Structure):
         self.since_jump = 0
 
     def check(self) -> bool:
+        self.checks += 1
         self.since_jump += 1
         self.suspect_age += 1
         if self.suspect_age > _RECENT_STEPS:
@@ -63,8 +71,9 @@ class StabilityWatch(Structure):
         for index in range(len(self.watched)):
             value = self.wires.given_end(self.watched[index])
             change = value - self.values[index]
-            self.idle_swings[index] += change * self.changes[index] < 0.0
-            self.values[index], self.changes[index] = value, change or self.changes[index]
+            self.idle_swings[index] += change * self.directions[index] < 0.0
+            self.values[index], self.directions[index] = value, change or self.directions[index]
+            self.changes[_HISTORY * index + self.checks % _HISTORY] = change
             if abs(change) > abs(self.records[index]) and self.is_unstable(index, change):
                 return self.wires.plant.fail(UNSTABLE, self.watched[index], 0.0)
         return True
@@ -83,11 +92,28 @@ class StabilityWatch(Structure):
         if not is_reversal:
             return False
         if self.streaks[index] == 0.0:
-            self.first_records[index] = abs(record)
+            self.first_records[index], self.foretold[index] = abs(record), 0.0
+        self.foretold[index] += self.follows_a_mode(index)
         self.streaks[index] += 1.0
         streak, growth = self.streaks[index], abs(record) / self.first_records[index]
-        if abs(record) > _FAST_SHARE * (self.highs[index] - self.lows[index]) and streak >= 2:
+        is_fast = abs(record) > _FAST_SHARE * (self.highs[index] - self.lows[index])
+        if is_fast and streak >= 2:
             self.suspect, self.suspect_age = wire, 0
-            if streak >= _FAST_RECORDS and growth >= _FAST_GROWTH:
-                return True
+        if self.foretold[index] < _FORETOLD_RECORDS:
+            return False
+        if is_fast:
+            return bool(streak >= _FAST_RECORDS and growth >= _FAST_GROWTH)
         return bool(streak >= _SLOW_RECORDS and growth >= _SLOW_GROWTH)
+
+    def follows_a_mode(self, index: int) -> bool:
+        """Say whether the latest change continues one geometric series, or a pair of them."""
+        own = self.changes[_HISTORY * index :]
+        a, b = own[(self.checks - 4) % _HISTORY], own[(self.checks - 3) % _HISTORY]
+        c, d = own[(self.checks - 2) % _HISTORY], own[(self.checks - 1) % _HISTORY]
+        latest = own[self.checks % _HISTORY]
+        allowed, minor = _FORECAST_ERROR * abs(latest), a * c - b * b
+        if abs(latest * c - d * d) <= allowed * abs(c):
+            return True
+        return bool(
+            abs(latest * minor - (a * d * d - 2.0 * b * c * d + c**3)) < allowed * abs(minor)
+        )

@@ -8,16 +8,18 @@ from __future__ import annotations
 
 from cosim.master.loop.clock import seconds
 from cosim.master.loop.events import Events
-from cosim.master.loop.plant import DRIFTING, KEEPS_SWITCHING, START
+from cosim.master.loop.plant import DRIFTING, KEEPS_SWITCHING, START, UNSETTLED
 from cosim.master.loop.signals import Signals
 from cosim.model.structure import Part, Structure
 from cosim.model.variables import Data, Work
 
 _GROWTH = 4.0
 _QUIET_STEPS = 3
-_QUIET = 1e-8  # change of any signal in one step, over its scale
+_QUIET, _NEARLY_QUIET = 1e-8, 5e-8  # change of any signal in one step, over its scale
+_SLOWEST_DRIFT = 1e-13  # of a scale in a second; a slower one is rounding
+_CREEP = 1.2
 _TOLERANCE = 1e-10
-_HORIZON = 1e12  # s
+_LONG_ENOUGH, _HORIZON = 1e7, 1e12  # s
 _MOST_SWITCHES = 20
 _MOST_FAILURES = 60
 
@@ -28,7 +30,12 @@ class SteadySolver(Structure):
     longest = Data(float)  # s; finite where a model must be stepped until it settles
     most_steps = Data(int)
     last_step = Work(float)  # from the snapshot START to the present values
+    last_change = Work(float)
+    elapsed = Work(float)
+    noise = Work(float)
     steps = Work(int)
+    quiet_steps = Work(int)
+    has_failed = Work(bool)
 
     def solve(self, now: int) -> bool:
         conditions = self.events.stepper.plant.conditions
@@ -36,13 +43,14 @@ class SteadySolver(Structure):
         conditions.controlled, conditions.tolerance = True, _TOLERANCE
         self.events.stepper.coupling.acceptable = 1e-7
         solved = self.march(now, min(conditions.macro_step, self.longest))
-        conditions.controlled = controlled
+        conditions.controlled, self.has_failed = controlled, not solved
         return solved
 
     def march(self, now: int, dt: float) -> bool:
         stepper, plant, signals = self.events.stepper, self.events.stepper.plant, self.signals
-        quiet = switches = failures = self.steps = 0
-        elapsed = last_change = noise = 0.0
+        switches = failures = self.steps = self.quiet_steps = 0
+        self.elapsed = self.last_change = self.last_step = self.noise = 0.0
+        ceiling = self.longest  # falls to where the iteration converges, and creeps back up
         while True:
             plant.save(START)
             if not stepper.coupling.settle(seconds(now), dt):
@@ -54,27 +62,43 @@ class SteadySolver(Structure):
                 ):
                     return False
                 plant.restore(START)
-                dt /= _GROWTH * _GROWTH
+                dt = ceiling = dt / _GROWTH
                 continue
-            self.steps, self.last_step, elapsed = self.steps + 1, dt, elapsed + dt
             change = signals.largest_distance(plant.snapshot(START), plant.memory, 1.0)
             if not self.events.switch(now):
                 return False
             switches += self.events.jumped
             if switches > _MOST_SWITCHES:
                 return plant.fail(KEEPS_SWITCHING, self.events.last_switched, 0.0)
-            # Steps that no longer grow may each be small while much is left to go.
-            is_capped = dt == self.longest and change > 0.5 * last_change
-            noise = max(stepper.coupling.noise, noise if quiet else 0.0)
-            enough = max(_QUIET * (1e-3 if is_capped else 1.0), 10.0 * noise)
-            is_quiet = change <= enough and not self.events.jumped
-            quiet, last_change = quiet + 1 if is_quiet else 0, change
-            if quiet == _QUIET_STEPS:
-                return self.polish(now, dt if noise else 0.0)
-            if elapsed > _HORIZON or self.steps >= self.most_steps or self.has_run_away():
+            is_quiet = self.is_quiet(change, dt) and not self.events.jumped
+            self.quiet_steps = self.quiet_steps + 1 if is_quiet else 0
+            self.steps, self.elapsed = self.steps + 1, self.elapsed + dt
+            self.last_step, self.last_change = dt, change
+            if self.quiet_steps == _QUIET_STEPS:
+                return self.polish(now, dt if self.noise or change > _QUIET else 0.0)
+            if self.elapsed > _HORIZON or self.has_run_away():
                 return plant.fail(DRIFTING, signals.worst, 0.0)
+            if self.steps >= self.most_steps or failures >= _MOST_FAILURES // 2:
+                # A steady drift adds to a signal's range the share that the step adds to the time.
+                drifts = change * (self.elapsed - dt) > 0.9 * dt and self.elapsed > _LONG_ENOUGH
+                return plant.fail(DRIFTING if drifts else UNSETTLED, signals.worst, self.elapsed)
             signals.widen()
-            dt = dt if self.events.jumped else min(dt * _GROWTH, self.longest)
+            ceiling = min(_CREEP * ceiling, self.longest)
+            dt = dt if self.events.jumped else min(dt * _GROWTH, ceiling)
+
+    def is_quiet(self, change: float, dt: float) -> bool:
+        """Say whether a step's change leaves nothing to come but rounding."""
+        self.noise = max(
+            self.events.stepper.coupling.noise, self.noise if self.quiet_steps else 0.0
+        )
+        if change <= max(10.0 * self.noise, _SLOWEST_DRIFT * dt):
+            return True
+        ratio, has_grown = change / (self.last_change + 1e-300), dt > 3.0 * self.last_step
+        if not has_grown:  # steps of one size may each be small while much is left to go
+            return change <= 1e-3 * _QUIET or change <= _NEARLY_QUIET * (1.0 - ratio)
+        # A drift, or a mode far slower than the step, grows as the step does.
+        is_drifting = ratio > 0.75 * dt / max(self.last_step, dt / _GROWTH)
+        return change <= (_QUIET if is_drifting else _NEARLY_QUIET)
 
     def polish(self, now: int, dt: float) -> bool:
         """Take ever shorter steps, which remove the rounding that long ones magnified."""
