@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import ctypes
 import functools
 import itertools
+import shutil
+import tempfile
 from collections.abc import Sequence
 from typing import Any
 
@@ -164,20 +167,32 @@ def _log_fmi2(number: int | None, name: Any, status: int, category: Any, message
 
 
 @functools.cache
-def _shared_fmi2_logger() -> Any:
-    from fmpy import fmi2
+def _fmi2_logger() -> tuple[Any, Any]:
+    """Return a C function that formats printf arguments for `_log_fmi2`, and what it relies on.
 
-    return fmi2.fmi2CallbackLoggerTYPE(_log_fmi2)
-
-
-def _fmi2_callbacks(number: int) -> Any:
-    """FMPy's proxy formats the logger's printf arguments, for one function in the process."""
+    FMPy's proxy does that, but for one function in the process. A private copy of it leaves
+    FMPy's own logging alone.
+    """
     from fmpy import fmi2
 
     callbacks = fmi2.fmi2CallbackFunctions()
-    callbacks.logger, callbacks.componentEnvironment = _shared_fmi2_logger(), number
+    callbacks.logger = own = fmi2.fmi2CallbackLoggerTYPE(_log_fmi2)
+    # Where FMPy has no proxy, messages keep their % signs.
+    with (
+        contextlib.suppress(OSError),
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+    ):
+        from fmpy.logging import logging as proxy
+
+        ctypes.CDLL(shutil.copy(proxy._name, folder)).addLoggerProxy(ctypes.byref(callbacks))
+    return callbacks.logger, own
+
+
+def _fmi2_callbacks(number: int) -> Any:
+    from fmpy import fmi2
+
+    callbacks = fmi2.fmi2CallbackFunctions()
+    callbacks.logger, callbacks.componentEnvironment = _fmi2_logger()[0], number
     callbacks.allocateMemory = fmi2.defaultCallbacks.allocateMemory
     callbacks.freeMemory = fmi2.defaultCallbacks.freeMemory
-    if hasattr(fmi2, "addLoggerProxy"):
-        fmi2.addLoggerProxy(ctypes.byref(callbacks))
     return callbacks

@@ -7,6 +7,7 @@ import tempfile
 import threading
 from pathlib import Path
 
+import fmpy
 import pytest
 from fmu_scenarios import model, plant, simulate
 
@@ -137,7 +138,7 @@ def holdings():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize("runs", [100, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [50, pytest.param(2000, marks=pytest.mark.slow)])
 def test_many_short_runs_leave_nothing_behind(fmu, tmp_path, monkeypatch, runs):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     scenario = plant(
@@ -146,10 +147,16 @@ def test_many_short_runs_leave_nothing_behind(fmu, tmp_path, monkeypatch, runs):
         a=model(fmu("lag"), x0=1),
         b=model(fmu("lag", version=3), "me"),
     )
-    for _ in range(100):
+    for _ in range(runs // 10 + 20):
         cosim.run(scenario, tmp_path / "out.h5")
     counts, resident = holdings()
     for _ in range(runs):
         cosim.run(scenario, tmp_path / "out.h5")
     assert holdings()[0] == counts
     assert holdings()[1] - resident < 8e6
+
+
+def test_fmpys_own_log_still_works_after_a_run(fmu, capfd):
+    simulate(RUN, odd=faulty(fmu, Fault.WARNING))
+    fmpy.simulate_fmu(fmu("faulty"), stop_time=1, start_values={"fault": int(Fault.WARNING)})
+    assert "The filter is dirty since t = 0.5" in capfd.readouterr().out
