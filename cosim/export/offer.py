@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from cosim.model.ports import Port
 from cosim.model.streams import Inlet
 from cosim.model.structure import Role
 from cosim.scenario.connections import Link, find_variable
+from cosim.scenario.graph import upstream
 from cosim.scenario.plan import direct_sources, make_plan
 from cosim.scenario.system import Source, System, load_system, matching
 
@@ -104,13 +105,26 @@ def offer_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> Offer:
             taken = {variable.port for variable in inputs}
             outputs = [port for port in dict.fromkeys(ports) if port not in taken]
         with within("parameters"):
-            parameters = offered_parameters(system, inputs)
+            heard = _models_behind(outputs, links)
+            parameters = [
+                variable
+                for variable in offered_parameters(system, inputs)
+                if any(target.port.model.name in heard for target in variable.targets)
+            ]
             if asked.parameters is not None:
                 known = {variable.name: variable for variable in parameters}
                 for name in set(asked.parameters) - known.keys():
                     raise InputError(f"{name!r} is no numeric parameter. {suggest(name, known)}")
                 parameters = [known[name] for name in dict.fromkeys(asked.parameters)]
     return assemble(system.scenario.name, system, links, inputs, parameters, outputs)
+
+
+def _models_behind(outputs: list[Port], links: list[Link]) -> set[str]:
+    """Return the models that can affect these outputs. A cut may leave others with no effect."""
+    sources = defaultdict(set)
+    for link in links:
+        sources[link.target.port.model.name].add(link.source.port.model.name)
+    return set(upstream({port.model.name for port in outputs}, sources))
 
 
 def assemble(
@@ -143,13 +157,7 @@ def assemble(
     sources = direct_sources(system.members, links, outputs)
 
     def inputs_behind(output: Port) -> tuple[str, ...]:
-        found: dict[Hashable, None] = {output: None}
-        pending: list[Hashable] = [output]
-        while pending:
-            for source in sources.get(pending.pop(), ()):
-                if source not in found:
-                    found[source] = None
-                    pending.append(source)
+        found = upstream([output], sources)
         return tuple({n: None for port in found if isinstance(port, Port) for n in feeding[port]})
 
     variables = [

@@ -1,6 +1,6 @@
-"""Strongly connected parts of a directed graph.
+"""Strongly connected parts of a directed graph, and what feeds what.
 
-SciPy has this too, but importing it would double the time of a small run.
+SciPy has these too, but importing it would double the time of a small run.
 """
 
 from __future__ import annotations
@@ -49,3 +49,15 @@ def components(nodes: Iterable[Node], sources: Mapping[Node, Iterable[Node]]) ->
                         del lowest[member]
                     del unassigned[depth:]
     return parts
+
+
+def upstream(nodes: Iterable[Node], sources: Mapping[Node, Iterable[Node]]) -> list[Node]:
+    """Return `nodes`, and every node that feeds one of them however indirectly."""
+    found = list(nodes)
+    seen = set(found)
+    for node in found:
+        for source in sources.get(node, ()):
+            if source not in seen:
+                seen.add(source)
+                found.append(source)
+    return found

@@ -101,6 +101,8 @@ def test_the_ship_in_fmpy_gives_the_engines_temperatures(tmp_path, version):
 
 def test_the_ships_sea_temperature_reaches_the_hull_and_every_exchanger(tmp_path):
     path = cosim.export_plant("ship", tmp_path / "ship.fmu", platforms=["linux"])
+    names = {variable.name for variable in fmpy.read_model_description(path).modelVariables}
+    assert {"parameters.sun", "parameters.sea_temperature"} & names == {"parameters.sun"}
     starts = {"sea.y": 280.0, "loop2.mass_flow": 30.0, "chiller1.capacity": 0.0}
     rows = fmpy.simulate_fmu(path, stop_time=5000, output_interval=5000, start_values=starts)
     changes = {
