@@ -334,6 +334,9 @@ class Assembly:
         orders = [member.model.order for member in self.members if member.step is None]
         control.order = 1 if is_held.any() else min([3, *orders])
         control.tolerance = self.system.plan.tolerance or 0.0
+        run = self.system.run
+        is_given = "iteration_tolerance" in run.given
+        control.iteration_tolerance = run.iteration_tolerance if is_given else math.inf
         control.shortest = max(4.0, 1e-12 * _period(self.duration))
         control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
         control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)

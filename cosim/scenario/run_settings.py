@@ -51,7 +51,7 @@ class RunSettings(Structure):
     )
     iteration_tolerance = Setting(
         quantity("1", at_least=1e-14, at_most=0.1),
-        "The residual that ends an implicit step of fixed size, relative to each signal's range",
+        "The residual that ends an implicit step, relative to each signal's range",
         default=1e-9,
     )
     start_from = Setting(

@@ -42,6 +42,15 @@ def test_energy_closes_at_every_step(voyage):
         before, start = missing, time
 
 
+def test_a_tight_iteration_leaves_nothing_in_transit_at_any_step(voyage):
+    changes = {"run.record": ["hull.heat_generation"], "run.iteration_tolerance": 1e-8}
+    simulation, generated = cosim.Simulation("ship", set=changes), 0.0
+    for time in voyage.time[2::2]:
+        generated += simulation["hull.heat_generation"] * (time - simulation.time)
+        simulation.advance(time)
+        assert abs(simulation.results().ledger["energy"]["in_transit"]) < 1e-7 * generated
+
+
 def test_the_equipment_follows_the_scipy_baseline(voyage, ship):
     _, expected = ship.solve(1e-4, 1e-4, voyage.time)
     ours = np.transpose([voyage[f"hull.{name}.temperature"] for name in ship.names])

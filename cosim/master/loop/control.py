@@ -32,6 +32,7 @@ class StepControl(Structure):
     stepper = Part(Stepper, owned=False)
     signals = Part(Signals, owned=False)
     tolerance = Data(float)
+    iteration_tolerance = Data(float)  # the user's bound on it, or infinity
     order = Data(int)
     start = Data(int)
     shortest = Data(float)  # ticks in a pair
@@ -64,6 +65,7 @@ class StepControl(Structure):
             floor = _SHARE_FLOOR * self.tolerance ** (1.0 / self.order)
             share = max((end - now) / (end - self.start), floor)
             accuracy = _ITERATION_SHARE * share * self.tolerance
+            accuracy = min(accuracy, self.iteration_tolerance)
             self.stepper.coupling.acceptable = 10.0 * accuracy
             plant.conditions.tolerance = accuracy * (strictness if end == limit else 1.0)
             error = self.measure_pair(now, end, share)
