@@ -1,5 +1,8 @@
+import ctypes
 import os
+import sys
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -10,6 +13,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def fmpys_default_logger():
+    """FMPy has one FMI 2 logger a process, which any earlier test may have replaced and freed."""
+    if fmi2 := sys.modules.get("fmpy.fmi2"):
+        callbacks = fmi2.fmi2CallbackFunctions()
+        callbacks.logger = printer = fmi2.fmi2CallbackLoggerTYPE(fmi2.printLogMessage)
+        fmi2.addLoggerProxy(ctypes.byref(callbacks))
+        yield printer
+    else:
+        yield None
 
 
 def pytest_sessionfinish(session):
