@@ -164,7 +164,7 @@ def _add_variable(
     general = {
         "name": entry.name,
         "valueReference": reference,
-        "description": variable.port.declaration.description or None,
+        "description": variable.description or None,
         "causality": variable.causality,
         "variability": variability or ("discrete" if is_sampled else "continuous"),
     }
@@ -225,14 +225,14 @@ def documentation(offer: Offer, *notes: str) -> bytes:
             v.causality,
             v.unit.text if v.unit else "",
             f"{v.start[0]:g}" if v.start else "",
-            v.port.declaration.description,
+            v.description,
         )
-        for v in offer.variables
+        for v in sorted(offer.variables, key=lambda v: v.causality == PARAMETER)
     ]
     title = html.escape(offer.name)
     lines = [
         f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>',
-        "<style>body{font:15px sans-serif;max-width:60em;margin:auto} td{padding:2px 12px 2px 0}"
+        "<style>body{font:15px sans-serif;max-width:72em;margin:auto} td{padding:2px 12px 2px 0}"
         " tr:first-child{font-weight:bold}</style>",
         f"<h1>{title}</h1>",
         *(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs),

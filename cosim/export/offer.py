@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cosim.files.errors import InputError, in_file, suggest, within
+from cosim.files.errors import InputError, in_file, listed, suggest, within
 from cosim.files.units import Unit
 from cosim.master.engine import Engine, Progress
 from cosim.model.ports import Port
@@ -48,6 +48,13 @@ class Offered:
     @property
     def unit(self) -> Unit | None:
         return self.port.unit
+
+    @property
+    def description(self) -> str:
+        reached = [target.port for target in self.targets]
+        if reached in ([], [self.port]) and not self.name.startswith("parameters."):
+            return self.port.declaration.description
+        return f"Sets {listed((port.name for port in reached), 3)}"
 
     @property
     def size(self) -> int:
