@@ -1,6 +1,7 @@
 """The `cosim` command. Each command imports what it needs, so that `--help` is quick."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -117,7 +118,8 @@ def models(
     from cosim.model.plugins import registry
     from cosim.scenario.models import model_class
 
-    if name is not None and name.lower().endswith(".fmu"):
+    is_unpacked = os.path.isfile(f"{name}/modelDescription.xml")  # noqa: PTH113 (never raises)
+    if name and (name.lower().endswith(".fmu") or is_unpacked):
         fmu = cosim.describe_fmu(name)
         print_table(("File", name), fmu.facts.items())
         print()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import tomllib
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,24 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if both_tables else value
     return result
+
+
+def flattened(
+    table: Mapping[str, Any],
+    is_leaf: Callable[[str, dict[str, Any]], bool] = lambda key, table: False,
+    prefix: str = "",
+) -> dict[str, Any]:
+    """Undo the nesting that TOML makes of a dotted key without quotes."""
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        key = f"{prefix}{name}"
+        entries = {key: value}
+        if isinstance(value, dict) and not is_leaf(key, value):
+            entries = flattened(value, is_leaf, f"{key}.")
+        if repeated := sorted(entries.keys() & flat.keys()):
+            raise InputError("stands twice, with quotes and without.", place=f'"{repeated[0]}"')
+        flat |= entries
+    return flat
 
 
 def _decode(content: bytes) -> str:

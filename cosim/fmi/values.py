@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.files.documents import flattened
 from cosim.files.errors import InputError, suggest, within
 from cosim.files.units import parse_quantity
 from cosim.fmi.description import Description, FmuVariable, Value
@@ -28,7 +29,7 @@ class GivenValues:
         entries = []
         for key, table in tables.items():
             with within(key):
-                for name, given in _flattened(as_table(table)).items():
+                for name, given in flattened(as_table(table)).items():
                     with within(name):
                         entries.append((f"{key}.{name}", self._settable(name, key), given))
         entries.sort(key=lambda entry: entry[1].causality != "structuralParameter")
@@ -109,14 +110,3 @@ class GivenValues:
 
 def _has_start(variable: FmuVariable) -> bool:
     return variable.variability != "constant" and variable.initial in ("exact", "approx")
-
-
-def _flattened(table: Mapping[str, Any]) -> dict[str, Any]:
-    """Undo the nesting that TOML makes of a name with dots."""
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            flat |= {f"{key}.{inner}": item for inner, item in _flattened(value).items()}
-        else:
-            flat[key] = value
-    return flat

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.documents import DEEPEST_NESTING, Verbatim, merged, parse_toml, read_toml
+from cosim.files.documents import (
+    DEEPEST_NESTING,
+    Verbatim,
+    flattened,
+    merged,
+    parse_toml,
+    read_toml,
+)
 from cosim.files.errors import InputError, in_file, suggest, within
 from cosim.model.mistakes import keys_of
 from cosim.model.model import Model
@@ -186,7 +193,7 @@ def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
     for name, is_leaf in (("connections", _is_one_connection), ("limits", _has_no_tables)):
         if name in result:
             with within(name):
-                result[name] = _flattened(result[name], is_leaf)
+                result[name] = flattened(result[name], is_leaf)
     return result
 
 
@@ -198,22 +205,6 @@ def _is_one_connection(key: str, table: dict[str, Any]) -> bool:
 
 def _has_no_tables(key: str, table: dict[str, Any]) -> bool:
     return not any(isinstance(value, dict) for value in table.values())
-
-
-def _flattened(
-    table: dict[str, Any], is_leaf: Callable[[str, dict[str, Any]], bool], prefix: str = ""
-) -> dict[str, Any]:
-    """Undo the nesting that TOML makes of a dotted key without quotes."""
-    flat: dict[str, Any] = {}
-    for name, value in table.items():
-        key = f"{prefix}{name}"
-        entries = {key: value}
-        if isinstance(value, dict) and not is_leaf(key, value):
-            entries = _flattened(value, is_leaf, f"{key}.")
-        if repeated := sorted(entries.keys() & flat.keys()):
-            raise InputError("stands twice, with quotes and without.", place=f'"{repeated[0]}"')
-        flat |= entries
-    return flat
 
 
 def _key_path(key: str, sections: dict[str, Any]) -> list[str]:
