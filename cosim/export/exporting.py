@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.export.native import PLATFORMS, native_fmu, require_native
-from cosim.export.offer import offer_of, started_system
+from cosim.export.offer import offer_of, start_values
 from cosim.export.packing import require_writable, write_atomically
 from cosim.export.python_fmu import python_fmu, require_binaries
 from cosim.export.python_scenario import PackedScenario
@@ -49,13 +49,15 @@ def export_plant(
         if is_ssp or fmi != 2:
             raise InputError("the Python runtime gives one FMU of FMI 2 only.")
         require_binaries(chosen)
-        system, starts = started_system(scenario, set, progress)
+    trial = load_system(scenario, set)
+    if runtime == "native":
+        require_native(trial)
+    starts = start_values(trial, progress)
+    system = load_system(scenario, set)  # one that has not run
+    if runtime == "python":
         packed = PackedScenario(system)
-        write_atomically(path, python_fmu(offer_of(system, starts), packed, chosen, tell))
-        return path
-    require_native(load_system(scenario, set))
-    system, starts = started_system(scenario, set, progress)
-    if is_ssp:
+        content = python_fmu(offer_of(system, starts), packed, chosen, tell)
+    elif is_ssp:
         content = ssp_of(system, starts, lambda offer: native_fmu(offer, fmi, chosen, tell))
     else:
         content = native_fmu(offer_of(system, starts), fmi, chosen, tell)

@@ -8,7 +8,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from cosim.files.errors import InputError, in_file, listed, suggest, within
 from cosim.files.units import Unit
@@ -19,7 +18,7 @@ from cosim.model.structure import Role
 from cosim.scenario.connections import Link, find_variable
 from cosim.scenario.graph import upstream
 from cosim.scenario.plan import direct_sources, make_plan
-from cosim.scenario.system import Source, System, load_system, matching
+from cosim.scenario.system import System, matching
 
 INPUT, PARAMETER, OUTPUT = "input", "parameter", "output"
 _LONGEST_NAME = 63  # Simulink's limit, once dots have become underscores
@@ -87,16 +86,12 @@ class Offer:
         return run.record_every or length or run.step or 1.0
 
 
-def started_system(
-    source: Source, changes: Mapping[str, Any] | None, progress: Progress | None = None
-) -> tuple[System, dict[str, tuple[float, ...]]]:
-    """Return a system that has not run, and the value that each port has at the start of a run."""
-    trial = load_system(source, changes)
+def start_values(trial: System, progress: Progress | None) -> dict[str, tuple[float, ...]]:
+    """Return the value that each port has at the start of a run. This uses the system up."""
     with Engine(trial, progress) as engine:
         engine.begin()
         ports = [port for port in engine.assembly.ports if port.is_input or port.is_output]
-        values = {port.name: tuple(port.values.tolist()) for port in ports}
-    return load_system(source, changes), values
+        return {port.name: tuple(port.values.tolist()) for port in ports}
 
 
 def offer_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> Offer:

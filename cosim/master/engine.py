@@ -27,7 +27,7 @@ from cosim.model.model import INITIALIZE, Model
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
 from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port
-from cosim.model.structure import Array, Plane, Role
+from cosim.model.structure import Array, Role
 from cosim.scenario.models import Member, describe_exception, setting_up
 from cosim.scenario.system import System
 
@@ -165,8 +165,7 @@ class Engine:
         self._copy_in(state)
         self.call(operations.PREPARE)
         self._copy_in(state)  # over the start values that came with the coefficients
-        planes = self.assembly.arena.planes
-        planes[Plane.MEAN] = planes[Plane.VALUE]
+        self.assembly.arena.reset_means()
         self.call(operations.RESUME)
 
     def retune(self, model: Model) -> None:

@@ -16,7 +16,6 @@ from cosim.master.failures import name_of_slot, run_warnings
 from cosim.master.loop.clock import seconds
 from cosim.model.isolated import Isolated
 from cosim.model.ports import Port
-from cosim.model.structure import Plane
 from cosim.model.variables import ENERGY
 
 _LARGEST_IMBALANCE = 1e-6
@@ -82,8 +81,8 @@ def _headline(engine: Engine) -> dict[str, str]:
 def _ledger(engine: Engine) -> dict[str, Any]:
     stepper, elapsed = engine.master.stepper, seconds(engine.master.now - engine.master.start)
     if engine.is_steady:  # one second of the steady state
-        planes, elapsed = engine.assembly.arena.planes, 1.0
-        planes[Plane.MEAN] = planes[Plane.VALUE]
+        elapsed = 1.0
+        engine.assembly.arena.reset_means()
         stepper.ledger.open()
         stepper.ledger.book(0, len(stepper.ledger.gained), elapsed)
     debts = []

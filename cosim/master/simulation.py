@@ -23,7 +23,7 @@ from cosim.master.report import layout_of, summary_of
 from cosim.master.runs import require_stop
 from cosim.model.interpreted import rollback_obstacle
 from cosim.model.streams import Stream
-from cosim.model.structure import Array, Plane, Role
+from cosim.model.structure import Array, Role
 from cosim.scenario.connections import Selection, find_variable
 from cosim.scenario.system import Source, load_system
 
@@ -203,8 +203,7 @@ class Simulation:
         self._require_sound()
         stored = engine.assembly.accounts.stored()
         yield
-        planes = engine.assembly.arena.planes
-        planes[Plane.MEAN] = planes[Plane.VALUE]
+        engine.assembly.arena.reset_means()
         with self._guarded():
             engine.call(operations.REFRESH)
         engine.master.stepper.ledger.stored_at_start += engine.assembly.accounts.stored() - stored

@@ -93,10 +93,13 @@ class Arena:
             if values.any():  # untouched pages cost no memory
                 home[:] = values
             owner._values[field.name] = home
-        planes = self.buffer[: len(Plane) * self.plane_size].reshape(len(Plane), -1)
-        planes[Plane.MEAN] = planes[Plane.VALUE]
-        self.planes = planes
+        self.planes = self.buffer[: len(Plane) * self.plane_size].reshape(len(Plane), -1)
+        self.reset_means()
         self._write_tables()
+
+    def reset_means(self) -> None:
+        """Take each value as its own mean, where no step lies behind it."""
+        self.planes[Plane.MEAN] = self.planes[Plane.VALUE]
 
     def table_address(self, structure: Structure) -> int:
         return int(self.tables.ctypes.data) + _WORD * self.table_start(structure)

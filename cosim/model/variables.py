@@ -165,16 +165,13 @@ def assigned_parameter(name: str) -> str:
 
 
 class _Input(Variable[T]):
+    """A default of None asks for a value or a connection from the scenario."""
+
     role = Role.INPUT
     settable = True
 
     def __init__(self, unit: str | Unit | None, description: str = "", **options: Any) -> None:
         super().__init__(unit, description, **{"default": 0.0, **options})
-
-    @property
-    def needs_source(self) -> bool:
-        """A default of None asks for a value or a connection from the scenario."""
-        return self.default is None
 
 
 class Input(_Input[float]):
