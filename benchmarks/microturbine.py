@@ -31,7 +31,7 @@ OUTPUTS = (
 def sections():
     tables = copy.deepcopy(cosim.Scenario.load("microturbine").sections)
     models = tables["models"]
-    tables["parameters"] = {"gamma": 0, "firing_temperature": FIRING}
+    tables["parameters"] = {"heat_capacity_ratio": 0, "firing_temperature": FIRING}
     models["compressor"] |= {"efficiency": COMPRESSOR, "polytropic": False}
     models["turbine"] |= {"efficiency": TURBINE, "polytropic": False}
     models["heater"]["cold"]["fluid"] = "water"

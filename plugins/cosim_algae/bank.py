@@ -65,8 +65,8 @@ class TubeBank(Vessel):
     wall_specific_heat = Parameter("J/(kg K)", "Likewise", default=1000.0, above=0.0)
     wall_conductivity = Parameter("W/(m K)", "Likewise", default=0.19, above=0.0)
     wall_transmittance = Parameter("1", "Of sunlight", default=0.9, at_least=0.0, at_most=1.0)
-    wall_absorptance = Parameter("1", "Of sunlight", default=0.05, at_least=0.0, at_most=1.0)
-    least_outer_film = Parameter("W/(m2 K)", "In still air", default=5.0, at_least=0.0)
+    wall_absorptivity = Parameter("1", "Of sunlight", default=0.05, at_least=0.0, at_most=1.0)
+    least_film_coefficient = Parameter("W/(m2 K)", "In still air", default=5.0, at_least=0.0)
 
     power = InputArray("W", "Sunlight that reaches each tube")
     photon_flux = InputArray("umol/(m2 s)", "At the surface of each tube's culture")
@@ -89,11 +89,13 @@ class TubeBank(Vessel):
     wall_temperatures = StateArray("K", "Of each wall", output=True)
 
     temperature = Output("K", "The mean of the culture", depends_on=(), headline=True)
-    lowest_temperature = Output("K", "Of the coldest tube", depends_on=())
-    highest_temperature = Output("K", "Of the warmest tube", depends_on=())
+    min_temperature = Output("K", "Of the coldest tube", depends_on=())
+    max_temperature = Output("K", "Of the warmest tube", depends_on=())
     ph = Output("1", "At the outlet", depends_on=())
-    solar_heat = Output("W", "Absorbed by culture and walls", gains=ENERGY, depends_on=["power"])
-    air_heat = Output(
+    solar_heat_flow = Output(
+        "W", "Absorbed by culture and walls", gains=ENERGY, depends_on=["power"]
+    )
+    air_heat_flow = Output(
         "W", "From the air", gains=ENERGY, depends_on=["air_temperature", "wind_speed", "exposure"]
     )
 
@@ -109,8 +111,8 @@ class TubeBank(Vessel):
             raise InputError(f"gives {count:,} tubes; the most is {_MOST_TUBES:,}.", place="rows")
         if self.outer_diameter <= self.inner_diameter:
             raise InputError("must exceed the inner diameter.", place="outer_diameter")
-        if self.wall_transmittance + self.wall_absorptance > 1.0:
-            raise InputError("and the transmittance add up to over 1.", place="wall_absorptance")
+        if self.wall_transmittance + self.wall_absorptivity > 1.0:
+            raise InputError("and the transmittance add up to over 1.", place="wall_absorptivity")
         self.lay_out(self.columns, self.rows)
         axes = {"column": (np.arange(self.columns), "1"), "row": (np.arange(self.rows), "1")}
         for name in (*NAMES, "temperatures", "wall_temperatures"):
@@ -127,8 +129,8 @@ class TubeBank(Vessel):
         self.outlet.redeclare("species", depends_on=["inlet.mass_flow"])
         self.outlet.redeclare("temperature", valid=())
         freezing, boiling = self.fluid.liquid_range()
-        self.redeclare("lowest_temperature", valid=[freezing])
-        self.redeclare("highest_temperature", valid=[boiling])
+        self.redeclare("min_temperature", valid=[freezing])
+        self.redeclare("max_temperature", valid=[boiling])
 
     def initialize(self, t: float) -> None:
         inner, outer, length = self.inner_diameter, self.outer_diameter, self.length
@@ -155,7 +157,7 @@ class TubeBank(Vessel):
         return self.conductance(tube_film(liquid, diameter, speed), diameter)
 
     def outer_conductance(self, wind: float, exposure: float) -> float:
-        film = max(cylinder_film(AIR, self.outer_diameter, wind), self.least_outer_film)
+        film = max(cylinder_film(AIR, self.outer_diameter, wind), self.least_film_coefficient)
         return exposure * self.conductance(film, self.outer_diameter)
 
     def at_outlet(self, values: Array) -> float:
@@ -166,7 +168,7 @@ class TubeBank(Vessel):
 
     def clear_means(self) -> None:
         mean, outlet = self.mean, self.outlet.mean
-        mean.solar_heat = mean.air_heat = self.wall.mean.temperature = 0.0
+        mean.solar_heat_flow = mean.air_heat_flow = self.wall.mean.temperature = 0.0
         outlet.mass_flow, outlet.pressure = self.inlet.mean.mass_flow, self.inlet.mean.pressure
         clear_outflow(self.outlet)
 
@@ -199,7 +201,7 @@ class TubeBank(Vessel):
                     known += REACH * (cultures[tube] - known)
                     known_wall += REACH * (walls[tube] - known_wall)
                 power = course(mean.power[tube], self.power[tube], fraction)
-                into_wall = wall_inertia * known_wall + outside + self.wall_absorptance * power
+                into_wall = wall_inertia * known_wall + outside + self.wall_absorptivity * power
                 into = inertia * known + self.upstream[column] + self.wall_transmittance * power
                 temperature = share * (into + inner * wall_share * into_wall)
                 wall = wall_share * (into_wall + inner * temperature)
@@ -212,8 +214,10 @@ class TubeBank(Vessel):
         for index in range(count):
             light = flow_at(mean.photon_flux[index], self.photon_flux[index], fraction)
             elements.lights[index] = light
-        mean.solar_heat += weight * (self.wall_transmittance + self.wall_absorptance) * sunlight
-        mean.air_heat += weight * outer * (count * air - warmth)
+        mean.solar_heat_flow += (
+            weight * (self.wall_transmittance + self.wall_absorptivity) * sunlight
+        )
+        mean.air_heat_flow += weight * outer * (count * air - warmth)
         self.wall.mean.temperature += weight * warmth / count
 
     def book_stage(self, fraction: float, weight: float) -> None:
@@ -233,10 +237,12 @@ class TubeBank(Vessel):
         lowest, highest = math.inf, -math.inf
         for temperature in self.temperatures:
             lowest, highest = min(lowest, temperature), max(highest, temperature)
-        self.lowest_temperature, self.highest_temperature = lowest, highest
+        self.min_temperature, self.max_temperature = lowest, highest
         self.temperature = total_of(self.temperatures) / count
         wall = self.wall.temperature = total_of(self.wall_temperatures) / count
         self.held_heat += count * self.wall_capacity * (wall - ZERO_ENTHALPY_TEMPERATURE)
-        self.solar_heat = (self.wall_transmittance + self.wall_absorptance) * total_of(self.power)
+        self.solar_heat_flow = (self.wall_transmittance + self.wall_absorptivity) * total_of(
+            self.power
+        )
         outer = self.outer_conductance(self.wind_speed, self.exposure)
-        self.air_heat = count * outer * (self.air_temperature - wall)
+        self.air_heat_flow = count * outer * (self.air_temperature - wall)

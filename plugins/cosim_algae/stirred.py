@@ -39,7 +39,7 @@ class Stirred(Vessel):
     """One element of constant volume. Fresh medium may flow in, and as much culture overflows."""
 
     volume = Parameter("m3", "Of the culture", above=0.0)
-    feed_flow = Input("kg/s", "Of fresh medium", at_least=0.0)
+    feed_mass_flow = Input("kg/s", "Of fresh medium", at_least=0.0)
 
     algae = _fraction(headline=True)
     co2 = _fraction()
@@ -53,7 +53,7 @@ class Stirred(Vessel):
 
     def add_feed(self, fraction: float, weight: float) -> float:
         """Add the fresh medium to what enters, and return its flow."""
-        flow = flow_at(self.mean.feed_flow, self.feed_flow, fraction)
+        flow = flow_at(self.mean.feed_mass_flow, self.feed_mass_flow, fraction)
         for species in range(SPECIES):
             self.elements.inflows[species] += flow * self.culture.fresh[species]
             self.elements.drains[species] += flow
@@ -76,7 +76,7 @@ class Reservoir(Stirred):
     inlet = Part(Inlet, "The culture's return")
     outlet = Part(Outlet, "To the loop")
     temperature = State("K", "Of the culture", output=True, headline=True)
-    surplus_flow = Output(
+    surplus_mass_flow = Output(
         "kg/s",
         "What returns, less what is drawn",
         loses=MASS,
@@ -100,7 +100,7 @@ class Reservoir(Stirred):
     def clear_means(self) -> None:
         clear_outflow(self.outlet)
         self.outlet.mean.mass_flow = self.mean.mass_flow
-        self.mean.surplus_flow = self.inlet.mean.mass_flow - self.mean.mass_flow
+        self.mean.surplus_mass_flow = self.inlet.mean.mass_flow - self.mean.mass_flow
 
     def prepare_stage(self, is_second: bool, fraction: float, weight: float, span: float) -> None:
         inlet, elements = self.inlet, self.elements
@@ -131,7 +131,7 @@ class Reservoir(Stirred):
         outlet.enthalpy_flow = self.mass_flow * outlet.enthalpy_at(self.temperature)
         for species in range(SPECIES):
             outlet.species[species] = self.mass_flow * self.contents[species]
-        self.surplus_flow = self.inlet.mass_flow - self.mass_flow
+        self.surplus_mass_flow = self.inlet.mass_flow - self.mass_flow
         self.ph = ph_of(self.co2, self.alkalinity, outlet.density)
 
 

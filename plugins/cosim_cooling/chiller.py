@@ -33,7 +33,7 @@ class Chiller(Algebraic):
     always removes the whole capacity, as in equation 3.25 of E. Dilay, doctoral thesis, UFPR, 2013.
     """
 
-    coolant = Setting(liquid, "The chilled stream's", default=FRESH_WATER)
+    fluid = Setting(liquid, "The chilled stream's", default=FRESH_WATER)
     condenser_fluid = Setting(liquid, "Naming one adds the condenser's stream", default=None)
     control = Setting(
         settings.choice("setpoint", "fixed-duty"),
@@ -50,7 +50,7 @@ class Chiller(Algebraic):
     condenser_outlet = Part(Outlet, "With condenser_fluid")
     cooling = Output("W", "Taken from the stream")
     electric_power = Output("W", "Drawn by the compressor", gains=ENERGY, exergy=Power())
-    condenser_heat = Output("W", "Given off by the condenser", loses=ENERGY, exergy=Heat(None))
+    condenser_heat_flow = Output("W", "Given off by the condenser", loses=ENERGY, exergy=Heat(None))
     has_condenser = Data(bool)
     follows_setpoint = Data(bool)
 
@@ -63,10 +63,10 @@ class Chiller(Algebraic):
             )
         causes = ["inlet", "capacity", "capacity_factor", "setpoint"]
         if self.has_condenser:
-            self.redeclare("condenser_heat", loses=None)
+            self.redeclare("condenser_heat_flow", loses=None)
             causes.append("condenser_inlet:mass_flow")
-        self.inlet.carry(self.coolant)
-        self.outlet.carry(self.coolant, ["inlet"], causes)
+        self.inlet.carry(self.fluid)
+        self.outlet.carry(self.fluid, ["inlet"], causes)
         self.condenser_inlet.carry(self.condenser_fluid)
         self.condenser_outlet.carry(
             self.condenser_fluid, ["condenser_inlet"], [*causes, "condenser_inlet"]
@@ -80,7 +80,7 @@ class Chiller(Algebraic):
             most = self.condenser_inlet.capacity_rate() * _LARGEST_CONDENSER_RISE
             self.cooling = min(self.cooling, most * self.cop / (1.0 + self.cop))
         self.electric_power = self.cooling / self.cop
-        self.condenser_heat = self.cooling + self.electric_power
+        self.condenser_heat_flow = self.cooling + self.electric_power
         self.outlet.pass_heated(self.inlet, -self.cooling)
         if self.has_condenser:
-            self.condenser_outlet.pass_heated(self.condenser_inlet, self.condenser_heat)
+            self.condenser_outlet.pass_heated(self.condenser_inlet, self.condenser_heat_flow)

@@ -46,15 +46,15 @@ class TwoStreams(Algebraic):
     fouling = Part(Fouling, "A resistance on the area")
     shells = Setting(settings.count, "In a row, each with even tube passes", default=1)
     heat_flow = Output("W", "From the hot side to the cold")
-    share = Output("1", "Heat over Cmin (T_hot - T_cold); 0 with no flow", label="effectiveness")
-    log_mean = Output("delta_K", "Of the differences at the ends; 0 if they cross")
+    actual_effectiveness = Output("1", "Heat over Cmin (T_hot - T_cold); 0 with no flow")
+    log_mean_difference = Output("delta_K", "Of the differences at the ends; 0 if they cross")
     needed_conductance = Output("W/K", "The UA that a given duty needs")
-    margin = Output(
+    temperature_margin = Output(
         "delta_K",
         "How much farther an endless area would take the smaller stream",
         valid=[Bound(-1e-9, False, "no area is enough for this duty: the temperatures cross")],
     )
-    bend = Output(
+    profile_error = Output(
         "1",
         "The largest error of the local difference, from taking mean specific heats",
         valid=[Bound(0.05, True, _BENT)],
@@ -69,16 +69,16 @@ class TwoStreams(Algebraic):
     def choose_mode(self, ways: dict[str, bool]) -> None:
         """Take the one way in which the duty is set: one of these, or an outlet temperature."""
         for side in (self.hot, self.cold):
-            ways[f"{side.name}.outlet_temperature"] = "outlet_temperature" in side.given
+            ways[f"{side.name}.target_temperature"] = "target_temperature" in side.given
         chosen = [way for way, is_given in ways.items() if is_given]
         if len(chosen) != 1:
             found = f" It has {' and '.join(chosen)}." if chosen else ""
             raise InputError(f"give exactly one of: {'; '.join(ways)}.{found}")
-        self.mode = _BY_OUTLET if "outlet" in chosen[0] else _BY_SIZE
+        self.mode = _BY_OUTLET if chosen[0].endswith("target_temperature") else _BY_SIZE
         if chosen == ["effectiveness"]:
             self.mode = _BY_EFFECTIVENESS
         self.shell_count = self.shells
-        for name in ("needed_conductance", "margin"):
+        for name in ("needed_conductance", "temperature_margin"):
             self.redeclare(name, hidden=self.is_sized())
         if self.mode == _BY_OUTLET:
             backwards = Bound(-1e-6, False, "the outlet temperature makes the duty run backwards")
@@ -96,7 +96,7 @@ class TwoStreams(Algebraic):
         inputs = [f".{side.name}.{name}" for side in sides for name in ("inlet", "bypass")]
         inputs += [".fouling.resistance"] * self.fouling.present + geometry
         inputs += [
-            f".{s.name}.outlet_temperature" for s in sides if "outlet_temperature" in s.given
+            f".{s.name}.target_temperature" for s in sides if "target_temperature" in s.given
         ]
         for side in sides:
             with within(side.name):
@@ -118,7 +118,7 @@ class TwoStreams(Algebraic):
         self.fouling.grow(t)
         for side in (self.hot, self.cold):
             side.admit(not self.fouling.is_out)
-            side.lost_pressure = side.stated_drop()
+            side.actual_pressure_drop = side.stated_drop()
 
     def compare_streams(self) -> int:
         """Find Cmin and the capacity ratio, and return the arrangement that they make."""
@@ -135,13 +135,15 @@ class TwoStreams(Algebraic):
         """Find the duty, from a UA in W/K, an effectiveness or an outlet, as the mode says."""
         hot, cold = self.hot, self.cold
         difference = hot.inlet.temperature - cold.inlet.temperature
-        self.heat_flow = self.share = self.log_mean = self.bend = 0.0
-        self.needed_conductance = self.margin = 0.0
+        self.heat_flow = self.actual_effectiveness = self.log_mean_difference = (
+            self.profile_error
+        ) = 0.0
+        self.needed_conductance = self.temperature_margin = 0.0
         if self.mode == _BY_OUTLET:
             self.heat_flow = -hot.wanted_gain() if hot.sets_duty else cold.wanted_gain()
         if min(hot.capacity, cold.capacity) < _NO_FLOW:
             whole = hot.inlet.capacity_rate() if hot.sets_duty else cold.inlet.capacity_rate()
-            self.margin = -abs(self.heat_flow) / max(whole, _NO_FLOW)
+            self.temperature_margin = -abs(self.heat_flow) / max(whole, _NO_FLOW)
             return
         if self.mode == _BY_OUTLET:
             hot.average_capacity(-self.heat_flow)
@@ -155,11 +157,13 @@ class TwoStreams(Algebraic):
         if self.layout == PARALLEL:
             hot_end, cold_end = difference, hot_end + cold_end - difference
         if self.mode == _BY_SIZE and self.layout <= PARALLEL and conductance > 0.0:
-            self.log_mean = self.heat_flow / conductance  # which holds where an end rounds to 0
+            self.log_mean_difference = (
+                self.heat_flow / conductance
+            )  # which holds where an end rounds to 0
         else:
-            self.log_mean = log_mean(hot_end, cold_end)
-        if (hot.is_curved or cold.is_curved) and self.margin >= 0.0:
-            self.find_bend(hot_end, cold_end)
+            self.log_mean_difference = log_mean(hot_end, cold_end)
+        if (hot.is_curved or cold.is_curved) and self.temperature_margin >= 0.0:
+            self.find_profile_error(hot_end, cold_end)
 
     def find_duty(self, conductance: float, share: float, difference: float) -> None:
         hot, cold, weight, last_miss = self.hot, self.cold, 1.0, 0.0
@@ -171,7 +175,7 @@ class TwoStreams(Algebraic):
             miss = share * self.least * difference - self.heat_flow
             if miss * last_miss < -0.5 * last_miss * last_miss:
                 weight *= 0.5  # it swings, as across a change of phase
-            self.share, last_miss = share, miss
+            self.actual_effectiveness, last_miss = share, miss
             self.heat_flow += weight * miss
             if abs(miss) <= (1e-12 if attempt < 100 else 1e-8) * abs(self.heat_flow):
                 return
@@ -186,18 +190,18 @@ class TwoStreams(Algebraic):
         reach, ntu = 1.0, best_ntu(arrangement, self.ratio)
         if arrangement != COUNTERFLOW:
             reach = effectiveness(arrangement, ntu, self.ratio, shells)
-        self.margin = (reach - self.share) * abs(difference)
+        self.temperature_margin = (reach - self.actual_effectiveness) * abs(difference)
         if self.mode == _BY_OUTLET:
             change = self.heat_flow / self.least
-            self.share = change / difference if difference else 0.0
-            self.margin = reach * difference - change
+            self.actual_effectiveness = change / difference if difference else 0.0
+            self.temperature_margin = reach * difference - change
         if self.mode == _BY_OUTLET and self.heat_flow <= 0.0:
             ntu = 0.0
-        elif self.margin >= 0.0:
-            ntu = needed_ntu(arrangement, self.share, self.ratio, shells)
+        elif self.temperature_margin >= 0.0:
+            ntu = needed_ntu(arrangement, self.actual_effectiveness, self.ratio, shells)
         self.needed_conductance = ntu * self.least
 
-    def find_bend(self, hot_end: float, cold_end: float) -> None:
+    def find_profile_error(self, hot_end: float, cold_end: float) -> None:
         for piece in range(1, _PIECES):
             along = piece / _PIECES
             error = self.hot.bulge(-self.heat_flow, along)
@@ -205,7 +209,7 @@ class TwoStreams(Algebraic):
                 self.heat_flow, along if self.layout == PARALLEL else 1 - along
             )
             straight = hot_end + along * (cold_end - hot_end)
-            self.bend = max(self.bend, abs(error) / max(abs(straight), 0.01))
+            self.profile_error = max(self.profile_error, abs(error) / max(abs(straight), 0.01))
 
     def deliver(self) -> None:
         self.hot.deliver(-self.heat_flow)
@@ -222,14 +226,7 @@ class Exchanger(TwoStreams):
     conductance = Parameter("W/K", "UA", default=None, at_least=0.0)
     overall_coefficient = Parameter("W/(m2 K)", "U when clean", default=None, at_least=0.0)
     area = Parameter("m2", "A, with overall_coefficient", default=None, at_least=0.0)
-    effectiveness = Parameter(
-        "1",
-        "In place of a size",
-        default=None,
-        at_least=0.0,
-        at_most=1.0,
-        label="set_effectiveness",
-    )
+    effectiveness = Parameter("1", "In place of a size", default=None, at_least=0.0, at_most=1.0)
     needed_area = Output("m2", "For a given duty, at overall_coefficient and with the fouling")
 
     def setup(self) -> None:
@@ -250,7 +247,7 @@ class Exchanger(TwoStreams):
     def outputs(self, t: float) -> None:
         self.admit(t)
         coefficient = self.overall_coefficient
-        coefficient /= 1.0 + coefficient * self.fouling.total
+        coefficient /= 1.0 + coefficient * self.fouling.total_resistance
         self.exchange(self.conductance + coefficient * self.area, self.effectiveness)
         self.needed_area = self.needed_conductance / coefficient if coefficient else 0.0
         self.deliver()

@@ -32,7 +32,9 @@ class Fouling(Structure):
     limit = Parameter("m2 K/W", "Where the deposit levels off", default=None, above=0.0)
     initial_age = Parameter("s", "Of the deposit at time 0", default=0.0, at_least=0.0)
     cleanings = Parts(Cleaning, "Each takes the exchanger out of service")
-    total = Output("m2 K/W", "The resistance now", depends_on=["resistance"], nominal=1e-4)
+    total_resistance = Output(
+        "m2 K/W", "The resistance now", depends_on=["resistance"], nominal=1e-4
+    )
     cleaning = Output("1", "1 while it is being cleaned", depends_on=())
 
     clean_at = Memory(float)
@@ -60,4 +62,7 @@ class Fouling(Structure):
         deposit = self.growth * max(t - self.clean_at, 0.0)
         if self.limit:
             deposit = -self.limit * math.expm1(-deposit / self.limit)
-        self.total, self.cleaning = self.resistance + deposit, 1.0 if self.is_out else 0.0
+        self.total_resistance, self.cleaning = (
+            self.resistance + deposit,
+            1.0 if self.is_out else 0.0,
+        )

@@ -141,7 +141,7 @@ class Splitter(Algebraic):
     rest = Setting(settings.text, "The outlet that takes what the others leave", default=None)
     inlet = Part(Inlet, "The stream to divide")
     outlets = Parts(Branch, "A stream out; a list of names, or a share for each, will do")
-    blocked_flow = Output(
+    blocked_mass_flow = Output(
         "kg/s",
         "What arrives while every share is 0; it is divided equally",
         valid=[Bound(_IDLE_FLOW, True, "flow arrives, but every outlet is closed")],
@@ -185,7 +185,7 @@ class Splitter(Algebraic):
             given += 0.0 if outlet.takes_rest else max(outlet.share, 0.0)
             rests += outlet.takes_rest
         total = max(given, 1.0) if rests else given
-        self.blocked_flow = 0.0 if total > 0.0 else inlet.mass_flow
+        self.blocked_mass_flow = 0.0 if total > 0.0 else inlet.mass_flow
         for outlet in self.outlets:
             share = total - given if outlet.takes_rest else max(outlet.share, 0.0)
             share = share / total if total > 0.0 else 1.0 / len(self.outlets)

@@ -54,7 +54,7 @@ class ChilledWaterLoop(Pumping):
     UFPR, 2013. A cross-connection joins one loop's `served_by.NAME` to another's `serves.NAME`.
     """
 
-    coolant = Setting(liquid, "In the loop", default=FRESH_WATER)
+    fluid = Setting(liquid, "In the loop", default=FRESH_WATER)
     loads = Parts(Load, "A branch", adopts="weight")
     served_by = Parts(Helper, "A loop that can take these loads over; a list of names will do")
     serves = Parts(Neighbour, "A loop whose loads this can take over; a list of names will do")
@@ -78,13 +78,13 @@ class ChilledWaterLoop(Pumping):
             raise InputError(
                 "needs a load. Connect `loads` to a group of equipment.", place="loads"
             )
-        if self.coolant.species:
+        if self.fluid.species:
             cause = "a loop carries no species. Build it from a pump, a splitter and a mixer."
-            raise InputError(cause, place="coolant")
-        self.inlet.carry(self.coolant, draws=True)
+            raise InputError(cause, place="fluid")
+        self.inlet.carry(self.fluid, draws=True)
         for load in self.loads:
             with within(f"loads.{load.name}.dedicated"):
-                load.dedicated.fit(self.coolant, "dedicated" in load.given)
+                load.dedicated.fit(self.fluid, "dedicated" in load.given)
         self._declare_streams()
         fed = [load.outlet for load in self.loads] + [other.outlet for other in self.serves]
         self.circuit.start_at(fed)
@@ -112,11 +112,11 @@ class ChilledWaterLoop(Pumping):
         dividing = flows if helpers else []
 
         def carry(outlet: Outlet, flow_from: list[str], heat_from: list[str]) -> None:
-            outlet.carry(self.coolant, flow_from, heat_from)
+            outlet.carry(self.fluid, flow_from, heat_from)
             outlet.also_depends("enthalpy_flow", [".inlet"] if pumped[0] in heat_from else [])
 
         for load in self.loads:
-            load.inlet.carry(self.coolant)
+            load.inlet.carry(self.fluid)
             own = [f".{load.name}.inlet.temperature", *flows] if load.dedicated.present else []
             own += [f".{load.name}.dedicated"] if load.dedicated.cop else []
             carry(load.outlet, [*pump, *helpers], [*supply, *own])
@@ -125,7 +125,7 @@ class ChilledWaterLoop(Pumping):
                 # It repeats the supply, whose source reports any boiling or freezing.
                 load.outlet.redeclare("temperature", valid=())
         for neighbour in self.serves:
-            neighbour.inlet.carry(self.coolant)
+            neighbour.inlet.carry(self.fluid)
             carry(neighbour.outlet, pump, pumped)
             neighbour.outlet.also_depends("pressure", ["circuit"])
             neighbour.outlet.redeclare("temperature", valid=())
@@ -136,7 +136,7 @@ class ChilledWaterLoop(Pumping):
             for member in ("mass_flow", "enthalpy_flow", "pressure"):
                 outlet.also_depends(member, [*dividing, *(f"{n}.mass_flow" for n in inlets)])
         for helper in self.served_by:
-            helper.inlet.carry(self.coolant)
+            helper.inlet.carry(self.fluid)
             helper.redeclare("weight", depends_on=shares)
             helper.outlet.redeclare("temperature", valid=())
         self.redeclare("supply_temperature", depends_on=supply)

@@ -81,7 +81,7 @@ class Pipe(Kernel):
     inlet = Part(Inlet, "The stream in")
     outlet = Part(Outlet, "The stream out")
     pressure_drop = Output("Pa", "Friction and minor losses", depends_on=["inlet.mass_flow"])
-    velocity = Output("m/s", "The mean over its section", depends_on=["inlet.mass_flow"])
+    speed = Output("m/s", "The mean over its section", depends_on=["inlet.mass_flow"])
     reynolds = Output("1", "On its diameter", depends_on=["inlet.mass_flow"])
     volume = Output("m3", "Of its contents", depends_on=())
     temperature = Output("K", "Of its contents, if they were mixed", depends_on=())
@@ -171,12 +171,12 @@ class Pipe(Kernel):
 
     def find_drop(self, flow: float) -> None:
         inlet, diameter = self.inlet, self.diameter
-        self.velocity = max(flow, 0.0) / (inlet.density * self.area)
-        self.reynolds = inlet.density * self.velocity * diameter / inlet.viscosity
+        self.speed = max(flow, 0.0) / (inlet.density * self.area)
+        self.reynolds = inlet.density * self.speed * diameter / inlet.viscosity
         friction = poiseuille_number(self.reynolds, self.roughness / diameter)
         friction *= inlet.viscosity * self.length / (diameter * diameter)
-        fittings = self.minor_losses * inlet.density * self.velocity
-        self.pressure_drop = 0.5 * self.velocity * (friction + fittings)
+        fittings = self.minor_losses * inlet.density * self.speed
+        self.pressure_drop = 0.5 * self.speed * (friction + fittings)
 
     def outputs(self, t: float) -> None:
         inlet, outlet, contents = self.inlet, self.outlet, self.contents

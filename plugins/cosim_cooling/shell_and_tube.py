@@ -26,25 +26,25 @@ class Passage(Side):
     film_factor = Parameter(
         "1", "Multiplies the film, as (mu/mu_wall)^0.14 does", default=1.0, above=0.0
     )
-    velocity = Output("m/s", "In a tube, or across the bundle's middle")
+    speed = Output("m/s", "In a tube, or across the bundle's middle")
     reynolds = Output("1", "On the bore, or on the shell's equivalent diameter")
     prandtl = Output("1", "Of the fluid", valid=_range(0.7, 16_700.0, "the film's correlation"))
-    film = Output("W/(m2 K)", "On its own side of the wall")
+    film_coefficient = Output("W/(m2 K)", "On its own side of the wall")
 
     def flow_through(self, section: float, diameter: float, factor: float, power: float) -> None:
         """Find the film from Nu = factor Re^power Pr^(1/3)."""
         inlet = self.inlet
         flux = self.share * max(inlet.mass_flow, 0.0) / section
-        self.velocity, self.reynolds = flux / inlet.density, flux * diameter / inlet.viscosity
+        self.speed, self.reynolds = flux / inlet.density, flux * diameter / inlet.viscosity
         self.prandtl = inlet.viscosity * inlet.specific_heat / self.conductivity
         nusselt = factor * self.reynolds**power * self.prandtl ** (1.0 / 3.0)
-        self.film = self.film_factor * nusselt * self.conductivity / diameter
+        self.film_coefficient = self.film_factor * nusselt * self.conductivity / diameter
 
     def lose(self, heads: float) -> float:
         """Add a loss of so many velocity heads. Return the power of the whole loss, in W."""
         inlet = self.inlet
-        self.lost_pressure += 0.5 * heads * inlet.density * self.velocity * self.velocity
-        return self.lost_pressure * inlet.mass_flow / inlet.density
+        self.actual_pressure_drop += 0.5 * heads * inlet.density * self.speed * self.speed
+        return self.actual_pressure_drop * inlet.mass_flow / inlet.density
 
 
 class ShellAndTube(TwoStreams):
@@ -62,8 +62,8 @@ class ShellAndTube(TwoStreams):
     pattern = Setting(settings.choice(*_CELL), "Of the tubes", default="square")
     shell_diameter = Parameter("m", "Inside", above=0.0)
     baffle_spacing = Parameter("m", "Along the shell", above=0.0)
-    tube_diameter = Parameter("m", "Outside", above=0.0)
-    bore = Parameter("m", "Of a tube", above=0.0)
+    tube_outer_diameter = Parameter("m", "Of a tube", above=0.0)
+    tube_inner_diameter = Parameter("m", "Of a tube", above=0.0)
     pitch = Parameter("m", "Between the tubes' centres", above=0.0)
     length = Parameter("m", "Of the tubes, in place of an outlet", default=None, above=0.0)
     clearance = Parameter("m", "Shell less bundle diameter", default=0.02, at_least=0.0)
@@ -98,8 +98,8 @@ class ShellAndTube(TwoStreams):
         self.connect_sides(["tubes"])
 
     def initialize(self, t: float) -> None:
-        if not self.bore <= self.tube_diameter < self.pitch:
-            raise ValueError("bore must be at most tube_diameter, and pitch must be more")
+        if not self.tube_inner_diameter <= self.tube_outer_diameter < self.pitch:
+            raise ValueError("it needs tube_inner_diameter <= tube_outer_diameter < pitch")
         if self.shell_diameter < self.clearance + self.pitch:
             raise ValueError("no tube fits: shell_diameter is under clearance plus pitch")
         self.update(t)
@@ -108,7 +108,7 @@ class ShellAndTube(TwoStreams):
         self.admit(t)
         inside = self.hot if self.hot_is_inside else self.cold
         outside = self.cold if self.hot_is_inside else self.hot
-        outer, bore, shell = self.tube_diameter, self.bore, self.shell_diameter
+        outer, bore, shell = self.tube_outer_diameter, self.tube_inner_diameter, self.shell_diameter
         cell = self.cell * self.pitch * self.pitch
         room = 0.25 * math.pi * (shell - self.clearance) ** 2
         self.tube_count = self.tubes if self.tubes > 0.0 else self.packing * room / cell
@@ -118,10 +118,12 @@ class ShellAndTube(TwoStreams):
         inside.flow_through(bores, bore, 0.027, 0.8)
         outside.flow_through(gaps, equivalent, 0.36, 0.55)
 
-        resistance = 1.0 / max(outside.film, 1e-100) + outer / (bore * max(inside.film, 1e-100))
+        resistance = 1.0 / max(outside.film_coefficient, 1e-100) + outer / (
+            bore * max(inside.film_coefficient, 1e-100)
+        )
         if self.wall_conductivity:
             resistance += 0.5 * outer * math.log(outer / bore) / self.wall_conductivity
-        self.overall_coefficient = 1.0 / (resistance + self.fouling.total)
+        self.overall_coefficient = 1.0 / (resistance + self.fouling.total_resistance)
         girth = math.pi * outer * self.tube_count * self.shell_count
         self.exchange(self.overall_coefficient * girth * self.length, 0.0)
         needed_length = self.needed_conductance / (self.overall_coefficient * girth)

@@ -25,14 +25,16 @@ _RESOLUTION = 1e-9  # K
 class Side(Structure):
     fluid = Setting(fluids.fluid, "On this side", default=fluids.FRESH_WATER)
     mixed = Setting(settings.flag, "In cross-flow: it mixes across its path", default=False)
-    outlet_temperature = Input("K", "Given a value, it sets the duty", above=0.0, default=293.15)
+    target_temperature = Input("K", "Given a value, it sets the duty", above=0.0, default=293.15)
     bypass = Input("1", "The share that passes round, and rejoins", at_least=0.0, at_most=1.0)
     pressure_ratio = Parameter("1", "Outlet over inlet", default=1.0, above=0.0, at_most=1.0)
-    pressure_drop = Parameter("Pa", "At any flow, or at rated_flow", default=0.0, at_least=0.0)
-    rated_flow = Parameter("kg/s", "Makes the drop go as flow squared", default=None, above=0.0)
+    pressure_drop = Parameter("Pa", "At any flow, or at rated_mass_flow", default=0.0, at_least=0.0)
+    rated_mass_flow = Parameter(
+        "kg/s", "Makes the drop go as flow squared", default=None, above=0.0
+    )
     inlet = Part(Inlet, "The stream in")
     outlet = Part(Outlet, "The stream out")
-    lost_pressure = Output("Pa", "From inlet to outlet")
+    actual_pressure_drop = Output("Pa", "From inlet to outlet")
 
     is_mixed = Data(bool)
     sets_duty = Data(bool)
@@ -42,17 +44,17 @@ class Side(Structure):
 
     def connect(self, heat_from: list[str], drop_from: list[str]) -> None:
         """Set the streams up, given the inputs that change the duty and any computed drop."""
-        if "rated_flow" in self.given and "pressure_drop" not in self.given:
-            raise InputError("is missing, so rated_flow has no effect.", place="pressure_drop")
-        self.is_mixed, self.sets_duty = self.mixed, "outlet_temperature" in self.given
-        self.redeclare("outlet_temperature", hidden=not self.sets_duty)
+        if "rated_mass_flow" in self.given and "pressure_drop" not in self.given:
+            raise InputError("is missing, so rated_mass_flow has no effect.", place="pressure_drop")
+        self.is_mixed, self.sets_duty = self.mixed, "target_temperature" in self.given
+        self.redeclare("target_temperature", hidden=not self.sets_duty)
         drop_from = drop_from + ["inlet.pressure"] * ("pressure_ratio" in self.given)
-        drop_from += ["inlet.mass_flow"] * ("rated_flow" in self.given)
+        drop_from += ["inlet.mass_flow"] * ("rated_mass_flow" in self.given)
         loses = bool(drop_from) or "pressure_drop" in self.given
-        self.redeclare("lost_pressure", hidden=not loses, depends_on=drop_from)
+        self.redeclare("actual_pressure_drop", hidden=not loses, depends_on=drop_from)
         self.inlet.carry(self.fluid)
-        drop_output = f"{self.name}.lost_pressure" if loses else None
-        heat_from = ["outlet_temperature"] if self.sets_duty else heat_from + drop_from
+        drop_output = f"{self.name}.actual_pressure_drop" if loses else None
+        heat_from = ["target_temperature"] if self.sets_duty else heat_from + drop_from
         self.outlet.carry(self.fluid, ["inlet"], heat_from, drop_output=drop_output)
         self.outlet.also_depends("enthalpy_flow", ["inlet", *drop_from])
         self.outlet.also_depends("pressure", drop_from)
@@ -64,14 +66,16 @@ class Side(Structure):
         self.capacity, self.is_curved = self.share * self.inlet.capacity_rate(), False
 
     def stated_drop(self) -> float:
-        load = max(self.inlet.mass_flow, 0.0) / self.rated_flow if self.rated_flow else 1.0
+        load = (
+            max(self.inlet.mass_flow, 0.0) / self.rated_mass_flow if self.rated_mass_flow else 1.0
+        )
         return (1.0 - self.pressure_ratio) * self.inlet.pressure + self.pressure_drop * load * load
 
     def wanted_gain(self) -> float:
-        """Return the heat in W that brings the stream to `outlet_temperature`."""
+        """Return the heat in W that brings the stream to `target_temperature`."""
         inlet, outlet = self.inlet, self.outlet
-        outlet.pressure = inlet.pressure - self.lost_pressure
-        return inlet.mass_flow * outlet.enthalpy_at(self.outlet_temperature) - inlet.enthalpy_flow
+        outlet.pressure = inlet.pressure - self.actual_pressure_drop
+        return inlet.mass_flow * outlet.enthalpy_at(self.target_temperature) - inlet.enthalpy_flow
 
     def rise(self, gain: float) -> float:
         """Return the change of temperature in the core, in K, at a gain in W."""
@@ -92,8 +96,8 @@ class Side(Structure):
     def deliver(self, gain: float) -> None:
         inlet, outlet = self.inlet, self.outlet
         outlet.pass_heated(inlet, gain)
-        outlet.pressure = inlet.pressure - self.lost_pressure
+        outlet.pressure = inlet.pressure - self.actual_pressure_drop
         if self.sets_duty:
-            outlet.temperature = self.outlet_temperature
-        elif self.lost_pressure and inlet.mass_flow > 1e-9:
+            outlet.temperature = self.target_temperature
+        elif self.actual_pressure_drop and inlet.mass_flow > 1e-9:
             outlet.temperature = outlet.temperature_at(outlet.enthalpy_flow / inlet.mass_flow)

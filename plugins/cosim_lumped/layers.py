@@ -44,7 +44,7 @@ class Layer(Structure):
     exponent = optional("1", "n in Nu = C Ra^n", at_least=0.0, at_most=0.5)
     least_film_coefficient = optional("W/(m2 K)", "A floor under a correlation, as for calm air")
     speed = Input("m/s", "Of a forced flow", default=None)
-    film = Output("W/(m2 K)", "The film coefficient")
+    actual_film_coefficient = Output("W/(m2 K)", "The film coefficient")
     reynolds = Output("1", "Of a forced flow")
     rayleigh = Output("1", "Of natural convection, at a difference of at least 1 K")
 
@@ -68,7 +68,7 @@ class Layer(Structure):
             raise InputError("is missing; a liquid's buoyancy needs it.", place="fluid.expansion")
         if not is_forced:
             self.redeclare("speed", hidden=True, default=0.0)
-        self.redeclare("film", hidden=self.code <= FILM)
+        self.redeclare("actual_film_coefficient", hidden=self.code <= FILM)
         self.redeclare("reynolds", hidden=not is_forced)
         self.redeclare("rayleigh", hidden=not self.is_natural())
         self.redeclare("reynolds" if is_forced else "rayleigh", valid=self.valid_range())
@@ -121,8 +121,8 @@ class Layer(Structure):
             film = self.film_coefficient
             if self.code > FILM:
                 film = self.natural_film(one, other) if self.is_natural() else self.forced_film()
-            self.film = max(film, self.least_film_coefficient)
-            self.conductance = self.film * self.surface()
+            self.actual_film_coefficient = max(film, self.least_film_coefficient)
+            self.conductance = self.actual_film_coefficient * self.surface()
 
     def forced_film(self) -> float:
         fluid, size = self.medium(), self.length if self.code == PLATE_FLOW else self.diameter

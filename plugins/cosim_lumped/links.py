@@ -127,7 +127,7 @@ class VaryingLink(Link):
         """Give the outputs of its parts the inputs that its heat flow depends on."""
         inputs = self.declaration("heat_flow").depends_on
         for layer in self.series:
-            for name in ("film", "reynolds", "rayleigh"):
+            for name in ("actual_film_coefficient", "reynolds", "rayleigh"):
                 layer.redeclare(name, depends_on=inputs)
         for name in ("mass_flow", "heat_flow", "water_temperature"):
             self.evaporation.redeclare(name, depends_on=[*inputs, "relative_humidity"])
@@ -176,7 +176,7 @@ class VaryingLink(Link):
         film = self.film_coefficient + self.driven_part(_FILM_COEFFICIENT)
         if len(self.series):
             last = self.series[len(self.series) - 1]
-            film, area, fluid = last.film, last.surface(), last.medium()
+            film, area, fluid = last.actual_film_coefficient, last.surface(), last.medium()
         coefficient = wet.mass_transfer_coefficient
         if wet.by_analogy:
             coefficient = film * mass_transfer_per_film(fluid, wet.diffusivity)

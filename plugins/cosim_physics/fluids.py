@@ -43,7 +43,7 @@ class _Description(Structure):
 class _IdealGas(Structure):
     called = Setting(settings.text, default="the gas")
     specific_heat = Setting(settings.quantity("J/(kg K)", above=0.0))
-    gamma = Setting(settings.quantity("1", above=1.0, at_most=1.7))
+    heat_capacity_ratio = Setting(settings.quantity("1", above=1.0, at_most=1.7))
     species = Setting(settings.list_of(settings.text), default=())
     viscosity = Setting(settings.quantity("Pa s", above=0.0), default=0.0)
 
@@ -69,7 +69,7 @@ def fluid(given: Any) -> Fluid:
         return boiling_liquid(
             own.called, own.pressure, own.specific_heat, own.boiling_point, own.latent_heat
         )
-    if "gamma" not in given:
+    if "heat_capacity_ratio" not in given:
         return liquid(given)
     gas = _IdealGas()
     gas.configure(given, Path())
@@ -80,7 +80,7 @@ def fluid(given: Any) -> Fluid:
         math.inf,
         gas.species,
         viscosity=gas.viscosity,
-        gas_constant=gas.specific_heat * (1.0 - 1.0 / gas.gamma),
+        gas_constant=gas.specific_heat * (1.0 - 1.0 / gas.heat_capacity_ratio),
     )
 
 
@@ -89,7 +89,10 @@ def liquid(given: Any) -> Fluid:
     if isinstance(given, Fluid) and given.is_liquid:
         return given
     is_named = isinstance(given, str) and given in _REAL
-    is_described = isinstance(given, Mapping) and given.keys() & {"gamma", "latent_heat"}
+    is_described = isinstance(given, Mapping) and given.keys() & {
+        "heat_capacity_ratio",
+        "latent_heat",
+    }
     if is_named or is_described or isinstance(given, Fluid):
         raise InputError(
             "this model takes only a liquid of constant properties, and no gas or real fluid. "

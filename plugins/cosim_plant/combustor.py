@@ -35,7 +35,7 @@ class Combustor(Algebraic):
     """
 
     fluid = Setting(fluids.fluid, "What enters")
-    gas = Setting(fluids.fluid, "What leaves, if that is another fluid", default=None)
+    outlet_fluid = Setting(fluids.fluid, "What leaves, if that is another fluid", default=None)
     heating_value = Parameter("J/kg", "The fuel's lower one", default=None, above=0.0)
     fuel_exergy = Parameter("J/kg", "For the exergy account", default=None, above=0.0)
     reference_temperature = Parameter("K", "Of the heating value", default=298.15, above=0.0)
@@ -43,12 +43,12 @@ class Combustor(Algebraic):
         "1", "The share of the heat that is not lost", default=1.0, above=0.0, at_most=1.0
     )
     pressure_ratio = Input("1", "Outlet over inlet", default=1.0, above=0.0, at_most=1.0)
-    fuel_flow = Input("kg/s", "With a heating_value", default=None, at_least=0.0)
+    fuel_mass_flow = Input("kg/s", "With a heating_value", default=None, at_least=0.0)
     heat_input = Input("W", "With no heating_value", default=None, at_least=0.0)
-    outlet_temperature = Input("K", "In place of fuel_flow or heat_input", above=0.0)
+    target_temperature = Input("K", "In place of fuel_mass_flow or heat_input", above=0.0)
     inlet = Part(Inlet, "The air")
     outlet = Part(Outlet, "The hot gas")
-    fuel_mass_flow = Output("kg/s", "The fuel burnt", gains=MASS, headline=True)
+    actual_fuel_mass_flow = Output("kg/s", "The fuel burnt", gains=MASS, headline=True)
     heat_flow = Output("W", "The fuel's heat, or the heat put in", gains=ENERGY, headline=True)
     heat_loss = Output("W", "What the efficiency leaves out", loses=ENERGY, exergy=Heat(None))
     temperature_miss = Output(
@@ -67,29 +67,33 @@ class Combustor(Algebraic):
 
     def setup(self) -> None:
         self.burns = "heating_value" in self.given
-        supply, unused = ("fuel_flow", "heat_input")[:: 1 if self.burns else -1]
+        supply, unused = ("fuel_mass_flow", "heat_input")[:: 1 if self.burns else -1]
         if self.burns and unused in self.given:
-            raise InputError("is for a heater with no heating_value. Give fuel_flow.", place=unused)
-        if not self.burns and (keys := self.given & {unused, "gas", "fuel_exergy"}):
+            raise InputError(
+                "is for a heater with no heating_value. Give fuel_mass_flow.", place=unused
+            )
+        if not self.burns and (keys := self.given & {unused, "outlet_fluid", "fuel_exergy"}):
             raise InputError(f"is missing, and {min(keys)} needs it.", place="heating_value")
-        gas = self.gas or self.fluid
+        gas = self.outlet_fluid or self.fluid
         if gas.species != self.fluid.species:
-            raise InputError("must have the species of the fluid that enters.", place="gas")
+            raise InputError(
+                "must have the species of the fluid that enters.", place="outlet_fluid"
+            )
         self.redeclare(unused, default=0.0, hidden=True)
-        self.redeclare("fuel_mass_flow", hidden=not self.burns)
-        self.by_temperature = choose_input(self, supply, "outlet_temperature")
+        self.redeclare("actual_fuel_mass_flow", hidden=not self.burns)
+        self.by_temperature = choose_input(self, supply, "target_temperature")
         self.redeclare("temperature_miss", hidden=not self.by_temperature)
         causes = [
             "inlet",
             "pressure_ratio",
-            "outlet_temperature" if self.by_temperature else supply,
+            "target_temperature" if self.by_temperature else supply,
         ]
         self.inlet.carry(self.fluid)
         self.outlet.carry(gas, ["inlet"], causes)
         self.outlet.also_depends("pressure", ["pressure_ratio"])
         if self.burns:
             self.outlet.also_depends("mass_flow", causes)
-            self.redeclare("heat_flow", exergy=Fuel("fuel_mass_flow", "fuel_exergy"))
+            self.redeclare("heat_flow", exergy=Fuel("actual_fuel_mass_flow", "fuel_exergy"))
 
     def outputs(self, t: float) -> None:
         inlet, outlet = self.inlet, self.outlet
@@ -98,10 +102,10 @@ class Combustor(Algebraic):
         if self.burns:
             air_zero = inlet.enthalpy_at(self.reference_temperature, ATMOSPHERE)
             gas_zero = outlet.enthalpy_at(self.reference_temperature, ATMOSPHERE)
-            fuel = self.fuel_flow
+            fuel = self.fuel_mass_flow
         before, heat = inlet.specific_enthalpy() - air_zero, self.heat_input
         if self.by_temperature:
-            wanted = outlet.enthalpy_at(self.outlet_temperature, pressure) - gas_zero
+            wanted = outlet.enthalpy_at(self.target_temperature, pressure) - gas_zero
             lack = max(wanted - before, 0.0)
             heat = air * lack / self.efficiency
             if self.burns and lack > 0.0:  # at most as much fuel as air
@@ -111,7 +115,7 @@ class Combustor(Algebraic):
         flow, after = air + fuel, before
         if flow > 0.0:
             after = (air * before + self.efficiency * heat) / flow
-        self.fuel_mass_flow, self.heat_flow = fuel, heat
+        self.actual_fuel_mass_flow, self.heat_flow = fuel, heat
         self.heat_loss = (1.0 - self.efficiency) * heat
         self.reference_enthalpy_flow = flow * gas_zero - air * air_zero
         outlet.pass_at(inlet, outlet.temperature_at(gas_zero + after, pressure))
@@ -119,4 +123,4 @@ class Combustor(Algebraic):
         gain = heat - self.heat_loss + self.reference_enthalpy_flow
         outlet.enthalpy_flow = inlet.enthalpy_flow + gain
         is_aiming = self.by_temperature and flow > 0.0
-        self.temperature_miss = outlet.temperature - self.outlet_temperature if is_aiming else 0.0
+        self.temperature_miss = outlet.temperature - self.target_temperature if is_aiming else 0.0

@@ -27,8 +27,12 @@ class SteamGenerator(Algebraic):
     heat_flow = Output("W", "From the gas to the water", headline=True)
     economiser_heat_flow = Output("W", "The economiser's part of it")
     evaporator_heat_flow = Output("W", "The evaporator's part of it")
-    economiser_log_mean = Output("delta_K", "Its mean temperature difference; 0 if crossed")
-    evaporator_log_mean = Output("delta_K", "Its mean temperature difference; 0 if crossed")
+    economiser_log_mean_difference = Output(
+        "delta_K", "Its mean temperature difference; 0 if crossed"
+    )
+    evaporator_log_mean_difference = Output(
+        "delta_K", "Its mean temperature difference; 0 if crossed"
+    )
     boiling_temperature = Output("K", "At the water's pressure")
     pinch = Output(
         "delta_K",
@@ -73,7 +77,7 @@ class SteamGenerator(Algebraic):
         outlet.pressure, outlet.enthalpy_flow = pressure, gas.enthalpy_flow - self.heat_flow
         self.steam_outlet.pass_heated(water, self.heat_flow)
         self.pinch = between - boiling
-        self.evaporator_log_mean = log_mean(gas.temperature - boiling, self.pinch)
-        self.economiser_log_mean = log_mean(
+        self.evaporator_log_mean_difference = log_mean(gas.temperature - boiling, self.pinch)
+        self.economiser_log_mean_difference = log_mean(
             between - warmed, outlet.temperature - water.temperature
         )

@@ -31,16 +31,16 @@ _VACUUM = 1e-3  # Pa; an iteration may start from no pressure at all
 class Turbomachine(Algebraic):
     fluid = Setting(fluids.fluid, "A gas, or steam")
     polytropic = Setting(settings.flag, "The efficiency is that of each small stage", default=False)
-    gamma = Parameter(
+    heat_capacity_ratio = Parameter(
         "1", "Fixes the exponent of the outlet's temperature; 0 does not", default=0.0, at_least=0.0
     )
     efficiency = Input("1", "Isentropic, unless polytropic", default=None, above=0.0, at_most=1.0)
     pressure_ratio = Input("1", "The higher pressure over the lower", default=None, above=0.0)
-    outlet_pressure = Input("Pa", "In place of pressure_ratio", above=0.0)
+    target_pressure = Input("Pa", "In place of pressure_ratio", above=0.0)
     inlet = Part(Inlet, "The stream in, which sets the flow")
     outlet = Part(Outlet, "The stream out")
     power = Output("W", "At the shaft", headline=True)
-    ratio = Output(
+    actual_pressure_ratio = Output(
         "1",
         "The pressure ratio that it works at",
         valid=[
@@ -50,7 +50,7 @@ class Turbomachine(Algebraic):
     isentropic_efficiency = Output(
         "1",
         "Of the whole machine, with the fluid's own properties",
-        valid=[Bound(1.0 + 1e-6, True, "this gamma makes it better than an ideal machine")],
+        valid=[Bound(1.0 + 1e-6, True, "this heat_capacity_ratio makes it better than ideal")],
     )
     dryness = Output("1", "The share of vapour at the outlet")
 
@@ -60,11 +60,14 @@ class Turbomachine(Algebraic):
 
     def setup(self) -> None:
         if self.fluid.is_liquid:
-            cause = 'is a liquid, which takes a pump. Give "air", "steam", or a table with a gamma.'
-            raise InputError(cause, place="fluid")
+            raise InputError(
+                'is a liquid, which takes a pump. Give "air", "steam", or a table with a '
+                "heat_capacity_ratio.",
+                place="fluid",
+            )
         self.by_stages = self.polytropic
-        self.by_pressure = choose_input(self, "pressure_ratio", "outlet_pressure")
-        pressure = "outlet_pressure" if self.by_pressure else "pressure_ratio"
+        self.by_pressure = choose_input(self, "pressure_ratio", "target_pressure")
+        pressure = "target_pressure" if self.by_pressure else "pressure_ratio"
         self.inlet.carry(self.fluid)
         self.outlet.carry(self.fluid, ["inlet"], ["inlet", "efficiency", pressure])
         self.outlet.also_depends("pressure", [pressure])
@@ -75,15 +78,15 @@ class Turbomachine(Algebraic):
         start, ratio = max(inlet.pressure, _VACUUM), max(self.pressure_ratio, 1e-9)
         end = start * ratio if self.compresses else start / ratio
         if self.by_pressure:
-            end = max(self.outlet_pressure, _VACUUM)
-        self.ratio = end / start if self.compresses else start / end
+            end = max(self.target_pressure, _VACUUM)
+        self.actual_pressure_ratio = end / start if self.compresses else start / end
         efficiency = max(self.efficiency, 1e-9)
         factor = 1.0 / efficiency if end > start else efficiency  # real work over ideal
         before = inlet.specific_enthalpy()
         ideal = inlet.isentropic_enthalpy(before, start, end) - before
         change = factor * ideal
-        if self.gamma > 0.0:
-            change = self.enthalpy_by_gamma(start, end, factor) - before
+        if self.heat_capacity_ratio > 0.0:
+            change = self.enthalpy_by_exponent(start, end, factor) - before
         elif self.by_stages:
             change = self.enthalpy_by_stages(before, start, end, factor) - before
         self.isentropic_efficiency = efficiency
@@ -97,10 +100,10 @@ class Turbomachine(Algebraic):
             quality = inlet.converted(end, ENTHALPY, before + change, QUALITY)
             self.dryness = min(max(quality, 0.0), 1.0)
 
-    def enthalpy_by_gamma(self, start: float, end: float, factor: float) -> float:
-        if self.gamma <= 1.0 or self.inlet.boils:
-            raise ValueError("its gamma must be above 1, and its fluid a gas")
-        exponent = (1.0 - 1.0 / self.gamma) * math.log(end / start)
+    def enthalpy_by_exponent(self, start: float, end: float, factor: float) -> float:
+        if self.heat_capacity_ratio <= 1.0 or self.inlet.boils:
+            raise ValueError("its heat_capacity_ratio must be above 1, and its fluid a gas")
+        exponent = (1.0 - 1.0 / self.heat_capacity_ratio) * math.log(end / start)
         rise = math.expm1(factor * exponent) if self.by_stages else factor * math.expm1(exponent)
         return self.inlet.enthalpy_at(self.inlet.temperature * (1.0 + rise), end)
 

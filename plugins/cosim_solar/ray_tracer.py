@@ -69,7 +69,7 @@ class RayTracer(Algebraic):
     azimuth = Parameter("rad", "Of the tubes' axis, clockwise from north", default=0.0)
     translucent = Setting(settings.flag, "Photons pass on through a tube", default=False)
     wall_transmittance = Parameter("1", "Of one wall", default=0.9, at_least=0.0, at_most=1.0)
-    extinction = Parameter("m2/kg", "Of light by biomass", default=82.4, at_least=0.0)
+    extinction = Parameter("m2/kg", "Of light by the algae", default=82.4, at_least=0.0)
     density = Parameter("kg/m3", "Of the culture", default=1000.0, above=0.0)
     photon_yield = Parameter(
         "mol/J", "Photosynthetic photons in sunlight", default=2e-6, at_least=0.0
@@ -77,7 +77,7 @@ class RayTracer(Algebraic):
     lamps = Parts(Lamp, "A lamp as long as the tubes, and parallel to them")
 
     sun = Part(Sun)
-    biomass = Input("kg/kg", "In the culture; translucent tubes need it")
+    algae = Input("kg/kg", "In the culture; translucent tubes need it")
     power = OutputArray("W", "Reaching each tube, with its neighbours opaque")
     photon_flux = OutputArray("mol/(m2 s)", "At each culture's surface", nominal=1e-3)
     total_power = Output("W", "Reaching all tubes", headline=True)
@@ -108,7 +108,7 @@ class RayTracer(Algebraic):
         for name in ("power", "total_power", *(() if self.translucent else ("photon_flux",))):
             self.redeclare(name, depends_on=lights)
         if self.translucent:
-            self.redeclare("biomass", default=None)
+            self.redeclare("algae", default=None)
 
     def _place_tubes(self) -> Array:
         free = [key for key in ("positions", "positions_table") if key in self.given]
@@ -173,9 +173,9 @@ class RayTracer(Algebraic):
 
     def transmittance(self) -> float:
         """Return the share of photons that pass two walls and the culture, by Beer and Lambert."""
-        if not (self.passes_light and math.isfinite(self.biomass)):
+        if not (self.passes_light and math.isfinite(self.algae)):
             return 0.0
-        depth = self.extinction * self.density * max(self.biomass, 0.0) * self.chord
+        depth = self.extinction * self.density * max(self.algae, 0.0) * self.chord
         return self.wall_transmittance**2 * math.exp(-depth)
 
     def view_sky(self, step: int) -> None:

@@ -107,7 +107,7 @@ class ThermalGrid(Ode):
     mean_air_temperature = Output("K", "Over all cells of air", depends_on=())
     heat_generation = Output("W", "Of all equipment", headline=True)
     heat_loss = Output("W", "Through all walls, less the sun absorbed", headline=True)
-    vented_heat = Output(
+    vented_heat_flow = Output(
         "W",
         "Net, out through fans and vents",
         loses=ENERGY,
@@ -232,7 +232,7 @@ class ThermalGrid(Ode):
         self.air_speed = np.zeros(mesh.count * has_fans)
         self.relative_humidity = np.zeros(mesh.count * is_humid)
         for is_used, field, *others in (
-            (has_fans, "air_speed", "vented_heat", "outlet_temperature"),
+            (has_fans, "air_speed", "vented_heat_flow", "outlet_temperature"),
             (is_humid, "relative_humidity", "max_relative_humidity", "max_surface_humidity"),
         ):
             self.redeclare(field, geometry=geometry)
@@ -250,7 +250,7 @@ class ThermalGrid(Ode):
             ("heat_generation", ["load_factor", *(f"{i.name}.heat" for i in self.equipment)]),
             ("heat_loss", walls),
             ("max_surface_humidity", walls),
-            ("vented_heat", flows + outside),
+            ("vented_heat_flow", flows + outside),
             ("outlet_temperature", flows),
             ("air_speed", flows),
         ):
@@ -302,7 +302,7 @@ class ThermalGrid(Ode):
         if len(airflow.fans):
             for index in range(len(airflow.openings)):
                 airflow.entering[index] = airflow.openings[index].temperature
-            self.vented_heat = airflow.carry(temperatures, gains)
+            self.vented_heat_flow = airflow.carry(temperatures, gains)
             if self.counts_entropy:
                 self.vented_entropy = airflow.vented_entropy(temperatures)
         for item in self.equipment:

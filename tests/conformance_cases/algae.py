@@ -15,12 +15,17 @@ CASES = {
     ),
     "reservoir": (
         {"volume": 0.1, "culture": CULTURE, "inlet": {"species": SPECIES}},
-        {"mass_flow": (1, 2), "feed_flow": (0, 0.5), "heat_flow": (0, 1e4), **STREAM},
+        {"mass_flow": (1, 2), "feed_mass_flow": (0, 0.5), "heat_flow": (0, 1e4), **STREAM},
     ),
     "gas-column": ({"inlet": {"species": SPECIES}}, {"co2_fraction": (0, 0.05), **STREAM}),
     "growth-kinetics": (
         {"volume": 0.1, "culture": CULTURE},
-        {"photon_flux": (0, 500), "temperature": (295, 300), "co2_supply": 1e-5, "feed_flow": 0.1},
+        {
+            "photon_flux": (0, 500),
+            "temperature": (295, 300),
+            "co2_supply": 1e-5,
+            "feed_mass_flow": 0.1,
+        },
     ),
     "productivity": (
         {"vessels": ["a", "b"]},

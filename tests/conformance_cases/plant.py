@@ -1,5 +1,5 @@
-AIR = {"specific_heat": 1004, "gamma": 1.4}
-GAS = {"specific_heat": 1170, "gamma": 1.33}
+AIR = {"specific_heat": 1004, "heat_capacity_ratio": 1.4}
+GAS = {"specific_heat": 1170, "heat_capacity_ratio": 1.33}
 HOT = {"inlet.mass_flow": (1, 2), "inlet.temperature": (800, 900), "inlet.pressure": (8e5, 9e5)}
 FEED = {"water_inlet.mass_flow": 0.1, "water_inlet.temperature": 300, "water_inlet.pressure": 2e6}
 CASES = {
@@ -7,11 +7,11 @@ CASES = {
         {"fluid": "air", "polytropic": True},
         {"efficiency": 0.8, "pressure_ratio": (2, 3), **HOT},
     ),
-    "turbine": ({"fluid": "steam", "outlet_pressure": 2e3}, {"efficiency": (0.9, 0.95), **HOT}),
+    "turbine": ({"fluid": "steam", "target_pressure": 2e3}, {"efficiency": (0.9, 0.95), **HOT}),
     "combustor": (
-        {"fluid": AIR, "gas": GAS, "heating_value": 5e7, "outlet_temperature": 1400},
+        {"fluid": AIR, "outlet_fluid": GAS, "heating_value": 5e7, "target_temperature": 1400},
         {"pressure_ratio": 0.95, **HOT},
     ),
     "heat-recovery-steam-generator": ({"fluid": GAS}, {"approach": 10, **FEED, **HOT}),
-    "valve": ({"fluid": "steam"}, {"pressure_loss": (1e5, 2e5), **HOT}),
+    "valve": ({"fluid": "steam"}, {"pressure_drop": (1e5, 2e5), **HOT}),
 }

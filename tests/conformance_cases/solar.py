@@ -7,7 +7,7 @@ CASES = {
             "sun.azimuth": (1.0, 1.2),
             "sun.dni": (500, 600),
             "sun.dhi": 100,
-            "biomass": (1e-4, 1.1e-4),
+            "algae": (1e-4, 1.1e-4),
             "a.power": (10, 30),
         },
     ),

@@ -10,7 +10,11 @@ from study_in_process import SCENARIOS, searched, shipped
 COLUMNS = [
     f"cooler.{name}" for name in ("tube_count", "overall_coefficient", "area", "tube_length")
 ]
-COLUMNS += ["cooler.cold.lost_pressure", "cooler.hot.lost_pressure", "cooler.pumping_power"]
+COLUMNS += [
+    "cooler.cold.actual_pressure_drop",
+    "cooler.hot.actual_pressure_drop",
+    "cooler.pumping_power",
+]
 COLUMNS += ["cost.total"]
 # The paper's tubes warm by 3 K, which takes 111/110 of the shell's heat. This makes them do so,
 # with the same film. The rows below are from a script of Kern's equations, with that rise.
@@ -30,7 +34,7 @@ def cooler(changes):
 def test_the_cooler_follows_kerns_equations():
     final, row = cooler(AS_PRINTED)
     assert row == pytest.approx(FIRST, rel=1e-3)
-    duty, mean = final["cooler.heat_flow"], final["cooler.log_mean"]
+    duty, mean = final["cooler.heat_flow"], final["cooler.log_mean_difference"]
     correction = duty / (final["cooler.needed_conductance"] * mean)
     assert (duty, mean, correction) == pytest.approx((459580, 5.94403, 0.924237))
     assert cooler({})[1] == pytest.approx(FIRST, rel=4e-3)

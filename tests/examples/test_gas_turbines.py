@@ -66,7 +66,7 @@ def test_cgam_has_the_states_and_the_prices_of_its_equations():
     found = [final[f"{place}.outlet.temperature"] for place in places] + [final["boiler.pinch"]]
     assert found == pytest.approx([595.506, 987.889, 718.747, 400.292, 1.666], abs=0.002)
     assert final["compressor.outlet.mass_flow"] == pytest.approx(99.4481, abs=1e-4)
-    assert final["combustor.fuel_mass_flow"] == pytest.approx(1.62733, abs=1e-5)
+    assert final["combustor.actual_fuel_mass_flow"] == pytest.approx(1.62733, abs=1e-5)
     assert final["compressor.power"] == pytest.approx(29.6898e6, abs=100)
     assert final["shaft.power"] == pytest.approx(30e6)
     assert 3600 * final["cost.fuel"] == pytest.approx(1171.677, abs=0.002)
@@ -149,12 +149,11 @@ def test_cgam_with_real_steam_and_a_valve_exports_natively(tmp_path):
 
     changes = {
         "parameters.water": "water",
-        "models.valve": {"type": "valve", "fluid": "steam", "outlet_pressure": "2 bar"},
+        "models.valve": {"type": "valve", "fluid": "steam", "target_pressure": "2 bar"},
         "connections.valve.inlet": "boiler.steam_outlet",
     }
     scenario = cosim.Scenario.load("cgam").with_changes(changes)
     path = cosim.export_plant(scenario, tmp_path / "cgam.fmu", platforms=["linux"])
     last = fmpy.simulate_fmu(path, output_interval=3600)[-1]
     for name, value in cosim.run(scenario).final.items():
-        name += "_2" * (name not in last.dtype.names)  # beside an input outlet_pressure or the like
         assert last[name] == pytest.approx(value, rel=1e-9, abs=1e-9), name

@@ -76,7 +76,7 @@ def test_energy_closes_in_every_interval(tmp_path, fan):
         before = missing
     results = simulation.results()
     assert results.energy_imbalance < 1e-6
-    vented = np.interp([2500, 5000, 9000], results.time, results["cabinet.vented_heat"])
+    vented = np.interp([2500, 5000, 9000], results.time, results["cabinet.vented_heat_flow"])
     assert (vented > 100).tolist() == [fan != "off", fan == "on", fan != "off"]
 
 

@@ -78,7 +78,7 @@ def test_a_resumed_run_harvests_and_doses_as_one_left_alone(tmp_path):
         assert resumed.final[name] == pytest.approx(whole.final[name], rel=1e-3)
     assert whole.final["reactor.water"] == pytest.approx(1000, rel=1e-5)
     assert whole.final["reservoir.ph"] == pytest.approx(7.5, abs=0.05)
-    assert whole["bank.lowest_temperature"].min() > 283
+    assert whole["bank.min_temperature"].min() > 283
     assert_closes(whole)
 
 
@@ -104,7 +104,7 @@ def test_a_whole_year():
     assert results.final["sunshine.y"] == pytest.approx(3600 * hours["ghi"].sum(), rel=0.005)
     assert results.final["reactor.water"] == pytest.approx(365 * 500, rel=1e-5)
     assert len(results.time) == 8761 and results.breaches == []
-    assert results["bank.lowest_temperature"].min() > 273.15 + 5  # well clear of freezing
+    assert results["bank.min_temperature"].min() > 273.15 + 5  # well clear of freezing
     assert 0 < results.final["co2_vented.y"] < results.final["co2_fed.y"]
     assert_closes(results)
 

@@ -9,7 +9,10 @@ import pytest
 import cosim
 
 CULTURE, TUBES = "reactor.culture.temperature", "models.reactor.links.tubes"
-INSIDE, OUTSIDE = "reactor.tubes.inside.film", "reactor.tubes.outside.film"
+INSIDE, OUTSIDE = (
+    "reactor.tubes.inside.actual_film_coefficient",
+    "reactor.tubes.outside.actual_film_coefficient",
+)
 AREA = np.pi * 0.06 * 750
 
 

@@ -95,8 +95,7 @@ def test_an_example_ends_in_fmpy_as_in_the_engine(tmp_path, name, changes):
     path = cosim.export_plant(name, tmp_path / "a.fmu", platforms=["linux"], set=changes)
     rows, final = fmpy.simulate_fmu(path), cosim.run(name, set=changes).final
     outputs = {name for name in final if not name.startswith("exergy.")}  # an export has no account
-    # `outlet.temperature` gains a suffix beside the input `outlet_temperature`.
-    ends = {name.removesuffix("_2"): rows[name][-1] for name in rows.dtype.names[1:]}
+    ends = {name: rows[name][-1] for name in rows.dtype.names[1:]}
     assert ends == pytest.approx({name: final[name] for name in outputs}, rel=1e-6, abs=1e-6)
 
 

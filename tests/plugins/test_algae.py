@@ -189,7 +189,7 @@ def test_a_flask_that_runs_out_of_carbon_agrees_with_scipy(alkalinity):
 
 
 def test_a_chemostat_grows_as_fast_as_it_is_diluted():
-    model = flask({}, co2_supply=1e-6, feed_flow=4e-3)
+    model = flask({}, co2_supply=1e-6, feed_mass_flow=4e-3)
     final = simulate(1e7, 1e5, flask=model).final
     assert final["flask.algae"] > 1e-4
     assert final["flask.growth_rate"] == pytest.approx(4e-3 / 1000, rel=1e-6)
@@ -229,7 +229,7 @@ def test_no_fraction_is_negative_when_a_dense_culture_runs_out_of_co2(step, alka
 def test_a_diluted_loop_with_a_pump_a_pipe_and_a_bypass_keeps_its_books():
     culture = {"harvest": {"share": 0.25, "first": "5 h", "every": "6 h"}}
     models, fluid = loop(culture, co2_fraction=0.01), {"fluid": "algae-culture"}
-    models["tank"] |= {"feed_flow": 1e-3, "heat_flow": -200}
+    models["tank"] |= {"feed_mass_flow": 1e-3, "heat_flow": -200}
     models |= {
         "pump": {"type": "pump", "mass_flow": 0.2, **fluid},
         "pipe": {"type": "pipe", "length": 4, "diameter": 0.05, **fluid},
@@ -269,7 +269,7 @@ def test_what_grew_is_in_the_reactor_or_was_harvested():
     ("keys", "words"),
     [
         ({"outer_diameter": 0.04}, "outer_diameter.*must exceed"),
-        ({"wall_absorptance": 0.2}, "over 1"),
+        ({"wall_absorptivity": 0.2}, "over 1"),
         ({"power": [1, 2]}, "each of the 53"),
         ({"rows": 10**9}, "the most is"),
         ({"fluid": "sea-water"}, "fluid.*species"),

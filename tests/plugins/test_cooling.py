@@ -49,7 +49,7 @@ def test_a_chiller_cools_and_draws_power(keys, cooling):
     assert results["c.cooling"] == pytest.approx(cooling)
     assert results["c.outlet.temperature"] == pytest.approx(290 - cooling / (2 * FRESH))
     assert results["c.electric_power"] == pytest.approx(cooling / 4)
-    assert results["c.condenser_heat"] == pytest.approx(1.25 * cooling)
+    assert results["c.condenser_heat_flow"] == pytest.approx(1.25 * cooling)
     assert results.energy_imbalance < 1e-12
 
 
@@ -135,7 +135,7 @@ def plant(heat, flow, conductance, capacity):
 def test_each_loop_of_the_ship_settles_at_its_closed_form(design, effectiveness, mixed):
     models, connections = plant(*design)
     final = cosim.steady(cosim.Scenario(models=models, connections=connections)).final
-    assert final["x.effectiveness"] == pytest.approx(effectiveness, abs=5e-6)
+    assert final["x.actual_effectiveness"] == pytest.approx(effectiveness, abs=5e-6)
     assert final["loop.return_temperature"] == pytest.approx(mixed, abs=5e-4)
 
 
@@ -181,7 +181,7 @@ def test_mass_and_species_pass_through_a_chain_and_show_in_the_ledger():
     inlet = stream(2, 320) | {"species": ["100 g/s", "1 g/s"]}
     models = {
         "x": exchanger(coolant=brine, conductance=3e3, inlet=inlet, sea_inlet=stream(1, 290)),
-        "c": {"type": "chiller", "coolant": brine, "capacity": 6e3},
+        "c": {"type": "chiller", "fluid": brine, "capacity": 6e3},
     }
     results = run(models, {"c.inlet": "x.hot.outlet"})
     drop = (30 * counterflow(3e3, 6e3, SEA) + 6e3) / 6e3
@@ -206,7 +206,7 @@ def test_a_load_that_gets_no_flow_is_warned_of():
     [
         (chiller(cop=0), "cop: .*must be above 0"),
         (chiller(capacity="-1 kW"), "capacity: .*at least 0"),
-        (chiller(coolant="seawater"), "Did you mean 'sea-water'"),
+        (chiller(fluid="seawater"), "Did you mean 'sea-water'"),
         (chiller(condenser_inlet=stream(1, 300)), "condenser_fluid: is missing"),
         (chiller(inlet={"mass_flow": 1}), "needs a temperature too"),
         (exchanger(area=1), "overall_coefficient: is missing"),

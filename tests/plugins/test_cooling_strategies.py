@@ -81,7 +81,7 @@ def test_with_the_sea_pump_off_the_loop_still_carries_heat_to_its_chiller():
     final = steady(
         models, connections | {"x.hot.inlet": "a.outlet", "chiller_a.inlet": "x.hot.outlet"}
     )
-    assert (final["x.effectiveness"], final["chiller_a.cooling"]) == pytest.approx((0, 60e3))
+    assert (final["x.actual_effectiveness"], final["chiller_a.cooling"]) == pytest.approx((0, 60e3))
     assert final["a.supply_temperature"] == pytest.approx(290)  # the chiller cuts its 1 MW
 
 
@@ -89,7 +89,7 @@ def test_an_open_loop_cools_a_group_with_sea_water():
     models, _ = plant(a=60e3)
     del models["chiller_a"]
     models["room_a"]["equipment"]["load"]["coolant"] = "sea-water"
-    models["a"] |= {"coolant": "sea-water", "inlet": {"temperature": 285}}
+    models["a"] |= {"fluid": "sea-water", "inlet": {"temperature": 285}}
     final = steady(models, {"a.loads": "room_a.wet"})
     assert final["room_a.load.temperature"] == pytest.approx(285 + 60e3 / (2 * SEA))
 

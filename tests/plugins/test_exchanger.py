@@ -65,8 +65,8 @@ ARRANGEMENTS = [  # at NTU = 2 and Cr = 0.5
 
 @pytest.mark.parametrize(("keys", "share"), ARRANGEMENTS)
 def test_a_size_an_effectiveness_and_an_outlet_describe_one_exchanger(keys, share):
-    assert final(conductance=4e3, **keys)["effectiveness"] == pytest.approx(share, rel=1e-9)
-    outlet = {"cold": keys.get("cold", {}) | {"outlet_temperature": 300 + 50 * share}}
+    assert final(conductance=4e3, **keys)["actual_effectiveness"] == pytest.approx(share, rel=1e-9)
+    outlet = {"cold": keys.get("cold", {}) | {"target_temperature": 300 + 50 * share}}
     for way in (keys | {"effectiveness": share}, keys | outlet):
         found = final(overall_coefficient=100, fouling={"resistance": 0.01}, **way)
         assert found["hot.outlet.temperature"] == pytest.approx(400 - 100 * share)
@@ -87,19 +87,23 @@ def test_every_arrangement_has_the_same_limits(arrangement):
     ("arrangement", "ends"), [("counterflow", (80, 60)), ("parallel", (100, 40))]
 )
 def test_the_log_mean_and_the_margin_follow_from_the_ends(arrangement, ends):
-    found = final(arrangement=arrangement, hot={"outlet_temperature": 360})
+    found = final(arrangement=arrangement, hot={"target_temperature": 360})
     mean = (ends[0] - ends[1]) / np.log(ends[0] / ends[1])
-    assert (found["log_mean"], found["needed_conductance"]) == pytest.approx((mean, 80e3 / mean))
-    assert found["margin"] == pytest.approx(60 if arrangement == "counterflow" else 40 / 1.5)
+    assert (found["log_mean_difference"], found["needed_conductance"]) == pytest.approx(
+        (mean, 80e3 / mean)
+    )
+    assert found["temperature_margin"] == pytest.approx(
+        60 if arrangement == "counterflow" else 40 / 1.5
+    )
 
 
 @pytest.mark.parametrize(
     ("keys", "output", "value"),
     [
-        ({"hot": {"outlet_temperature": 290}}, "margin", -10),
-        ({"hot": {"outlet_temperature": 410}}, "heat_flow", -20e3),
-        ({"hot": {"outlet_temperature": 390}, "cold": {"bypass": 1}}, "margin", -10),
-        ({"effectiveness": 0.9, "arrangement": "parallel"}, "margin", 100 / 1.5 - 90),
+        ({"hot": {"target_temperature": 290}}, "temperature_margin", -10),
+        ({"hot": {"target_temperature": 410}}, "heat_flow", -20e3),
+        ({"hot": {"target_temperature": 390}, "cold": {"bypass": 1}}, "temperature_margin", -10),
+        ({"effectiveness": 0.9, "arrangement": "parallel"}, "temperature_margin", 100 / 1.5 - 90),
     ],
 )
 def test_an_impossible_duty_is_a_breach_and_a_number(keys, output, value):
@@ -112,7 +116,7 @@ def test_an_impossible_duty_is_a_breach_and_a_number(keys, output, value):
 def test_a_bypass_rejoins_and_pressures_fall():
     hot = {"pressure_ratio": 0.9}
     found = final(
-        conductance=2e3, hot=hot, cold={"bypass": 0.5, "pressure_drop": 1e3, "rated_flow": 1}
+        conductance=2e3, hot=hot, cold={"bypass": 0.5, "pressure_drop": 1e3, "rated_mass_flow": 1}
     )
     assert found["heat_flow"] == pytest.approx(0.5 * 2e3 * 100)  # balanced, at one transfer unit
     assert found["cold.outlet.temperature"] == pytest.approx(325)
@@ -146,12 +150,12 @@ def test_a_deposit_grows_until_each_cleaning(limit):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({}, "exactly one of: conductance; area; effectiveness; hot.outlet_temperature"),
+        ({}, "exactly one of: conductance; area; effectiveness; hot.target_temperature"),
         ({"conductance": 1, "effectiveness": 0.5}, "It has conductance and effectiveness"),
         ({"conductance": 1, "fouling": {"growth": 1}}, "fouling: acts on an area"),
         ({"conductance": 1, "shells": 2}, "shells: goes with"),
         ({"conductance": 1, "hot": MIXED}, "hot.mixed: has an effect only in cross-flow"),
-        ({"conductance": 1, "cold": {"rated_flow": 1}}, "cold.pressure_drop: is missing"),
+        ({"conductance": 1, "cold": {"rated_mass_flow": 1}}, "cold.pressure_drop: is missing"),
     ],
 )
 def test_keys_that_do_not_fit_together_are_refused(keys, message):
@@ -173,7 +177,7 @@ def test_a_recuperator_of_real_air_is_as_its_integrated_profile():
         )
 
     hot, cold = real("air", 0.29, 930), real("air", 0.28, 430, 3e5)
-    sized = final(hot=hot, cold=cold | {"outlet_temperature": 800})
+    sized = final(hot=hot, cold=cold | {"target_temperature": 800})
     duty = 0.28 * np.diff(PropsSI("H", "T", [430, 800], "P", 3e5, "Air"))[0]
     assert sized["heat_flow"] == pytest.approx(duty, rel=1e-4)
     heat = duty * (np.arange(20) + 0.5) / 20
@@ -187,7 +191,7 @@ def test_a_recuperator_of_real_air_is_as_its_integrated_profile():
 def test_water_that_begins_to_boil_inside_is_a_breach(conductance):
     sides = {"hot": real("air", 1, 800), "cold": real("water", 0.1, 300)}
     results = run(exchanger(conductance=conductance, **sides))
-    assert [breach["variable"] for breach in results.breaches] == ["x.bend"]
+    assert [breach["variable"] for breach in results.breaches] == ["x.profile_error"]
     assert results.energy_imbalance < 1e-12
 
 
@@ -198,4 +202,4 @@ def test_water_that_boils_all_the_way_is_a_wall_at_its_boiling_point():
     models, wires = {"first": wetter, "x": boiler}, {"x.cold.inlet": "first.cold.outlet"}
     found = cosim.run(cosim.Scenario(run={"stop": 1}, models=models, connections=wires)).final
     assert found["x.heat_flow"] == pytest.approx(2e3 * (500 - 373.124) * -np.expm1(-0.5), rel=1e-4)
-    assert found["x.bend"] < 1e-6
+    assert found["x.profile_error"] < 1e-6

@@ -11,7 +11,7 @@ from cosim.model import Inlet
 from cosim.model.memory import Arena
 from cosim_physics.fluids import fluid
 
-GAS = {"specific_heat": 1004.0, "gamma": 1.4}
+GAS = {"specific_heat": 1004.0, "heat_capacity_ratio": 1.4}
 
 
 def stream(name, pressure=101_325.0):

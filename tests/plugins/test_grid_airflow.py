@@ -72,7 +72,7 @@ def test_two_fans_on_parts_of_faces_keep_their_totals_on_any_mesh(cells):
     }
     final = cosim.steady(grid(cells=cells, faces=faces, equipment=CHIP)).final
     assert final["g.outlet_temperature"] == pytest.approx(295 + 100 / 0.04 / AIR_CAPACITY, abs=1e-6)
-    assert final["g.vented_heat"] == pytest.approx(100)
+    assert final["g.vented_heat_flow"] == pytest.approx(100)
 
 
 def test_vents_share_the_flow_by_their_areas():

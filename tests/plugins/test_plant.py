@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 import cosim
 from cosim.files.errors import InputError, RunError
 
-AIR = {"specific_heat": 1004.0, "gamma": 1.4}
+AIR = {"specific_heat": 1004.0, "heat_capacity_ratio": 1.4}
 
 
 def coolprop(*arguments):
@@ -22,7 +22,7 @@ def solved(kind, fluid, temperature, pressure, flow=2.0, **keys):
     return final | {"breaches": str(results.breaches or "")}
 
 
-@pytest.mark.parametrize("keys", [{"fluid": AIR}, {"fluid": "air", "gamma": 1.4}])
+@pytest.mark.parametrize("keys", [{"fluid": AIR}, {"fluid": "air", "heat_capacity_ratio": 1.4}])
 def test_a_fixed_exponent_gives_the_textbook_temperatures(keys):
     ideal, keys = 5 ** (0.4 / 1.4), keys | {"pressure_ratio": 5, "efficiency": 0.8}
     for kind, polytropic, ratio in [
@@ -36,7 +36,7 @@ def test_a_fixed_exponent_gives_the_textbook_temperatures(keys):
 
 
 def test_a_steam_turbine_ends_wet():
-    found = solved("turbine", "steam", 753.15, 8e6, efficiency=0.85, outlet_pressure=1e4)
+    found = solved("turbine", "steam", 753.15, 8e6, efficiency=0.85, target_pressure=1e4)
     h, s = coolprop(["H", "S"], "T", 753.15, "P", 8e6, "water")
     work = 0.85 * (h - coolprop("H", "S", s, "P", 1e4, "water"))
     assert found["power"] == pytest.approx(2 * work, rel=1e-4)
@@ -53,12 +53,12 @@ def test_a_polytropic_path_follows_its_definition(kind, fluid, start, end, facto
 
     first = coolprop("H", "T", 750, "P", start, fluid)
     last = solve_ivp(slope, (start, end), [first], rtol=1e-7).y[0, -1]
-    found = solved(kind, fluid, 750, start, efficiency=0.85, polytropic=True, outlet_pressure=end)
+    found = solved(kind, fluid, 750, start, efficiency=0.85, polytropic=True, target_pressure=end)
     assert found["power"] == pytest.approx(2 * abs(last - first), rel=3e-4)
 
 
 def test_a_machine_that_runs_backwards_is_a_breach_and_still_loses_work():
-    found = solved("turbine", AIR, 300, 1e5, efficiency=0.8, outlet_pressure=2e5)
+    found = solved("turbine", AIR, 300, 1e5, efficiency=0.8, target_pressure=2e5)
     assert "backwards" in found["breaches"]
     assert found["power"] == pytest.approx(-2 * 1004 * 300 * (2 ** (0.4 / 1.4) - 1) / 0.8)
 
@@ -66,32 +66,32 @@ def test_a_machine_that_runs_backwards_is_a_breach_and_still_loses_work():
 def test_a_combustor_by_fuel_by_heat_and_by_temperature():
     hot = 298.15 + (2 * 1004 * (500 - 298.15) + 0.9 * 0.02 * 5e7) / (2.02 * 1004)
     keys = {"heating_value": 5e7, "efficiency": 0.9}
-    by_fuel = solved("combustor", AIR, 500, 1e6, fuel_flow=0.02, **keys)
+    by_fuel = solved("combustor", AIR, 500, 1e6, fuel_mass_flow=0.02, **keys)
     assert by_fuel["outlet.temperature"] == pytest.approx(hot)
-    by_temperature = solved("combustor", AIR, 500, 1e6, outlet_temperature=hot, **keys)
-    assert by_temperature["fuel_mass_flow"] == pytest.approx(0.02)
+    by_temperature = solved("combustor", AIR, 500, 1e6, target_temperature=hot, **keys)
+    assert by_temperature["actual_fuel_mass_flow"] == pytest.approx(0.02)
     by_heat = solved("combustor", AIR, 500, 1e6, heat_input=200_800)
     assert (by_heat["outlet.temperature"], by_heat["outlet.mass_flow"]) == pytest.approx((600, 2))
 
 
 @pytest.mark.parametrize(("wanted", "cause"), [(400, "too hot with no"), (3000, "cannot make")])
 def test_a_temperature_that_no_fuel_flow_gives_is_a_breach(wanted, cause):
-    found = solved("combustor", AIR, 500, 1e6, outlet_temperature=wanted, heating_value=2e6)
+    found = solved("combustor", AIR, 500, 1e6, target_temperature=wanted, heating_value=2e6)
     assert cause in found["breaches"]
 
 
 def test_a_valve_keeps_the_enthalpy():
-    found = solved("valve", "water", 450, 2e6, outlet_pressure=1e5)
+    found = solved("valve", "water", 450, 2e6, target_pressure=1e5)
     assert found["outlet.temperature"] == pytest.approx(372.756, abs=1e-3)  # it flashes
     assert found["outlet.enthalpy_flow"] / 2 == pytest.approx(
         coolprop("H", "T", 450, "P", 2e6, "water"), rel=1e-4
     )
-    assert "below" in solved("valve", AIR, 450, 1e5, outlet_pressure=2e5)["breaches"]
+    assert "below" in solved("valve", AIR, 450, 1e5, target_pressure=2e5)["breaches"]
 
 
 def test_a_pump_overcomes_a_valve():
     pump = {"type": "pump", "mass_flow": 1, "inlet": {"temperature": 300}}
-    models = {"pump": pump, "valve": {"type": "valve", "pressure_loss": "2 bar"}}
+    models = {"pump": pump, "valve": {"type": "valve", "pressure_drop": "2 bar"}}
     scenario = cosim.Scenario(models=models, connections={"valve.inlet": "pump.outlet"})
     assert cosim.steady(scenario).final["pump.pressure_rise"] == pytest.approx(2e5)
 
@@ -129,10 +129,10 @@ def test_leaving_the_table_of_air_stops_the_run():
 @pytest.mark.parametrize(
     ("kind", "fluid", "keys", "message"),
     [
-        ("turbine", AIR, {"pressure_ratio": 2, "outlet_pressure": 1e5}, "not both"),
+        ("turbine", AIR, {"pressure_ratio": 2, "target_pressure": 1e5}, "not both"),
         ("turbine", AIR, {"efficiency": 0.9}, "pressure_ratio.*needs a value"),
         ("compressor", "fresh-water", {}, "takes a pump"),
-        ("combustor", AIR, {"fuel_flow": 1}, "heating_value.*missing"),
+        ("combustor", AIR, {"fuel_mass_flow": 1}, "heating_value.*missing"),
         ("heat-recovery-steam-generator", AIR, {"water": "fresh-water"}, "cannot boil"),
     ],
 )

@@ -85,7 +85,7 @@ def test_the_sky_table_is_close_to_the_mean_over_all_beams():
 
 def test_heat_sees_opaque_tubes_and_photons_pass_through():
     sun = {"elevation": "90 deg", "dni": 800}
-    power, photons = light(rows=2, translucent=True, biomass=2e-4, sun=sun)
+    power, photons = light(rows=2, translucent=True, algae=2e-4, sun=sun)
     passing = 0.81 * math.exp(-82.4 * 0.2 * math.pi * 0.05 / 4)
     assert power == approx([0.06 * 5 * 800, 0], abs=1e-9)
     assert photons == approx(2e-6 * 0.9 * 800 * np.array([1, passing]))
@@ -105,7 +105,7 @@ def test_only_the_beam_across_the_tubes_counts():
 
 def test_a_lamp_gives_each_tube_the_angle_that_it_fills():
     lamps = {"left": {"position": [-0.2, 0], "power": "30 W"}}
-    keys = {"columns": 2, "horizontal_pitch": 0.1, "translucent": True, "biomass": 0}
+    keys = {"columns": 2, "horizontal_pitch": 0.1, "translucent": True, "algae": 0}
     power, photons = light(lamps=lamps, **keys)
     near, far = (30 * math.asin(0.03 / distance) / math.pi for distance in (0.2, 0.3))
     assert power == approx([near, 0])
@@ -131,7 +131,7 @@ def test_a_table_places_the_tubes(tmp_path):
         ({"positions": [[0, 0], [0.03, 0.03]]}, "overlap"),
         ({"positions": [[0, 0]], "rows": 2}, "only one of"),
         ({"rows": 10**9}, "the limit is"),
-        ({"translucent": True}, "biomass: needs a value"),
+        ({"translucent": True}, "algae: needs a value"),
         ({"inner_diameter": 0.07}, "at most outer_diameter"),
         ({"lamps": {"a": {"position": [0, 0.01], "power": 1}}}, "inside tube 0"),
     ],

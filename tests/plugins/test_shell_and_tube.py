@@ -11,8 +11,8 @@ KEYS = {
     "pattern": "triangular",
     "shell_diameter": 0.4,
     "baffle_spacing": 0.2,
-    "tube_diameter": 0.02,
-    "bore": 0.016,
+    "tube_outer_diameter": 0.02,
+    "tube_inner_diameter": 0.016,
     "pitch": 0.025,
 }
 
@@ -21,7 +21,7 @@ def solved(outlet=None, flow=20, **keys):
     side = {"fluid": WATER, "conductivity": 0.5}
     hot = side | {"inlet": {"mass_flow": flow, "temperature": 350, "pressure": 1e6}}
     cold = side | {"inlet": {"mass_flow": 16, "temperature": 290, "pressure": 1e6}}
-    hot |= {"outlet_temperature": outlet} if outlet else {}
+    hot |= {"target_temperature": outlet} if outlet else {}
     models = {"x": KEYS | {"hot": hot, "cold": cold} | keys}
     return cosim.run(cosim.Scenario(run={"stop": 1, "step": 1}, models=models))
 
@@ -48,7 +48,7 @@ def test_the_length_that_a_duty_needs_gives_that_duty(keys):
 
 @pytest.mark.parametrize(
     ("keys", "variable"),
-    [({"outlet": 340, "flow": 2}, "x.hot.reynolds"), ({"outlet": 305}, "x.margin")],
+    [({"outlet": 340, "flow": 2}, "x.hot.reynolds"), ({"outlet": 305}, "x.temperature_margin")],
 )
 def test_laminar_flow_and_a_duty_past_one_shell_are_breaches(keys, variable):
     assert variable in [breach["variable"] for breach in solved(**keys).breaches]
@@ -61,5 +61,5 @@ def test_with_no_flow_in_the_tubes_no_heat_passes():
 def test_a_geometry_that_cannot_be_built_is_refused():
     with pytest.raises(cosim.InputError, match="tube_passes: must be 1 or an even"):
         solved(330, tube_passes=3)
-    with pytest.raises(cosim.RunError, match="pitch must be more"):
+    with pytest.raises(cosim.RunError, match="tube_outer_diameter < pitch"):
         solved(330, pitch=0.019)

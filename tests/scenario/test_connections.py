@@ -145,7 +145,7 @@ def test_a_group_connects_in_one_line_and_shares_the_flow_by_rated_heat():
 def test_a_wrong_connection_is_refused(lines, words):
     models = {"a": chiller(inlet=WATER), "b": chiller(), "c": chiller(), "box": lump()}
     models |= {
-        "salty": chiller(coolant="sea-water"),
+        "salty": chiller(fluid="sea-water"),
         "gauge": Imperial(),
         "pair": Doubler(u=[0, 0]),
     }
