@@ -45,7 +45,7 @@ class TwoStreams(Algebraic):
     cold = Part(Side, "The side that is meant to take it")
     fouling = Part(Fouling, "A resistance on the area")
     shells = Setting(settings.count, "In a row, each with even tube passes", default=1)
-    heat_flow = Output("W", "From the hot side to the cold")
+    heat_flow = Output("W", "From the hot side to the cold", headline=True)
     actual_effectiveness = Output("1", "Heat over Cmin (T_hot - T_cold); 0 with no flow")
     log_mean_difference = Output("delta_K", "Of the differences at the ends; 0 if they cross")
     needed_conductance = Output("W/K", "The UA that a given duty needs")

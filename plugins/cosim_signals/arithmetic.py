@@ -94,7 +94,7 @@ class Integrator(Kernel):
 
     initial_value = Parameter(None, "y at the start", default=0.0)
     u = Input(None, "The rate")
-    y = State(None, "The total", output=True)
+    y = State(None, "The total", output=True, headline=True)
 
     def infer_units(self) -> None:
         if rate := unit_of(self, "u"):

@@ -106,6 +106,11 @@ class Formula(Algebraic):
     formulas = Setting(_formulas, 'Such as cost = "price * power + 2 [$/h]"')
     constants = Parts(Constant, 'Such as price = "0.12 $/kWh"')
     inputs = Parts(Signal, "Only for one that is not connected, or whose source has no unit")
+    headline = Setting(
+        settings.list_of(settings.text),
+        "The formulas that the closing table and the report show first; by default, all",
+        default=None,
+    )
     results = Parts(Result, from_scenario=False)
     codes = DataArray(np.int64)
     arguments = DataArray()
@@ -130,7 +135,17 @@ class Formula(Algebraic):
             self.results.append(result := Result().named(name))
             description = " ".join(text.split())
             result.redeclare("value", depends_on=sorted(reached[name]), description=description)
+        self._mark_headline()
         self._write_program()
+
+    def _mark_headline(self) -> None:
+        names = list(self.formulas) if self.headline is None else self.headline
+        for name in names:
+            if name not in self.formulas:
+                hint = suggest(name, self.formulas)
+                raise InputError(f"{name!r:.60} is not a formula. {hint}", place="headline")
+        for result in self.results:
+            result.redeclare("value", headline=result.name in names)
 
     def _write_program(self) -> None:
         kinds = (("input", self.inputs), ("constant", self.constants), ("result", self.results))

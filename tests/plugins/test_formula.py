@@ -43,6 +43,13 @@ VALUES = [
 ]
 
 
+def test_the_headline_is_every_formula_or_those_listed():
+    for keys, names in (({}, {"f.p", "f.y"}), ({"headline": ["y"]}, {"f.y"})):
+        assert set(cosim.run(scenario({"y": "2 * p"}, **keys)).summary["headline"]) == names
+    with pytest.raises(InputError, match=r"models\.f\.headline.*'totl' is not a formula.*'total'"):
+        load_system(scenario({"total": "p"}, headline=["totl"]))
+
+
 def test_values_and_units_are_those_worked_by_hand():
     plant = scenario({f"y{index}": text for index, (text, _, _) in enumerate(VALUES)})
     final, outputs = cosim.run(plant).final, load_system(plant).outputs
