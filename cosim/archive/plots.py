@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,8 @@ from plotly.subplots import make_subplots
 
 from cosim.archive.choosing import chosen
 from cosim.archive.thinning import kept_rows
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, listed
+from cosim.files.units import conversion, parse_unit
 
 if TYPE_CHECKING:
     from cosim.archive.results import Results
@@ -25,16 +27,17 @@ _MOST_POINTS = 20_000  # of a line
 _TIME_UNITS = {"d": 86400.0, "h": 3600.0, "min": 60.0}
 
 
-def plot_run(results: Results, patterns: Sequence[str]) -> Any:
+def plot_run(results: Results, patterns: Sequence[str], units: str | Sequence[str]) -> Any:
     scalars = [series.key for series in results.layout.series]
     numbers = [series.key for series in results.layout.series if not series.is_text]
     headline = [name for name in results.summary.get("headline") or () if name in numbers]
     names = chosen(patterns, scalars) if patterns else (headline or numbers)[:_MOST_LINES]
     if not names or not len(time := results.time):
         raise InputError("no scalar was recorded, so there is nothing to plot.", file=results.path)
+    scales = _scales(results, [name for name in names if name in numbers], units)
     panels: dict[str, list[str]] = {}
     for name in names:
-        panels.setdefault(results.units[name] if name in numbers else "text", []).append(name)
+        panels.setdefault(scales[name][0] if name in scales else "text", []).append(name)
     is_steady = len(time) == 1
     figure = _figure(len(panels), 1, shared_xaxes=not is_steady)
     time_unit, length = _time_unit(time)
@@ -42,6 +45,9 @@ def plot_run(results: Results, patterns: Sequence[str]) -> Any:
         place = {"row": row, "col": 1}
         for name in members:
             values, label = results[name], _text(name)
+            if name in scales:
+                _, factor, offset = scales[name]
+                values = factor * values + offset
             if is_steady:
                 dot = {"mode": "markers", "marker_size": 10, "showlegend": False}
                 figure.add_scatter(x=[label], y=_shown(values), name=label, **dot, **place)
@@ -54,6 +60,30 @@ def plot_run(results: Results, patterns: Sequence[str]) -> Any:
     if not is_steady:
         figure.update_xaxes(title_text=_title("time", time_unit), row=len(panels), col=1)
     return figure.update_layout(showlegend=True, hovermode="x")
+
+
+def _scales(
+    results: Results, names: Sequence[str], units: str | Sequence[str]
+) -> dict[str, tuple[str, float, float]]:
+    """Return the unit, factor and offset of each name: by the first of `units` that fits."""
+    texts = units if isinstance(units, list | tuple) else [units]
+    scales = {name: (results.units[name], 1.0, 0.0) for name in names}
+    temperatures = results.summary.get("temperatures", ())
+    for text in reversed(texts):
+        if not isinstance(text, str):
+            raise InputError(f'expected units such as ["degC", "kW"], not {text!r:.60}.')
+        unit, fitted = parse_unit(text), {}
+        for name in names:
+            # A difference, or a signal that could be one, must never be shifted.
+            if name in temperatures or not unit.in_kelvin:
+                with suppress(InputError):
+                    fitted[name] = (unit.text, *conversion(parse_unit(results.units[name]), unit))
+        if not fitted:
+            own = listed(dict.fromkeys(results.units[name] for name in names))
+            hint = " Only a declared temperature changes its scale." if unit.in_kelvin else ""
+            raise InputError(f"{text!r} fits nothing in this plot, whose units are {own}.{hint}")
+        scales |= fitted
+    return scales
 
 
 def plot_cases(results: StudyResults, names: Sequence[str], against: Sequence[str]) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -179,14 +179,15 @@ class Results(Mapping[str, Floats]):
 
         return run_html(self) if self._release.alive else None
 
-    def plot(self, *names: str) -> Any:
+    def plot(self, *names: str, units: str | Sequence[str] = ()) -> Any:
         """Return a plotly figure of scalars against time, with a panel for each unit.
 
         A name may hold * and ?. With none, it shows the outputs that matter most.
+        Each is shown in the first of `units` that fits it, such as "degC" or ["degF", "kW"].
         """
         from cosim.archive.plots import plot_run
 
-        return plot_run(self, names)
+        return plot_run(self, names, units)
 
     def to_csv(self, path: str | os.PathLike[str], *names: str) -> Path:
         """Write the time and the scalars, or those that `names` match. Return the path."""

@@ -49,6 +49,21 @@ def test_a_run_plots_what_matters_with_units(run):
         run.plot("box.core.temprature")
 
 
+def test_a_plot_takes_the_first_unit_that_fits(run):
+    figure = run.plot(CORE, "box.air.heat_flow", units=["degF", "kW", "degC"])
+    assert [line.y[-1] for line in figure.data] == pytest.approx([113, 0.1], rel=1e-4)
+    assert [figure.layout[axis].title.text for axis in ("yaxis", "yaxis2")] == ["degF", "kW"]
+    assert run.plot(CORE, units="degC").data[0].y[0] == pytest.approx(20)
+    with pytest.raises(InputError, match="'bar' fits nothing in this plot, whose units are K"):
+        run.plot(CORE, units="bar")
+
+
+def test_a_plot_shifts_no_signal_that_could_be_a_difference():
+    signal = {"models.band": {"type": "constant", "value": "2 K"}, "run.record": ["*"]}
+    figure = cosim.steady(BOX, set=signal).plot(CORE, "band.y", units="degC")
+    assert [line.y[0] for line in figure.data] == pytest.approx([45, 2])
+
+
 def test_a_steady_state_plots_its_values():
     assert list(cosim.steady(BOX).plot(CORE).data[0].y) == pytest.approx([318.15])
 
