@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -40,7 +41,8 @@ def is_workbook(file: str | PathLike[str] | None) -> bool:
 
 
 def _printable(text: str) -> str:
-    """Spell out control characters, which a terminal would obey or hide."""
+    """Spell out control characters, which a terminal would obey or hide, and cut endless words."""
+    text = re.sub(r"(?<!\S)(\S{150})\S{100,}(\S{150})", r"\1...\2", text)
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 

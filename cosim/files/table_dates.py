@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _PACKED = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[:T ]?(\d\d)(\d\d)(\d\d)?)?(Z?)")
+_SHORT_DATE = re.compile(r"\d\d[-/.]\d\d?[-/.]\d\d(?!\d)")
 _WORD = re.compile(r"\d+|[^\W\d]{3,}")
 
 
@@ -46,6 +47,11 @@ def read_stamps(cells: list[str], lines: list[int], month_first: bool | None = N
             f"'{cells[max(failures)][:60]}' is not a date and time. Write one as 2024-03-21 14:30.",
             place=f"line {lines[max(failures)]}",
         )
+    if month_first is None and _may_start_with_the_year(cells, readings):
+        raise InputError(
+            f"'{cells[0]}' may have the year first or last. Write dates as 2024-03-21.",
+            place=f"line {lines[0]}",
+        )
     if readings[0] == readings[-1]:
         return readings[0]
     # Several times a day, on consecutive days, do not also read as one day in each month.
@@ -62,7 +68,23 @@ def read_stamps(cells: list[str], lines: list[int], month_first: bool | None = N
 
 def _runs_day_by_day(stamps: list[Stamp]) -> bool:
     days = {stamp.date for stamp in stamps}
-    return len(days) > 1 and (max(days) - min(days)).days == len(days) - 1
+    return 1 < len(days) < len(stamps) and _days_spanned(stamps) == len(days) - 1
+
+
+def _may_start_with_the_year(cells: list[str], readings: list[list[Stamp]]) -> bool:
+    """Tell whether dates such as 24-03-21 lie closer together with their year first."""
+    if not _SHORT_DATE.match(cells[0]):
+        return False
+    try:
+        year_first = [_stamp(f"20{cell}", month_first=False) for cell in cells]
+    except ValueError:
+        return False
+    return _days_spanned(year_first) < min(map(_days_spanned, readings))
+
+
+def _days_spanned(stamps: list[Stamp]) -> int:
+    days = {stamp.date for stamp in stamps}
+    return (max(days) - min(days)).days
 
 
 def _stamp(cell: str, month_first: bool) -> Stamp:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cosim.files.errors import InputError
 from cosim.files.table_numbers import is_number
 from cosim.files.table_text import Row, split_rows
-from cosim.files.table_units import recased
+from cosim.files.table_units import TIME_UNITS, recased
 
 _SAMPLE_ROWS = 200
 _SEPARATORS = "\t;,"  # on a tie the first wins, since a comma may also be a decimal mark
@@ -115,7 +115,8 @@ def _choose_header(lead: list[Row], data: list[Row]) -> Row | None:
     if data and not _text_places(data):
         for rival in rivals:
             has_units = any(re.search(r"\w( \(.+\)| ?\[.+\])$", cell) for cell in rival.cells)
-            if has_units or all(row.line != rival.line - 1 for row in lead):
+            is_apart = all(row.line != rival.line - 1 for row in lead)
+            if has_units or (is_apart and _bare_unit(rival.cells[0]) not in TIME_UNITS):
                 header = rival
     return header
 

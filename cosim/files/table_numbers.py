@@ -14,7 +14,9 @@ _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 
 
 def _spelling(decimal_mark: str, group_mark: str) -> str:
-    whole = rf"(?:\d+|(?!0)\d{{1,3}}(?:[{group_mark} ']\d{{3}})+)"
+    # One mark divides all groups, so that the comma in 1 234,567 is a decimal mark.
+    groups = "|".join(rf"(?:[{mark}]\d{{3}})+" for mark in (group_mark, " ", "'"))
+    whole = rf"(?:\d+|(?!0)\d{{1,3}}(?:{groups}))"
     return rf"[+-]?(?:{whole}(?:[{decimal_mark}]\d*)?|[{decimal_mark}]\d+)(?:[eE][+-]?\d+)?"
 
 

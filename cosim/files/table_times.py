@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from cosim.files.errors import InputError, in_file, within
 from cosim.files.table_dates import Stamp, read_stamps
 from cosim.files.table_numbers import is_number
+from cosim.files.table_units import TIME_UNITS
 from cosim.files.tables import Column, Table
 from cosim.files.units import conversion, parse_unit
 
 Seconds = NDArray[np.float64]
 
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?\s*(?:([ap])\.?m\.?)?", re.I)
-TIME_UNITS = ("ms", "s", "min", "h", "d")  # which a cell may repeat after its number
 _FIRST_DAY_NUMBER = 20_000  # a spreadsheet's, in 1954
 
 

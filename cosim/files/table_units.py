@@ -1,9 +1,10 @@
-"""Restores the letter case of the units in a table's header."""
+"""The units in a table's header: those of time, and their letter case."""
 
 from __future__ import annotations
 
 import re
 
+TIME_UNITS = ("ms", "s", "min", "h", "d")
 _DISTINCT = (
     "kW", "kWh", "Wh", "kJ", "kg", "kPa", "bar", "min", "degC", "degF", "°C", "°F", "deg", "rad",
     "ft", "lb", "psi",

@@ -55,8 +55,8 @@ _SI_NAMES: dict[Dimension, str] = {
 }
 _MULTIPLES = ("kW", "MW", "kWh", "kJ", "kJ/K", "kJ/(kg K)", "kPa", "bar", "kg/s", "kg/m3", "m3/h")
 _COMMON = (*_SI_NAMES.values(), *_MULTIPLES, "degC", "degF", "min")
-_LONGEST_UNIT = 80
-_QUANTITY = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+LONGEST_UNIT = 80
+_QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\N{MINUS SIGN}", "0123456789--")
 _POWER = re.compile(r"(?<=[^\W\d]|\))(?:\s*(?:\^|\*\*)\s*)?(-?\d(?:\.\d+)?)(?![\w^]|\*\*)")
 _WORDS_AND_OPERATORS = re.compile(r"1?(?:[^\W\d]|[\s/()%°.·]|\*(?!\*))*")
@@ -155,8 +155,8 @@ def si_unit(dimension: Dimension) -> Unit:
 def parse_unit(text: str) -> Unit:
     """Read a unit as a user types it, such as `W/(m2 K)` or `°C`."""
     text = text.strip()
-    if len(text) > _LONGEST_UNIT:
-        raise InputError(f"a unit may have at most {_LONGEST_UNIT} characters.")
+    if len(text) > LONGEST_UNIT:
+        raise InputError(f"a unit may have at most {LONGEST_UNIT} characters. Use symbols.")
     entry = "unit-" + hashlib.sha256(_own_source() + text.encode(errors="replace")).hexdigest()[:32]
     if (stored := read_cached(entry)) is None:
         stored = json.dumps(_ask_pint(text)).encode()
@@ -199,7 +199,7 @@ def parse_quantity(given: object) -> tuple[float, Unit | None]:
     unit = None
     if isinstance(given, str):
         match = _QUANTITY.fullmatch(given.strip().replace("\N{MINUS SIGN}", "-"))
-        if match is None or "__" in match[1] or match[1].endswith("_"):
+        if match is None or match[2].startswith("_"):
             raise InputError(f"{given[:60]!r} is not a number with a unit, such as '2.5 kW'.")
         if re.match(r",|\d\d", match[2]):
             raise InputError(

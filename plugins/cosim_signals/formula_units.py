@@ -19,6 +19,7 @@ _FOLDED = {
     "/": operator.truediv,
     "negate": operator.neg,
 }
+_LARGEST_POWER = 1e3
 _AS_DIFFERENCE = "Write a difference in K or delta_degC."
 
 
@@ -42,6 +43,8 @@ def unit_of_formula(
             stack[rest:] = [_result(step, stack[rest:], units)]
         except InputError as error:
             raise error_at(text, step.at, error.cause) from None
+        if (unit := stack[-1].unit) and max(map(abs, unit.powers), default=0) > _LARGEST_POWER:
+            raise error_at(text, step.at, "gives a unit too large a power. Check the exponents.")
     unit, count = stack[0][:2]
     if unit is None or not unit.in_kelvin:
         return unit
@@ -144,7 +147,7 @@ def _product(sign: str, left: _Value, right: _Value) -> _Value:
     if not unit.in_kelvin or left.temperatures is None:
         return _Value(unit)
     if right.number:
-        return _Value(unit, left.temperatures * right.number ** (1 if sign == "*" else -1))
+        return _Value(unit, _FOLDED[sign](left.temperatures, right.number))  # type: ignore[operator]
     return _Value(unit, 0.0 if left.temperatures == 0 else None)
 
 
@@ -153,7 +156,7 @@ def _power(base: _Value, exponent: _Value) -> _Value:
     if exponent.number is None:
         _require_pure(base, "the base of an exponent that is no plain number")
         return _Value(parse_unit("1"))
-    if not abs(exponent.number) < 1e3:
+    if not abs(exponent.number) < _LARGEST_POWER:
         _require_pure(base, "the base of so large an exponent")
         return _Value(base.unit)
     return _Value(base.unit and base.unit**exponent.number)

@@ -10,7 +10,8 @@ import numpy as np
 
 from cosim.files import tables
 from cosim.files.errors import InputError, in_file, within
-from cosim.files.table_times import TIME_UNITS, read_times, seconds_of_date
+from cosim.files.table_times import read_times, seconds_of_date
+from cosim.files.table_units import TIME_UNITS
 from cosim.files.units import Unit, parse_quantity, parse_unit
 from cosim.model import (
     Algebraic,
