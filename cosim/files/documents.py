@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -20,6 +21,7 @@ _TOKEN = re.compile(
     r'|"{3}(?>[^\\]|\\.?)*?(?:"{3,5}|\Z)|(?P<basic>"(?:[^"\\\n]|\\[^\n])*+"?)',
     re.DOTALL,
 )
+_ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST_NESTING}}}")
 _FILE_ENDING = re.compile(
     r'\.(?:csv|tsv|txt|dat|xls[xm]|epw|stl|fmu|ss[pd]|toml|py(?::\w+)?)"$', re.IGNORECASE
 )
@@ -38,7 +40,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
     if len(content) > LARGEST_DOCUMENT:
-        raise InputError(f"is larger than the limit of {LARGEST_DOCUMENT:,} bytes.", file=path)
+        cause = f"is larger than the limit of {LARGEST_DOCUMENT / 1e6:g} MB."
+        raise InputError(f"{cause} Move long lists of numbers to tables.", file=path)
     try:
         return parse_toml(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
     except InputError as error:
@@ -47,27 +50,36 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    too_deep = InputError(f"is nested deeper than the limit of {DEEPEST_NESTING} levels.")
+    # tomllib's time and memory grow with the square of the parts in a dotted key.
+    if _ENDLESS_KEY.search(_TOKEN.sub("_", text)):
+        raise too_deep()
     try:
         document = tomllib.loads(_TOKEN.sub(_as_path, text) if "\\" in text else text)
     except RecursionError:
-        raise too_deep from None
+        raise too_deep() from None
     except ValueError as error:
         hint = "Text, and a number with a unit, go in straight quotes."
         if re.search(r"Unescaped|hex value|Escaped char", str(error)):
             hint = "Write a path with / for each backslash, or put it in single quotes."
         raise InputError(f"is not valid TOML: {error}. {hint}") from None
-    level: list[Any] = [document]
-    for _ in range(DEEPEST_NESTING):
-        level = [
-            child
-            for parent in level
-            for child in (parent.values() if isinstance(parent, dict) else parent)
-            if isinstance(child, dict | list)
-        ]
-    if level:
-        raise too_deep
+    _check_values(document, ())
     return document
+
+
+def too_deep(place: str | None = None) -> InputError:
+    cause = f"is nested deeper than the limit of {DEEPEST_NESTING} levels."
+    return InputError(f"{cause} Check its dots and brackets.", place=place)
+
+
+def _check_values(container: dict[str, Any] | list[Any], path: tuple[str, ...]) -> None:
+    if len(path) >= DEEPEST_NESTING:
+        raise too_deep(".".join(path))
+    for key, value in container.items() if isinstance(container, dict) else enumerate(container):
+        if isinstance(value, dict | list):
+            _check_values(value, (*path, str(key)))
+        elif isinstance(value, int) and abs(value) > sys.float_info.max:
+            place = ".".join((*path, str(key)))
+            raise InputError("is too large for a floating-point number.", place=place)
 
 
 def _as_path(token: re.Match[str]) -> str:

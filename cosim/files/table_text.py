@@ -13,7 +13,9 @@ from typing import NamedTuple
 from cosim.files.errors import InputError, is_workbook
 from cosim.files.workbooks import sheet_lines
 
-SIZE_LIMIT = 200_000_000  # bytes
+LARGEST_TABLE = 200_000_000  # bytes
+MOST_CELLS = 30_000_000
+MOST_COLUMNS = 100_000
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -56,7 +58,16 @@ def read_lines(path: Path, sheet: str | None = None) -> list[str]:
     # Python's csv module writes CR CR LF on Windows unless it is told not to.
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
-    return text.lstrip("\ufeff").split("\n")
+    if text.count("\n") + _count_separators(text) > MOST_CELLS:
+        raise InputError(f"the table has over {MOST_CELLS:,} cells. Keep fewer rows or columns.")
+    lines = text.lstrip("\ufeff").split("\n")
+    if _count_separators(max(lines, key=len)) >= MOST_COLUMNS:
+        raise InputError(f"the table has over {MOST_COLUMNS:,} columns. Give each time a row.")
+    return lines
+
+
+def _count_separators(text: str) -> int:
+    return max(map(text.count, ",;\t"))
 
 
 def read_bytes(path: Path) -> bytes:
@@ -65,10 +76,10 @@ def read_bytes(path: Path) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
             raise InputError(f"this is {kind}. Give the path of a CSV file.")
-        if status.st_size > SIZE_LIMIT:
+        if status.st_size > LARGEST_TABLE:
             raise InputError(
                 f"the file has {status.st_size / 1e6:.0f} MB, and a table may have "
-                f"{SIZE_LIMIT / 1e6:.0f} MB. Keep fewer rows or columns."
+                f"{LARGEST_TABLE / 1e6:.0f} MB. Keep fewer rows or columns."
             )
         return path.read_bytes()
     except FileNotFoundError:

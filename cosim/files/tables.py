@@ -106,7 +106,7 @@ def _figures(column: Column) -> list[str]:
 
 
 def read_table(path: Path, sheet: str | None = None) -> Table:
-    """Read a table of at most 200 MB, or raise InputError with the line and the fix.
+    """Read a table, or raise InputError with the line and the fix.
 
     Titles, `#` comments, empty rows and empty unnamed columns are left out.
     """

@@ -11,9 +11,9 @@ from typing import Any
 
 from cosim.files.errors import InputError, listed, suggest
 from cosim.files.table_numbers import is_number, written_number
-from cosim.files.xml import LARGEST_XML
 from cosim.files.zips import Zip
 
+LARGEST_WORKBOOK = 500_000_000  # bytes, unpacked
 MOST_ROWS = 1_048_576  # as in Excel
 MOST_CELLS = 10_000_000
 _DAY_ZERO = dt.datetime(1899, 12, 31)  # a clock time of 24:00 or more reads as a day just after it
@@ -42,22 +42,27 @@ def cell_name(position: int, row: int) -> str:
 
 
 def _check_package(content: bytes, label: str) -> None:
-    package, room = Zip(io.BytesIO(content), label), LARGEST_XML
-    if package.unpacked_size > room:
-        raise InputError(
-            f"the workbook unpacks to over the limit of {room / 1e6:.0f} MB. Save the sheet alone."
-        )
+    package = Zip(io.BytesIO(content), label)
+    _check_bytes(package.unpacked_size)
     for name in package.names:
-        if name.endswith((".xml", ".rels")) and b"<!ENTITY" in package.read(name).replace(
-            b"\0", b""
-        ):
+        is_xml = name.endswith((".xml", ".rels"))
+        if is_xml and b"<!ENTITY" in package.read(name, LARGEST_WORKBOOK).replace(b"\0", b""):
             raise InputError(f"{name!r:.200} declares XML entities, which are not read.")
+
+
+def _check_bytes(size: int) -> None:
+    if size > LARGEST_WORKBOOK:
+        raise InputError(
+            f"the workbook unpacks to over the limit of {LARGEST_WORKBOOK / 1e6:g} MB. Save the "
+            "sheet alone, or as CSV."
+        )
 
 
 def _check_size(rows: int, cells: int) -> None:
     if rows > MOST_ROWS or cells > MOST_CELLS:
         raise InputError(
-            f"the sheet is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells."
+            f"the sheet is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells. Delete "
+            "the rows and columns that it does not use, or save it as CSV."
         )
 
 
@@ -78,7 +83,7 @@ def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
 
 
 def _read_rows(content: bytes, name: str | None) -> list[list[str]]:
-    rows, blanks = [], set()
+    rows, blanks, size = [], set(), 0
     with closing(_open(content, values=True)) as book:
         sheet = _chosen(book.worksheets, name)
         for row in _cells(sheet):
@@ -86,6 +91,7 @@ def _read_rows(content: bytes, name: str | None) -> list[list[str]]:
             while texts and not texts[-1]:
                 texts.pop()
             rows.append(texts)
+            _check_bytes(size := size + sum(map(len, texts)))  # cells may share one long text
             # A formula that gave an empty text has the type "str". A cell never written has no row.
             empty = (cell for cell in row if cell.value is None and cell.data_type == "n")
             blanks |= {cell.coordinate for cell in empty if hasattr(cell, "row")}

@@ -9,6 +9,9 @@ from typing import Any
 from cosim.files.errors import InputError
 
 LARGEST_XML = 200_000_000  # bytes
+MOST_TAGS = 10_000_000
+DEEPEST_XML = 256  # libxml2's own limit
+_EXPORT_LESS = "Export it with fewer variables."
 
 Element = Any  # lxml has no type information
 
@@ -18,7 +21,9 @@ def parse_xml(content: bytes) -> Element:
     from lxml import etree
 
     if len(content) > LARGEST_XML:
-        raise InputError(f"is larger than the limit of {LARGEST_XML:,} bytes for XML.")
+        raise InputError(f"is larger than the limit of {LARGEST_XML / 1e6:g} MB. {_EXPORT_LESS}")
+    if content.count(b"<") > MOST_TAGS:
+        raise InputError(f"has over {MOST_TAGS:,} XML tags. {_EXPORT_LESS}")
     parser = etree.XMLParser(
         resolve_entities=False,
         load_dtd=False,
@@ -30,7 +35,11 @@ def parse_xml(content: bytes) -> Element:
         root = etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
         cause = re.sub(r", line \d+, column \d+$", "", error.msg or "it is empty").strip()
-        raise InputError(f"is broken XML: {cause}.", place=f"line {error.lineno or 1}") from None
+        place = f"line {error.lineno or 1}"
+        if cause.startswith("Excessive depth"):
+            cause = f"is nested deeper than the limit of {DEEPEST_XML} levels. Flatten it."
+            raise InputError(cause, place=place) from None
+        raise InputError(f"is broken XML: {cause}.", place=place) from None
     dtd = root.getroottree().docinfo.internalDTD
     if dtd is not None and dtd.entities():
         raise InputError("declares XML entities, which are not read. Remove its DOCTYPE.")

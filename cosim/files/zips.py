@@ -8,16 +8,18 @@ import struct
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from cosim.files.errors import InputError, suggest
+from cosim.files.errors import InputError, in_file, suggest
 from cosim.files.xml import LARGEST_XML
 
 LARGEST_UNPACKED = 2_000_000_000  # bytes
 MOST_ENTRIES = 100_000
+LONGEST_NAME = 1024
+_PACK_LESS = "Export it with fewer variables and resources."
 _CHUNK = 1 << 20
 _LARGEST_IN_MEMORY = 64 << 20
 # What zipfile lets through from a damaged file.
@@ -54,7 +56,7 @@ class Zip:
 
     def read(self, name: str, limit: int = LARGEST_XML) -> bytes:
         if self._entry(name).file_size > limit:
-            raise self._error(f"{name} is larger than the limit of {limit:,} bytes.")
+            raise self._error(f"{name} is over the limit of {limit / 1e6:g} MB. {_PACK_LESS}")
         return b"".join(self._chunks(name))
 
     @contextmanager
@@ -109,12 +111,8 @@ class Zip:
 
     def _check_directory(self) -> None:
         entries = self._zip.infolist()
-        if len(entries) > MOST_ENTRIES:
-            raise self._error(f"has {len(entries):,} entries, past the limit of {MOST_ENTRIES:,}.")
-        if (size := sum(entry.file_size for entry in entries)) > LARGEST_UNPACKED:
-            raise self._error(
-                f"would unpack to {size:,} bytes, past the size limit of {LARGEST_UNPACKED:,}."
-            )
+        with in_file(self.label):
+            check_sizes([entry.file_size for entry in entries])
         for entry in entries:
             if objection := _objection(entry):
                 raise self._error(f"the entry {entry.filename!r:.200} {objection}.")
@@ -132,10 +130,23 @@ class Zip:
             del self._files[name]  # some tools write a folder with no closing slash
 
 
+def check_sizes(sizes: Sequence[int]) -> None:
+    """Refuse too many files, or too many bytes in all."""
+    if len(sizes) > MOST_ENTRIES:
+        raise InputError(
+            f"has {len(sizes):,} entries, past the limit of {MOST_ENTRIES:,}. {_PACK_LESS}"
+        )
+    if sum(sizes) > LARGEST_UNPACKED:
+        raise InputError(
+            f"would unpack to {sum(sizes):,} bytes, past the size limit of "
+            f"{LARGEST_UNPACKED / 1e9:g} GB. {_PACK_LESS}"
+        )
+
+
 def _objection(entry: zipfile.ZipInfo) -> str | None:
     path = entry.filename.replace("\\", "/")
-    if len(path) > 1024:
-        return "has a name longer than the limit of 1,024 characters"
+    if len(path) > LONGEST_NAME:
+        return f"has a name longer than the limit of {LONGEST_NAME:,} characters. Rename it"
     # Windows drops the dots and spaces that end a name, so ".. " climbs too.
     if path.startswith("/") or re.search(r"(?:^|/)(?:[A-Za-z]:|\.\.[. ]*(?:/|$))", path):
         return "would leave the folder that it is unpacked into"

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.files.errors import InputError, in_file, listed
-from cosim.files.zips import Zip, open_zip
+from cosim.files.zips import Zip, check_sizes, open_zip
 from cosim.fmi.description import Description, Interface, read_description
 from cosim.fmi.sources import compile_sources
 
@@ -87,6 +87,9 @@ def open_package(path: Path, entry: str | None = None) -> Package:
         statuses = [file.stat() for file in (files_in(path) if path.is_dir() else [path])]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
+    if path.is_dir():
+        with in_file(path):
+            check_sizes([status.st_size for status in statuses])
     version = tuple((status.st_ino, status.st_size, status.st_mtime_ns) for status in statuses)
     return _read(path.absolute(), entry, version)
 

@@ -12,12 +12,14 @@ from typing import Any
 
 from cosim.archive import MemoryWriter, Results, Saved, Status, Writer
 from cosim.files.errors import InputError, Interrupted, RunError, in_file, listed
+from cosim.master.allowance import Allowance
 from cosim.master.design import load_designed
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
 from cosim.master.report import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
+from cosim.model.structure import Array
 from cosim.scenario.system import Source, require_stop
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
@@ -42,6 +44,7 @@ def run(
     require_stop(system)
     if resume and output is None:
         raise InputError("a run can only resume from an archive. Name its output.")
+    Allowance(in_memory=output is None).foresee(system)
     with Engine(system, progress) as engine:
         return _Run(engine, output, progress).execute(resume)
 
@@ -68,6 +71,7 @@ class _Run:
         self.writer = (
             MemoryWriter(self.layout) if output is None else Writer(Path(output), self.layout)
         )
+        self.allowance = Allowance(in_memory=output is None)
         self.hooks = registry().manager.hook
         self.resumed_from: float | None = None
 
@@ -81,7 +85,7 @@ class _Run:
                 self.resumed_from = self.engine.time
             self.hooks.cosim_run_started(scenario=self.engine.system.sections)
             self.writer.start(resume=saved is not None)
-            self.engine.sink = self.writer.append
+            self.engine.sink = self._record
             try:
                 self._step_to_the_end(signals)
                 self._finish("finished", self._summary(), self.resumable)
@@ -130,6 +134,10 @@ class _Run:
             self.progress("Running", (master.now - master.start) / (master.stop - master.start))
             if self.hooks.cosim_run_progressed.get_hookimpls():
                 self.hooks.cosim_run_progressed(time=engine.time, values=scalar_outputs(engine))
+
+    def _record(self, rows: Array, frames: Array) -> None:
+        self.writer.append(rows, frames)
+        self.allowance.spend(rows.size + frames.size, self.engine.time)
 
     def _summary(self, failure: str | None = None) -> dict[str, Any]:
         return summary_of(self.engine, failure) | {"resumed_from": self.resumed_from}

@@ -10,17 +10,18 @@ from typing import Any
 
 from cosim.files.documents import (
     DEEPEST_NESTING,
-    Verbatim,
     flattened,
     merged,
     parse_toml,
     read_toml,
+    too_deep,
 )
 from cosim.files.errors import InputError, in_file, suggest, within
 from cosim.model.mistakes import keys_of
 from cosim.model.model import Model
 from cosim.model.settings import existing_file
 from cosim.model.structure import as_table
+from cosim.scenario.citations import LONGEST_CHAIN, Filler, citations_in
 from cosim.scenario.examples import example_files
 from cosim.scenario.lone_fmu import read_lone_fmu
 from cosim.scenario.ssp import read_ssp
@@ -29,9 +30,6 @@ from cosim.scenario.ssp_files import DEFAULT_SYSTEM
 SECTIONS = (
     "run", "steady", "parameters", "models", "connections", "limits", "design", "exergy", "export",
 )  # fmt: skip
-_CITATION = re.compile(r"\$\{([^{}]*)\}")
-_DEEPEST_CHAIN = 16
-_LONGEST_TEXT = 10_000
 _MAIN_FILES = ("scenario.toml", DEFAULT_SYSTEM)  # which are named after their folder
 # The sections whose entries are named by dotted paths, with the keys inside an entry
 _ENTRY_KEYS = {
@@ -76,7 +74,7 @@ class Scenario:
             name = path.resolve().parent.name
         scenario = cls(folder=path.parent)
         scenario.file, scenario.name = path, name or "scenario"
-        scenario.sections = _read_extended(path, 0, scenario.warnings)
+        scenario.sections = _read_extended(path, (), scenario.warnings)
         return scenario
 
     def with_changes(self, changes: Mapping[str, Any]) -> Scenario:
@@ -109,56 +107,13 @@ class Scenario:
 
     def whole_citations(self) -> dict[str, str]:
         """Return the parameter that each key cites. A key marked `*` cites it within other text."""
-        found: dict[str, str] = {}
-
-        def search(value: Any, key: str) -> None:
-            if isinstance(value, dict | list):
-                for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-                    search(item, f"{key}.{name}" if key else str(name))
-            elif isinstance(value, str) and not isinstance(value, Verbatim):
-                for index, name in enumerate(_CITATION.findall(value)):
-                    mark = "" if _CITATION.fullmatch(value.strip()) else f".*{index}"
-                    found[key + mark] = name.strip().removeprefix("parameters.")
-
-        search(self.sections, "")
-        return found
+        return citations_in(self.sections)
 
     def resolved(self) -> tuple[dict[str, Any], dict[str, str]]:
         """Return the sections with every `${name}` filled in, and the parameter each key cites."""
-        parameters, citations = self.sections.get("parameters", {}), {}
-
-        def fill(value: Any, key: str, chain: tuple[str, ...]) -> Any:
-            if isinstance(value, dict):
-                return {name: fill(item, f"{key}.{name}", chain) for name, item in value.items()}
-            if isinstance(value, list):
-                return [fill(item, f"{key}.{index}", chain) for index, item in enumerate(value)]
-            if not isinstance(value, str) or isinstance(value, Verbatim):
-                return value
-            if whole := _CITATION.fullmatch(value.strip()):
-                return cited(whole[1], key, chain)
-            text = _CITATION.sub(lambda match: str(cited(match[1], key, chain)), value)
-            if len(text) > max(_LONGEST_TEXT, len(value)):
-                raise InputError(f"grows past {_LONGEST_TEXT} characters.", place=key)
-            return text
-
-        known: dict[str, Any] = {}
-
-        def cited(name: str, key: str, chain: tuple[str, ...]) -> Any:
-            name = name.strip().removeprefix("parameters.")
-            if name not in parameters:
-                hint = suggest(name, parameters)
-                raise InputError(f"there is no parameter {name!r:.60}. {hint}", place=key)
-            if name in chain or len(chain) > _DEEPEST_CHAIN:
-                circle = " -> ".join((*chain, name))
-                raise InputError(f"parameters cite each other without end: {circle}.", place=key)
-            citations[key] = name
-            if name not in known:
-                known[name] = fill(parameters[name], f"parameters.{name}", (*chain, name))
-                if chain and isinstance(known[name], list | dict):
-                    raise InputError("a parameter may cite only single values.", place=key)
-            return known[name]
-
-        return {name: fill(table, name, ()) for name, table in self.sections.items()}, citations
+        filler = Filler(self.sections.get("parameters", {}))
+        sections = {name: filler.filled(table, name) for name, table in self.sections.items()}
+        return sections, filler.citations
 
 
 def _scenarios_in(folder: Path) -> list[str]:
@@ -179,7 +134,7 @@ def parse_change(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _read_extended(path: Path, depth: int, warnings: list[str]) -> dict[str, Any]:
+def _read_extended(path: Path, above: tuple[Path, ...], warnings: list[str]) -> dict[str, Any]:
     """Read a file, laid over the one that it `extends`."""
     if path.suffix.lower() == ".fmu":
         return read_lone_fmu(path)
@@ -197,9 +152,12 @@ def _read_extended(path: Path, depth: int, warnings: list[str]) -> dict[str, Any
             base = existing_file(base_name, path.parent)
             if base.resolve().parent != path.resolve().parent:
                 raise InputError("must name a file in the same folder, so that its paths hold.")
-            if depth > _DEEPEST_CHAIN:
+            chain = (*above, path.resolve())
+            if base.resolve() in chain:
                 raise InputError("scenarios extend each other without end.")
-    return merged(_read_extended(base, depth + 1, warnings), sections)
+            if len(chain) >= LONGEST_CHAIN:
+                raise InputError(f"makes a chain of over {LONGEST_CHAIN} files. Merge some.")
+    return merged(_read_extended(base, chain, warnings), sections)
 
 
 def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
@@ -246,7 +204,7 @@ def _key_path(key: str, sections: dict[str, Any]) -> list[str]:
         raise InputError("a key needs its section too, as in run.stop.")
     section, *rest = path
     if len(path) > DEEPEST_NESTING:
-        raise InputError(f"is nested deeper than the limit of {DEEPEST_NESTING} levels.")
+        raise too_deep()
     if section == "parameters" and rest[0] not in sections.get(section, {}):
         raise InputError(f"unknown parameter. {suggest(rest[0], sections.get(section, {}))}")
     is_new = rest[0] not in sections.get(section, {})

@@ -9,6 +9,7 @@ from cosim.files.errors import suggest
 from cosim.files.units import Unit
 from cosim.files.xml import Element, required, tag_of
 from cosim.fmi.description import Description, FmuVariable
+from cosim.scenario.models import MOST_MODELS
 from cosim.scenario.ssp_files import Document, Origin, SspFiles
 from cosim.scenario.ssp_routes import Hop, read_hop
 
@@ -84,6 +85,8 @@ class Node:
 def read_structure(files: SspFiles, ssd: Document) -> Node:
     if (system := ssd.root.find("{*}System")) is None:
         raise ssd.origin(ssd.root).error("has no <System>.")
+    if sum(1 for _ in system.iter("{*}Component")) > MOST_MODELS:
+        raise ssd.origin(system).error(f"has over {MOST_MODELS:,} components. Split the system.")
     return _read_node(system, (), files, ssd)
 
 

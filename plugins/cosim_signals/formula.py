@@ -36,7 +36,7 @@ from cosim_signals.formula_syntax import NAME, RESERVED, Step, parse
 from cosim_signals.formula_units import unit_of_formula
 from cosim_signals.units import require_unit, unit_of
 
-MOST_FORMULAS = 200
+MOST_FORMULAS = 1000
 _UNCHECKED = "units are not checked where a formula uses "
 
 
@@ -82,8 +82,10 @@ def _check_name(name: str) -> None:
 
 def _formulas(given: Any) -> dict[str, tuple[str, list[Step]]]:
     """table of name = "formula" """
-    if not isinstance(given, Mapping) or not 0 < len(given) <= MOST_FORMULAS:
-        raise InputError(f'expected 1 to {MOST_FORMULAS} formulas, such as formulas.y = "2 * u".')
+    if not isinstance(given, Mapping) or not given:
+        raise InputError('expected a table of formulas, such as formulas.y = "2 * u".')
+    if len(given) > MOST_FORMULAS:
+        raise InputError(f"are over the limit of {MOST_FORMULAS:,}. Move some to another model.")
     parsed = {}
     for name, text in given.items():
         with within(name):

@@ -57,7 +57,7 @@ def error_at(text: str, at: int, cause: str) -> InputError:
 
 def parse(text: str) -> list[Step]:
     if len(text) > LONGEST_FORMULA:
-        raise InputError(f"is longer than {LONGEST_FORMULA} characters. Name some of its parts.")
+        raise InputError(f"is longer than {LONGEST_FORMULA:,} characters. Name some of its parts.")
     return _Parser(text).whole()
 
 
@@ -100,7 +100,8 @@ class _Parser:
         """Read operands, and the operators between them that bind tighter than `binding`."""
         self.depth += 1
         if self.depth > DEEPEST_NESTING:
-            raise self.error(self.next, f"is nested deeper than {DEEPEST_NESTING} levels.")
+            cause = f"is nested deeper than {DEEPEST_NESTING} levels. Name some of its parts."
+            raise self.error(self.next, cause)
         self.operand()
         while _BINDING.get(self.next.text, 0) > binding:
             operator = self.ahead.pop()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cosim.files.errors import InputError
-from cosim.files.table_text import SIZE_LIMIT
+from cosim.files.table_text import LARGEST_TABLE
 from cosim.files.tables import read_table
 
 HEADER = "time [s],temperature [°C]\n"
@@ -163,7 +163,7 @@ def test_paths_that_hold_no_table_are_refused(tmp_path):
         read_table(tmp_path)
     large = tmp_path / "large.csv"
     large.touch()
-    os.truncate(large, SIZE_LIMIT + 1)
+    os.truncate(large, LARGEST_TABLE + 1)
     with pytest.raises(InputError, match="may have 200 MB"):
         read_table(large)
 

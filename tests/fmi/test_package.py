@@ -51,8 +51,8 @@ def link():
         (zipped({**XML, "a": "text", "a/b": ""}), "a file and a folder"),
         (with_directory_field(zipped(XML), 8, "<H", 1), "encrypted"),
         (with_directory_field(zipped(XML), 10, "<H", 12), "other than deflate"),
-        (with_directory_field(zipped(XML), 24, "<I", 3_000_000_000), "limit of 2,000,000,000"),
-        (with_directory_field(zipped(XML), 24, "<I", 300_000_000), "limit of 200,000,000"),
+        (with_directory_field(zipped(XML), 24, "<I", 3_000_000_000), "limit of 2 GB"),
+        (with_directory_field(zipped(XML), 24, "<I", 300_000_000), "limit of 200 MB"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
