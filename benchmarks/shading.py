@@ -80,8 +80,11 @@ def against_rays(transmittance):
 
 
 def growth(columns, rows):
+    """Time a staggered bank, which takes the general method."""
     tubes = columns * rows
-    tracers = {t: Tracer(t, columns=columns, rows=rows) for t in (0.0, 0.5)}
+    tracers = {
+        t: Tracer(t, columns=columns, rows=rows, arrangement="staggered") for t in (0.0, 0.5)
+    }
     times, _ = median_times({t: tracer.sweep for t, tracer in tracers.items()}, 7)
     calls = [time / len(ANGLES) for time in times.values()]
     per_unit = [f"{1e9 * call / (tubes * math.log2(tubes)):.1f}" for call in calls]
@@ -92,7 +95,7 @@ def main():
     print_heading(f"Shading of 742 tubes, each within {ACCURACY:g}")
     titles = "Transmittance", "Rays a tube", "Their error", "NumPy, ms", "cosim, us", "Ratio"
     print_table(titles, [against_rays(transmittance) for transmittance in (0.0, 0.5)])
-    titles = "Bank", "Tubes", "Opaque, us", "Translucent, us", "ns / (n log2 n)", "Translucent"
+    titles = "Staggered", "Tubes", "Opaque, us", "Translucent, us", "ns / (n log2 n)", "Translucent"
     shapes = (14, 53), (28, 106), (56, 212), (112, 424), (1, 47488)
     print_table(titles, [growth(*shape) for shape in shapes])
     set_ups = {t: lambda t=t: Tracer(t, columns=14, rows=53).sky_views() for t in (0.0, 0.55)}

@@ -25,6 +25,7 @@ from cosim.model import (
     WorkArray,
     settings,
 )
+from cosim.model.vectors import add, copy, fill
 from cosim_solar import layouts
 from cosim_solar.lamps import Lamp
 from cosim_solar.shading import Shading
@@ -129,6 +130,7 @@ class RayTracer(Algebraic):
             axes = {"x": (centres[0, :: self.rows], "m"), "z": (centres[1, : self.rows], "m")}
             if not is_staggered:
                 self.mirrors = np.arange(centres.shape[1]).reshape(shape)[::-1]
+                self.shading.lattice.place(shape, pitches, self.outer_diameter)
         details = {"tube_x": centres[0], "tube_z": centres[1], "diameter": self.outer_diameter}
         for name in ("power", "photon_flux"):
             self.redeclare(name, geometry=Geometry(axes, None, details))
@@ -138,18 +140,18 @@ class RayTracer(Algebraic):
         power, photons, lit, sun = self.power, self.photon_flux, self.lit, self.sun
         area, passing = self.shading.diameter * self.length, self.transmittance()
         per_watt = self.wall_transmittance / area
-        for tube in range(len(power)):
-            power[tube] = photons[tube] = 0.0
+        fill(power, 0.0)
+        fill(photons, 0.0)
         if sun.dni > 0.0 and sun.elevation > 0.0:
             across = math.cos(sun.elevation) * math.sin(sun.azimuth - self.azimuth)
             upward = math.sin(sun.elevation)
             beam = area * sun.dni * math.hypot(across, upward)
             self.shading.aim(math.atan2(upward, across))
             self.shading.shade(0.0, lit)
-            _add(power, beam, lit)
+            add(lit, beam, power)
             if passing > 0.0:
                 self.shading.shade(passing, lit)
-            _add(photons, beam * self.photon_yield * per_watt, lit)
+            add(lit, beam * self.photon_yield * per_watt, photons)
         step = min(int(passing * _STEPS), _STEPS - 1)
         beyond = passing * _STEPS - step
         if sun.dhi > 0.0:
@@ -157,13 +159,13 @@ class RayTracer(Algebraic):
             self.view_sky(step)
             self.view_sky(step + 1 if beyond > 0.0 else step)
             diffuse = math.pi * area * sun.dhi
-            _add(power, diffuse, self.sky_views)
+            add(self.sky_views[: len(power)], diffuse, power)
             _add_between(
                 photons, diffuse * self.photon_yield * per_watt, self.sky_views, step, beyond
             )
         for lamp in self.lamps:
             if lamp.power > 0.0:
-                _add(power, lamp.power, lamp.shares)
+                add(lamp.shares[: len(power)], lamp.power, power)
                 flux = lamp.power * lamp.photon_yield * per_watt
                 _add_between(photons, flux, lamp.shares, step, beyond)
         total = 0.0
@@ -187,18 +189,15 @@ class RayTracer(Algebraic):
         for angle in range(_SKY_ANGLES // 2 if len(mirrors) else _SKY_ANGLES):
             self.shading.aim(math.pi * (angle + 0.5) / _SKY_ANGLES)
             self.shading.shade(step / _STEPS, lit)
-            _add(views, weight, lit)
-            for tube in range(len(mirrors)):
-                views[tube] += weight * lit[mirrors[tube]]
+            add(lit, weight, views)
+        copy(views, lit)
+        for tube, mirror in enumerate(mirrors):
+            views[tube] += lit[mirror]
         self.has_sky_view[step] = True
 
 
-def _add(totals: Array, factor: float, shares: Array) -> None:
-    for tube in range(len(totals)):
-        totals[tube] += factor * shares[tube]
-
-
 def _add_between(totals: Array, factor: float, table: Array, step: int, beyond: float) -> None:
-    _add(totals, factor * (1.0 - beyond), table[step * len(totals) :])
+    rest = table[step * len(totals) :]
+    add(rest[: len(totals)], factor * (1.0 - beyond), totals)
     if beyond > 0.0:
-        _add(totals, factor * beyond, table[(step + 1) * len(totals) :])
+        add(rest[len(totals) : 2 * len(totals)], factor * beyond, totals)

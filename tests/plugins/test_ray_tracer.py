@@ -53,9 +53,22 @@ def test_rays_give_the_same_shadows(keys, transmittance):
         assert tracer.lit(angle) == approx(rays, abs=1e-3)
 
 
+@pytest.mark.parametrize("transmittance", [0.0, 0.6])
+@pytest.mark.parametrize("pitches", [(0.06, 0.06), (0.08, 0.2), (0.12, 0.12), (0.5, 0.13)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (7, 12), (160, 3)])
+def test_an_in_line_bank_is_lit_as_the_same_tubes_in_a_list(shape, pitches, transmittance):
+    keys = ("columns", "rows", "horizontal_pitch", "vertical_pitch")
+    bank = Tracer(transmittance, **dict(zip(keys, shape + pitches, strict=True)))
+    listed = Tracer(transmittance, positions=np.column_stack([bank.x, bank.z]).tolist())
+    for angle in np.radians([1e-7, 0.2, *range(3, 180, 3), 179.9]):
+        np.testing.assert_allclose(bank.lit(angle), listed.lit(angle), atol=1e-11)
+
+
+@pytest.mark.parametrize("is_listed", [False, True])
 @pytest.mark.parametrize("rows", [300, 5000])
-def test_a_deep_stack_dims_the_beam_tube_by_tube(rows):
-    tracer, passing, angle = Tracer(0.999, rows=rows), 0.999, math.pi / 2 - 0.6 / rows
+def test_a_deep_stack_dims_the_beam_tube_by_tube(rows, is_listed):
+    keys = {"positions": [[0, -0.15 * row] for row in range(rows)]} if is_listed else {"rows": rows}
+    tracer, passing, angle = Tracer(0.999, **keys), 0.999, math.pi / 2 - 0.6 / rows
     assert tracer.lit(math.pi / 2) == approx(passing ** np.arange(rows), abs=1e-9)
     # The k-th tube above leaves the share k * shift of the width free.
     shift, above = 0.15 * math.cos(angle) / DIAMETER, np.arange(rows)
