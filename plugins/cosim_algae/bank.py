@@ -27,8 +27,9 @@ from cosim.model import (
     settings,
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
+from cosim.model.vectors import add, copy
 from cosim_algae.chemistry import ALKALINITY, CO2, NAMES, SPECIES, ph_of
-from cosim_algae.elements import REACH
+from cosim_algae.elements import REACH, carry_down, mean_at_ends
 from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at, total_of
 from cosim_physics.convection import AIR, Medium
 from cosim_physics.tubes import cylinder_film, tube_film
@@ -102,7 +103,6 @@ class TubeBank(Vessel):
     wall_capacity = Data(float)  # J/K, of one tube
     half_wall = Data(float)  # K/W, on each side of a wall's node
     stage_walls = WorkArray()
-    upstream = WorkArray()  # W that enter the next tube of each column, counted from 0 K
 
     def setup(self) -> None:
         self.require_culture()
@@ -123,7 +123,7 @@ class TubeBank(Vessel):
                 setattr(self, name, np.zeros(count))
             elif len(getattr(self, name)) != count:
                 raise InputError(f"needs one value for each of the {count} tubes.", place=name)
-        self.stage_walls, self.upstream = np.zeros(count), np.zeros(self.columns)
+        self.stage_walls = np.zeros(count)
         self.inlet.carry(self.fluid)
         self.outlet.carry(self.fluid, ["inlet"])
         self.outlet.redeclare("species", depends_on=["inlet.mass_flow"])
@@ -160,15 +160,16 @@ class TubeBank(Vessel):
         film = max(cylinder_film(AIR, self.outer_diameter, wind), self.least_film_coefficient)
         return exposure * self.conductance(film, self.outer_diameter)
 
+    def absorbed(self, powers: Array) -> float:
+        return (self.wall_transmittance + self.wall_absorptivity) * total_of(powers)
+
     def at_outlet(self, values: Array) -> float:
-        total = 0.0
-        for column in range(self.elements.columns):
-            total += values[(column + 1) * self.elements.rows - 1]
-        return total / self.elements.columns
+        return mean_at_ends(values, self.elements.rows)
 
     def clear_means(self) -> None:
         mean, outlet = self.mean, self.outlet.mean
-        mean.solar_heat_flow = mean.air_heat_flow = self.wall.mean.temperature = 0.0
+        mean.solar_heat_flow = self.absorbed(mean.power)
+        mean.air_heat_flow = self.wall.mean.temperature = 0.0
         outlet.mass_flow, outlet.pressure = self.inlet.mean.mass_flow, self.inlet.mean.pressure
         clear_outflow(self.outlet)
 
@@ -189,38 +190,32 @@ class TubeBank(Vessel):
         wall_share = 1.0 / (wall_inertia + inner + outer)
         share = 1.0 / (inertia + carrying + inner - inner * inner * wall_share)
         cultures, walls = elements.temperatures, self.stage_walls
-        for column in range(elements.columns):
-            self.upstream[column] = enthalpy_flow / elements.columns
-            self.upstream[column] += carrying * ZERO_ENTHALPY_TEMPERATURE
-        sunlight = warmth = 0.0
-        for row in range(elements.rows):
-            for column in range(elements.columns):
-                tube = np.uint32(column * elements.rows + row)
-                known, known_wall = self.temperatures[tube], self.wall_temperatures[tube]
-                if is_second:
-                    known += REACH * (cultures[tube] - known)
-                    known_wall += REACH * (walls[tube] - known_wall)
-                power = course(mean.power[tube], self.power[tube], fraction)
-                into_wall = wall_inertia * known_wall + outside + self.wall_absorptivity * power
-                into = inertia * known + self.upstream[column] + self.wall_transmittance * power
-                temperature = share * (into + inner * wall_share * into_wall)
-                wall = wall_share * (into_wall + inner * temperature)
-                cultures[tube], walls[tube] = temperature, wall
-                if is_second:
-                    self.temperatures[tube], self.wall_temperatures[tube] = temperature, wall
-                self.upstream[column] = carrying * temperature
-                sunlight += power
-                warmth += wall
-        for index in range(count):
-            light = flow_at(mean.photon_flux[index], self.photon_flux[index], fraction)
-            elements.lights[index] = light
-        mean.solar_heat_flow += (
-            weight * (self.wall_transmittance + self.wall_absorptivity) * sunlight
-        )
-        mean.air_heat_flow += weight * outer * (count * air - warmth)
-        self.wall.mean.temperature += weight * warmth / count
+        if not is_second:
+            copy(self.temperatures, cultures)
+            copy(self.wall_temperatures, walls)
+        absorptivity, transmittance = self.wall_absorptivity, self.wall_transmittance
+        for tube in range(count):
+            known, known_wall = self.temperatures[tube], self.wall_temperatures[tube]
+            known += REACH * (cultures[tube] - known)
+            known_wall += REACH * (walls[tube] - known_wall)
+            power = course(mean.power[tube], self.power[tube], fraction)
+            wall = wall_share * (wall_inertia * known_wall + outside + absorptivity * power)
+            cultures[tube] = share * (inertia * known + transmittance * power + inner * wall)
+            walls[tube] = wall
+        entering = enthalpy_flow / elements.columns + carrying * ZERO_ENTHALPY_TEMPERATURE
+        carry_down(cultures, elements.rows, share * entering, share * carrying)
+        add(cultures, wall_share * inner, walls)
+        if is_second:
+            copy(cultures, self.temperatures)
+            copy(walls, self.wall_temperatures)
+        for tube in range(count):
+            light = flow_at(mean.photon_flux[tube], self.photon_flux[tube], fraction)
+            elements.lights[tube] = light
+        wall = total_of(walls) / count
+        mean.air_heat_flow += weight * outer * count * (air - wall)
+        self.wall.mean.temperature += weight * wall
 
-    def book_stage(self, fraction: float, weight: float) -> None:
+    def book_stage(self, weight: float) -> None:
         flow = self.elements.drains[0]
         temperature = self.at_outlet(self.elements.temperatures)
         self.let_out(self.outlet, flow, temperature, weight)
@@ -241,8 +236,6 @@ class TubeBank(Vessel):
         self.temperature = total_of(self.temperatures) / count
         wall = self.wall.temperature = total_of(self.wall_temperatures) / count
         self.held_heat += count * self.wall_capacity * (wall - ZERO_ENTHALPY_TEMPERATURE)
-        self.solar_heat_flow = (self.wall_transmittance + self.wall_absorptivity) * total_of(
-            self.power
-        )
+        self.solar_heat_flow = self.absorbed(self.power)
         outer = self.outer_conductance(self.wind_speed, self.exposure)
         self.air_heat_flow = count * outer * (self.air_temperature - wall)

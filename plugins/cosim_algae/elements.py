@@ -1,8 +1,9 @@
 """Chains of stirred elements in which algae grow, and the implicit step that advances them.
 
-The method is the two-stage, L-stable SDIRK of order 2. Flow goes one way, so a stage is a sweep
-down each chain, with one scalar equation in each element: that of its growth. Every species follows
-from that one rate, so the elements of chemistry are conserved however well it is solved.
+The method is the two-stage, L-stable SDIRK of order 2. In a stage each element has one unknown:
+its rate of growth. Every species follows linearly from the rates, so the elements of chemistry are
+conserved however well these are solved. They are iterated all at once, in loops that vectorise.
+Where a species runs short that fails, and they are solved in turn down each chain.
 
 No linear method of order 2 stays positive at every step. Where the second stage would overdraw an
 element, the element takes back some of what it passed on, and then some of its growth.
@@ -15,17 +16,21 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, MemoryArray, Part, Structure, Work, WorkArray
+from cosim.model.vectors import add, copy, dot
 from cosim_algae.chemistry import (
     ALGAE,
     ALKALINITY,
     CO2,
     IRON,
+    MOST_HYDROGEN_STEPS,
     NITRATE,
     OXYGEN,
     PHOSPHATE,
     POTASSIUM,
     SPECIES,
-    equilibrium,
+    better_hydrogen,
+    first_hydrogen,
+    free_co2,
 )
 from cosim_algae.culture import Culture
 from cosim_algae.laws import Surroundings
@@ -33,11 +38,30 @@ from cosim_algae.laws import Surroundings
 GAMMA = 1.0 - math.sqrt(0.5)
 REACH = (1.0 - GAMMA) / GAMMA  # the second stage starts from y0 + REACH (y1 - y0)
 
-_TOLERANCE = 1e-5  # of a rate, before a last secant step
+_TOLERANCE = 1e-5  # of one rate, before a last secant step
 _MOST_ITERATIONS = 200
+_SLOWEST_CONTRACTION = 0.3  # that is worth iterating all rates at once
+_ROUNDING = 1e-12
 _COLDEST = 100.0  # K that a law is shown; an iteration's guess may stray below zero
-_FELT = 10.0  # K over which a rate changes by about itself
-_RATE, _POTENTIAL, _WARMTH, _LIGHT, _DENSITY, _NOTES = range(6)
+
+
+def carry_down(values: Array, rows: int, entering: float, passing: float) -> None:
+    """Add `entering` to each chain's first value, and to the others a share of the one before."""
+    columns = len(values) // rows
+    for column in range(columns):
+        values[column * rows] += entering
+    # Chains take turns, so that no sum waits for the one before it.
+    for row in range(1, rows):
+        for column in range(columns):
+            element = column * rows + row
+            values[np.uint64(element)] += passing * values[np.uint64(element - 1)]
+
+
+def mean_at_ends(values: Array, rows: int) -> float:
+    total = 0.0
+    for last in range(rows - 1, len(values), rows):
+        total += values[last]
+    return total * rows / len(values)
 
 
 class Elements(Structure):
@@ -52,187 +76,190 @@ class Elements(Structure):
     rates = MemoryArray()  # kg/(kg s) of algae at the last stage, which start the next solve
 
     # The owner sets these for each stage.
-    negligible = Work(float)  # a relative change of what a rate depends on
-    is_repeat = Work(bool)  # of the same two stages, with better inputs
+    accuracy = Work(float)  # of the rates, relative
     temperatures = WorkArray()
     lights = WorkArray()
     inflows = WorkArray()  # kg/s of each species, into all chains together
-    drains = WorkArray()  # kg/s of liquid, whose share of each species leaves
+    drains = WorkArray()  # kg/s of liquid that takes each species out; in a chain, all the same
 
     leaving = WorkArray()  # the stage's mass fractions at the ends of the chains
-    growth = Work(float)  # kg/s of algae at the stage
 
-    first_stage = WorkArray()
+    # Of each species
+    intakes = WorkArray()  # into a chain in the implicit part of a stage, in elementfuls
+    flushes = WorkArray()  # elementfuls of liquid that pass meanwhile
     first_flushes = WorkArray()
-    flushes = WorkArray()  # elementfuls that pass in the implicit part of a stage
-    shares = WorkArray()  # of an element's intake, which stays in it
-    slopes = WorkArray()  # of the mass fractions with the rate
-    potentials = WorkArray()  # of the row in hand
-    gaps = WorkArray()
-    notes = WorkArray()  # of each element and stage, for a repeat
-    passed = WorkArray()  # down each chain, in elementfuls; within a row, its whole intake
+    slopes = WorkArray()
+    passed = WorkArray()  # down the chain in hand; within an element, its whole intake
+
+    # A mass fraction is `stage` plus its species' slope times its element's extent.
+    stage = WorkArray()
+    first_stage = WorkArray()
+    extents = WorkArray()  # an element's rate, and what reaches it of those upstream
+    guesses = WorkArray()  # of the rates
+    answers = WorkArray()  # the rates that the law then gives
+    potentials = WorkArray()
+    hydrogens = WorkArray()
 
     def allocate(self, columns: int, rows: int) -> None:
         self.columns, self.rows = columns, rows
-        self.rates = self.temperatures = self.lights = np.zeros(columns * rows)
-        self.inflows = self.drains = self.leaving = np.zeros(SPECIES)
-        self.potentials = self.gaps = np.zeros(columns)
-        self.first_flushes = self.flushes = self.shares = self.slopes = np.zeros(SPECIES)
-        self.first_stage = np.zeros(SPECIES * columns * rows)
-        self.notes = np.zeros(2 * _NOTES * columns * rows)
-        self.passed = np.zeros(SPECIES * columns)
+        self.rates = self.temperatures = self.lights = self.extents = np.zeros(columns * rows)
+        self.guesses = self.answers = self.potentials = self.hydrogens = np.zeros(columns * rows)
+        self.inflows = self.drains = self.leaving = self.intakes = np.zeros(SPECIES)
+        self.flushes = self.first_flushes = self.slopes = self.passed = np.zeros(SPECIES)
+        self.stage = self.first_stage = np.zeros(SPECIES * columns * rows)
 
-    def sweep(self, fractions: Array, is_second: bool, span: float) -> None:
-        """Solve a stage, whose implicit part is `span` seconds long.
+    def part_of(self, values: Array, species: int) -> Array:
+        """Return one species' part of an array that holds one species after the other."""
+        return values[species * len(self.rates) : (species + 1) * len(self.rates)]
 
-        `fractions` holds one species after the other. Only the second stage changes it.
-        """
-        yields, passed = self.culture.yields, self.passed
-        flushes, shares = self.flushes, self.shares
+    def solve_stage(self, fractions: Array, is_second: bool, span: float) -> None:
+        """Solve a stage whose implicit part lasts `span`. Only the second changes `fractions`."""
+        first_stage = self.first_stage if is_second else fractions
         per_flow = span / (self.mass * self.columns)
         for species in range(SPECIES):
-            self.first_flushes[species] = flushes[species] if is_second else 0.0
-            flushes[species] = self.drains[species] * per_flow
-            shares[species] = 1.0 / (1.0 + flushes[species])
-            self.slopes[species] = span * yields[species] * shares[species]
+            self.first_flushes[species] = self.flushes[species] if is_second else 0.0
+            flush = self.flushes[species] = self.drains[species] * per_flow
+            intake = self.intakes[species] = self.inflows[species] * per_flow
+            staying = 1.0 / (1.0 + flush)
+            self.slopes[species] = span * self.culture.yields[species] * staying
+            self.leaving[species] = 0.0
+            stage, first = self.part_of(self.stage, species), self.part_of(first_stage, species)
+            for element, start in enumerate(self.part_of(fractions, species)):
+                stage[element] = staying * (start + REACH * (first[element] - start))
+            carry_down(stage, self.rows, staying * intake, staying * flush)
+        self.guess(self.rates)
+        self.find_potentials()
+        if not self.solve_at_once():
             for column in range(self.columns):
-                passed[column * SPECIES + species] = self.inflows[species] * per_flow
-        total = 0.0
-        # Each pass over a row is short and its columns are independent, so the processor overlaps
-        # them.
-        for row in range(self.rows):
-            self.gather(fractions, row, is_second)
-            for column in range(self.columns):
-                self.find_potential(column, column * self.rows + row, is_second)
-            for column in range(self.columns):
-                element = np.uint32(column * self.rows + row)
-                self.gaps[column] = self.gap_at(column, element, self.rates[element])
-            for column in range(self.columns):
-                total += self.finish(fractions, column, column * self.rows + row, is_second, span)
-        self.growth = total * self.mass
-        self.find_leaving(fractions, is_second)
+                self.solve_chain(column, fractions, first_stage, span)
+        for species in range(SPECIES):
+            self.leaving[species] += mean_at_ends(self.part_of(self.stage, species), self.rows)
+        copy(self.stage, fractions if is_second else self.first_stage)
 
-    def gather(self, fractions: Array, row: int, is_second: bool) -> None:
-        """Add what the stage starts from to what has come down each chain."""
-        count, rows, first, passed = len(self.rates), self.rows, self.first_stage, self.passed
-        for column in range(self.columns):
-            element = column * rows + row
-            for species in range(SPECIES):
-                known = fractions[np.uint64(species * count + element)]
-                if is_second:
-                    known += REACH * (first[np.uint64(element * SPECIES + species)] - known)
-                passed[np.uint64(column * SPECIES + species)] += known
+    def guess(self, rates: Array) -> None:
+        copy(rates, self.guesses)
+        copy(rates, self.extents)
+        carry_down(self.extents, self.rows, 0.0, self.flushes[ALGAE] / (1.0 + self.flushes[ALGAE]))
 
-    def find_potential(self, column: int, element: int, is_second: bool) -> None:
-        """A repeated step starts from its last rate, and keeps a potential that still holds."""
-        notes, own, index = self.notes, _NOTES * (2 * element + is_second), np.uint64(element)
-        if self.is_repeat:
-            self.rates[index] = notes[np.uint64(own + _RATE)]
-        temperature, light = max(self.temperatures[index], _COLDEST), self.lights[index]
-        algae = self.fraction_at(column, ALGAE, self.rates[index])
-        if not (
-            self.is_repeat
-            and abs(temperature - notes[np.uint64(own + _WARMTH)]) <= self.negligible * _FELT
-            and abs(light - notes[np.uint64(own + _LIGHT)]) <= self.negligible * light
-            and abs(algae - notes[np.uint64(own + _DENSITY)]) <= self.negligible * algae
-        ):
-            loading = algae * self.density * self.light_path
-            potential = self.culture.strain.potential(temperature, light, loading)
-            notes[np.uint64(own + _POTENTIAL)] = potential
-            notes[np.uint64(own + _WARMTH)], notes[np.uint64(own + _LIGHT)] = temperature, light
-            notes[np.uint64(own + _DENSITY)] = algae
-        self.potentials[column] = notes[np.uint64(own + _POTENTIAL)]
+    def fraction_at(self, species: int, element: int) -> float:
+        without_growth: float = self.stage[np.uint64(species * len(self.rates) + element)]
+        growth: float = self.slopes[species] * self.extents[np.uint64(element)]
+        return max(without_growth + growth, 0.0)
 
-    def finish(
-        self, fractions: Array, column: int, element: int, is_second: bool, span: float
-    ) -> float:
-        """Solve an element, store it, and pass its outflow on. Return its rate."""
+    def find_potentials(self) -> None:
+        for element in range(len(self.rates)):
+            loading = self.fraction_at(ALGAE, element) * self.density * self.light_path
+            self.potentials[element] = self.culture.strain.potential(
+                max(self.temperatures[element], _COLDEST), self.lights[element], loading
+            )
+
+    def ask_law(self, first: int, stop: int) -> None:
+        """Set the `answers` of a range of elements. Called from here alone, the law is inlined."""
+        hydrogens, density, unsettled = self.hydrogens, self.density, 0
+        for element in range(first, stop):
+            carbon = self.fraction_at(CO2, element)
+            alkalinity = self.fraction_at(ALKALINITY, element)
+            hydrogens[np.uint64(element)] = first_hydrogen(carbon, alkalinity, density)
+            unsettled += alkalinity > 0.0
+        for _ in range(MOST_HYDROGEN_STEPS):
+            if not unsettled:
+                break
+            unsettled = 0
+            for element in range(first, stop):
+                carbon, index = self.fraction_at(CO2, element), np.uint64(element)
+                alkalinity = self.fraction_at(ALKALINITY, element)
+                hydrogens[index], moves = better_hydrogen(
+                    hydrogens[index], carbon, alkalinity, density
+                )
+                unsettled += moves
+        for element in range(first, stop):
+            carbon, index = self.fraction_at(CO2, element), np.uint64(element)
+            at = Surroundings(
+                self.potentials[index],
+                max(self.temperatures[index], _COLDEST),
+                self.lights[index],
+                self.fraction_at(ALGAE, element),
+                free_co2(hydrogens[index], carbon, self.fraction_at(ALKALINITY, element)),
+                self.fraction_at(OXYGEN, element),
+                self.fraction_at(NITRATE, element),
+                self.fraction_at(PHOSPHATE, element),
+                self.fraction_at(POTASSIUM, element),
+                self.fraction_at(IRON, element),
+                hydrogens[index],
+            )
+            self.answers[index] = at.algae * self.culture.strain.growth_rate(at)
+
+    def solve_at_once(self) -> bool:
+        """Take the law's answers as the next guesses. Fail if that is slow, or overdraws."""
+        gap = 0.0
+        while True:
+            self.ask_law(0, len(self.rates))
+            add(self.answers, -1.0, self.guesses)
+            last_gap, gap = gap, math.sqrt(dot(self.guesses, self.guesses))
+            size = math.sqrt(dot(self.answers, self.answers))
+            self.guess(self.answers)
+            if gap <= _ROUNDING * size:
+                break
+            if not gap < (_SLOWEST_CONTRACTION * last_gap if last_gap else math.inf):
+                return False
+            if gap * gap <= self.accuracy * size * last_gap:  # the next gap would be small enough
+                break
+        overdrawn = 0
+        for species in range(SPECIES):
+            stage, slope = self.part_of(self.stage, species), self.slopes[species]
+            for element, extent in enumerate(self.extents):
+                stage[element] += slope * extent
+                overdrawn += stage[element] < 0.0
+        if not overdrawn:
+            copy(self.answers, self.rates)
+        return not overdrawn
+
+    def solve_chain(self, column: int, fractions: Array, first_stage: Array, span: float) -> None:
         yields, passed, count = self.culture.yields, self.passed, len(self.rates)
-        chain, gap = column * SPECIES, self.gaps[column]
-        rate: float = self.rates[element] + gap
-        # A correction that hardly moves any species cannot change the law's answer again.
-        growth, reach, margin = span * rate, span * abs(gap) / self.negligible, 0.0
+        copy(self.intakes, passed)
+        for element in range(column * self.rows, (column + 1) * self.rows):
+            least, most = -math.inf, math.inf  # of the growth that the element can pay for
+            for species in range(SPECIES):
+                index, made = np.uint64(species * count + element), yields[species]
+                start, first = fractions[index], first_stage[index]
+                passed[species] += start + REACH * (first - start)
+                self.stage[index] = passed[species] / (1.0 + self.flushes[species])
+                funds = passed[species] + REACH * self.first_flushes[species] * first
+                if made > 0.0:
+                    least = max(least, -funds / made)
+                elif made < 0.0:
+                    most = min(most, -funds / made)
+            growth = min(max(span * self.solve_rate(element), least), most)
+            self.rates[element] = growth / span
+            for species in range(SPECIES):
+                amount, flush = passed[species] + growth * yields[species], self.flushes[species]
+                fraction = max(amount, 0.0) / (1.0 + flush)
+                self.stage[np.uint64(species * count + element)] = fraction
+                passed[species] = min(amount, flush * fraction)
         for species in range(SPECIES):
-            amount = passed[np.uint64(chain + species)] + growth * yields[species]
-            margin = min(margin, amount - reach * abs(yields[species]))
-        if margin < 0.0:
-            rate = self.solve(column, np.uint32(element))
-            rate = self.affordable(column, element, span * rate) / span
-            growth = span * rate
-        target, start, stride = self.first_stage, element * SPECIES, 1
-        if is_second:
-            target, start, stride = fractions, element, count
-        for species in range(SPECIES):
-            amount = passed[np.uint64(chain + species)] + growth * yields[species]
-            fraction = max(amount, 0.0) * self.shares[species]
-            passed[np.uint64(chain + species)] = min(amount, self.flushes[species] * fraction)
-            target[np.uint64(start + species * stride)] = fraction
-        self.rates[element] = self.notes[_NOTES * (2 * element + is_second) + _RATE] = rate
-        return rate
+            if passed[species] < 0.0 < self.flushes[species]:
+                self.leaving[species] += passed[species] / (self.flushes[species] * self.columns)
 
-    def find_leaving(self, fractions: Array, is_second: bool) -> None:
-        for species in range(SPECIES):
-            total = 0.0
-            for column in range(self.columns):
-                last = (column + 1) * self.rows - 1
-                if self.flushes[species] > 0.0:
-                    total += self.passed[column * SPECIES + species] / self.flushes[species]
-                elif is_second:
-                    total += fractions[species * len(self.rates) + last]
-                else:
-                    total += self.first_stage[last * SPECIES + species]
-            self.leaving[species] = total / self.columns
-
-    def affordable(self, column: int, element: int, growth: float) -> float:
-        """Limit a growth to what the element has, with all that it passed on in the first stage."""
-        for species in range(SPECIES):
-            made, has = self.culture.yields[species], self.passed[column * SPECIES + species]
-            first = self.first_stage[element * SPECIES + species]
-            has += REACH * self.first_flushes[species] * first
-            if has + growth * made < 0.0 and made != 0.0:
-                growth = -has / made
-        return growth
-
-    def fraction_at(self, column: int, species: int, rate: float) -> float:
-        intake: float = self.passed[np.uint64(column * SPECIES + species)]
-        fraction: float = intake * self.shares[species] + self.slopes[species] * rate
-        return max(fraction, 0.0)
-
-    def gap_at(self, column: int, element: np.uint32, rate: float) -> float:
+    def gap_at(self, element: int, rate: float) -> float:
         """Return the law's growth in the state that growing at `rate` leaves, less that rate."""
-        algae = self.fraction_at(column, ALGAE, rate)
-        carbon = self.fraction_at(column, CO2, rate)
-        alkalinity = self.fraction_at(column, ALKALINITY, rate)
-        hydrogen, co2 = equilibrium(carbon, alkalinity, self.density)
-        at = Surroundings(
-            self.potentials[column],
-            max(self.temperatures[element], _COLDEST),
-            self.lights[element],
-            algae,
-            co2,
-            self.fraction_at(column, OXYGEN, rate),
-            self.fraction_at(column, NITRATE, rate),
-            self.fraction_at(column, PHOSPHATE, rate),
-            self.fraction_at(column, POTASSIUM, rate),
-            self.fraction_at(column, IRON, rate),
-            hydrogen,
-        )
-        return algae * self.culture.strain.growth_rate(at) - rate
+        self.extents[element] = rate
+        self.ask_law(element, element + 1)
+        return float(self.answers[element] - rate)
 
-    def solve(self, column: int, element: np.uint32) -> float:
+    def solve_rate(self, element: int) -> float:
         """Return the rate that the law gives back, by secants and then the Illinois method."""
         other: float = self.rates[element]
-        other_gap: float = self.gaps[column]
+        other_gap = self.gap_at(element, other)
         rate = other + other_gap
         small = _TOLERANCE * max(abs(rate), abs(other))
-        gap = self.gap_at(column, element, rate)
+        gap = self.gap_at(element, rate)
         for _ in range(_MOST_ITERATIONS):
             if gap == other_gap or math.isnan(gap):
                 return rate + gap
             better = rate - gap * (rate - other) / (gap - other_gap)
             if abs(gap) <= small or abs(rate - other) <= _TOLERANCE * small:
                 return better
-            better_gap = self.gap_at(column, element, better)
+            better_gap = self.gap_at(element, better)
             if gap * other_gap < 0.0 < gap * better_gap:
                 other_gap *= 0.5
             else:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import pkgutil
 from typing import NamedTuple
 
 from cosim.files.errors import InputError, suggest
 from cosim.model import Parameter, Setting, Structure, settings
 from cosim.model.plugins import registry
+from cosim_algae.elementary import exp, log
 
 DEFAULT_LAW = "dilay"
 GAS_CONSTANT = 8.314  # J/(mol K)
 _REFERENCE_TEMPERATURE = 303.15  # K
+_DARK, _CLEAR = 1e-100, 1e-8  # a light and an optical depth that stand for none
 
 
 class Surroundings(NamedTuple):
@@ -86,20 +87,17 @@ class DilayLaw(RateLaw):
     respiration_saturation = Parameter("1", "Oxygen that halves it", default=1e-7, above=0.0)
 
     def potential(self, temperature: float, light: float, loading: float) -> float:
-        if light <= 0.0:
-            return 0.0
+        # With no early return, here and below, a loop over the elements vectorises.
         warmth = (1.0 / _REFERENCE_TEMPERATURE - 1.0 / temperature) * (1.0 / GAS_CONSTANT)
-        gain = self.activation_rate * math.exp(self.activation_energy * warmth)
-        loss = self.deactivation_rate * math.exp(self.deactivation_energy * warmth)
-        depth = self.extinction * loading
-        dimming = depth / (1.0 - math.exp(-depth)) if depth > 1e-5 else 1.0 + 0.5 * depth
-        shortage = self.light_saturation * dimming / (self.light_adaptation + light)
-        return max(gain - loss, 0.0) / (1.0 + math.exp(self.light_exponent * math.log(shortage)))
+        gain = self.activation_rate * exp(self.activation_energy * warmth)
+        loss = self.deactivation_rate * exp(self.deactivation_energy * warmth)
+        depth = max(self.extinction * loading, _CLEAR)
+        absorbed = max(self.light_adaptation + light, _DARK) * (1.0 - exp(-depth))
+        shortage = exp(self.light_exponent * log(self.light_saturation * depth / absorbed))
+        return (light > 0.0) * max(gain - loss, 0.0) / (1.0 + shortage)
 
     def growth_rate(self, at: Surroundings) -> float:
         respiration = self.respiration_rate * at.oxygen / (at.oxygen + self.respiration_saturation)
-        if at.potential == 0.0:
-            return -respiration
         # The five factors share one division.
         over = at.co2 * self.co2_inhibition * self.oxygen_inhibition * at.nitrate * at.phosphate
         under = (self.co2_saturation + at.co2) * self.co2_inhibition + at.co2 * at.co2

@@ -119,7 +119,7 @@ class Reservoir(Stirred):
         self.drawn = flow_at(self.mean.mass_flow, self.mass_flow, fraction)
         self.mean.dilution_heat += weight * (fed_heat - (flow + fed - self.drawn) * enthalpy)
 
-    def book_stage(self, fraction: float, weight: float) -> None:
+    def book_stage(self, weight: float) -> None:
         self.let_out(self.outlet, self.drawn, self.elements.temperatures[0], weight)
         self.overflow(self.elements.drains[0] - self.drawn, weight)
 
@@ -181,12 +181,13 @@ class GrowthKinetics(Stirred):
         self.net_inflows[CO2] += weight * elements.inflows[CO2]
         self.add_feed(fraction, weight)
 
-    def book_stage(self, fraction: float, weight: float) -> None:
+    def book_stage(self, weight: float) -> None:
         elements = self.elements
         self.overflow(elements.drains[0], weight)
         excess = elements.leaving[OXYGEN] - self.saturated
         self.mean.oxygen_release += weight * self.transfer_rate * elements.mass * excess
-        self.mean.co2_uptake += weight * self.culture.strain.co2_use * elements.growth
+        growth = elements.mass * elements.rates[0]
+        self.mean.co2_uptake += weight * self.culture.strain.co2_use * growth
 
     def outputs(self, t: float) -> None:
         strain, mass, density = self.culture.strain, self.elements.mass, self.elements.density

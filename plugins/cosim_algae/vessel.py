@@ -41,7 +41,7 @@ from cosim_algae.laws import DEFAULT_LAW, DilayLaw, RateLaw, law_named
 from cosim_physics.fluids import ALGAE_CULTURE
 
 TRACE = 1e-4  # the nominal mass fraction
-_NEGLIGIBLE = 100.0  # a rate's error, over the tolerance of the fractions that it slowly changes
+_LENIENCE = 100.0  # a rate's error, over the tolerance of the fractions that it slowly changes
 
 
 def flow_at(mean: float, end: float, fraction: float) -> float:
@@ -127,8 +127,7 @@ class Vessel(Kernel):
 
     def values_of(self, species: int) -> Array:
         """Return a species' mass fractions, or for SPECIES the temperatures."""
-        count = len(self.elements.rates)
-        return self.contents[species * count : (species + 1) * count]
+        return self.elements.part_of(self.contents, species)
 
     def fill_up(self, t: float, mass: float, light_path: float) -> None:
         """Give every element, of `mass` in kg, its start values."""
@@ -172,7 +171,7 @@ class Vessel(Kernel):
         The stage is at a `fraction` of the step, and has that `weight` in the step's means.
         """
 
-    def book_stage(self, fraction: float, weight: float) -> None:
+    def book_stage(self, weight: float) -> None:
         """Add the solved stage to the means of the outputs."""
 
     def clear_means(self) -> None:
@@ -202,8 +201,7 @@ class Vessel(Kernel):
     def step(self, t: float, dt: float) -> None:
         mean, culture = self.mean, self.culture
         pieces = 1 if self.conditions.controlled else max(math.ceil(dt / self.longest_step), 1)
-        self.elements.negligible = min(_NEGLIGIBLE * self.conditions.tolerance, 1e-3) + 1e-15
-        self.elements.is_repeat = self.conditions.repeating and pieces == 1
+        self.elements.accuracy = min(_LENIENCE * self.conditions.tolerance, 1e-3)
         self.clear_means()
         self.mean_feed_flow = self.batch_water / dt
         mean.dilution_heat = self.batch_heat / dt
@@ -217,9 +215,9 @@ class Vessel(Kernel):
             fraction = (stage // 2 + (1.0 if is_second else GAMMA)) / pieces
             weight = (GAMMA if is_second else 1.0 - GAMMA) / pieces
             self.prepare_stage(is_second, fraction, weight, span)
-            self.elements.sweep(self.contents, is_second, span)
-            self.book_stage(fraction, weight)
-            growth += weight * self.elements.growth
+            self.elements.solve_stage(self.contents, is_second, span)
+            self.book_stage(weight)
+            growth += weight * self.elements.mass * total_of(self.elements.rates)
         for species in range(SPECIES):
             mean.reaction[species] = growth * culture.yields[species]
             mean.feed[species] = self.mean_feed_flow * culture.fresh[species]
@@ -259,12 +257,14 @@ def clear_outflow(outlet: Outlet) -> None:
 
 
 def total_of(values: Array) -> float:
-    # Two sums, which do not wait for each other.
-    even, odd = values[-1] if len(values) % 2 else 0.0, 0.0
-    for index in range(len(values) // 2):
-        even += values[2 * index]
-        odd += values[2 * index + 1]
-    return float(even + odd)
+    """Return the sum. Four running sums do not wait for each other."""
+    first = second = third = fourth = 0.0
+    for block in range(len(values) // 4):
+        first, second = first + values[4 * block], second + values[4 * block + 1]
+        third, fourth = third + values[4 * block + 2], fourth + values[4 * block + 3]
+    for index in range(len(values) - len(values) % 4, len(values)):
+        first += values[index]
+    return (first + second) + (third + fourth)
 
 
 @functools.cache

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import cosim
+from cosim_algae import elementary
 from cosim_algae.chemistry import ALKALINITY_MASS, CO2_MASS, equilibrium, ph_of
 from cosim_algae.laws import DilayLaw, Surroundings
 
@@ -100,6 +101,14 @@ def test_the_rate_law_at_known_points():
     medium = {"algae": 2e-4, "co2": 8e-7, "oxygen": 8.6e-6, "nitrate": 2e-5, "phosphate": 5e-5}
     results = simulate(1, 1, flask=flask({"medium": medium}))
     assert results["flask.growth_rate"][0] == pytest.approx(1.18529e-5, rel=1e-5)
+
+
+def test_the_laws_exp_and_log_agree_with_numpys():
+    powers = np.concatenate([np.linspace(-700, 700, 1001), np.linspace(-1, 1, 1001)])
+    values = np.exp(powers)
+    np.testing.assert_allclose([elementary.exp(x) for x in powers], values, rtol=1e-13)
+    np.testing.assert_allclose([elementary.log(x) for x in values], np.log(values), rtol=1e-13)
+    assert 0 < elementary.exp(-math.inf) < 1e-300 and 1e300 < elementary.exp(math.inf) < math.inf
 
 
 def test_the_default_yields_follow_from_the_thesiss_measurements():
