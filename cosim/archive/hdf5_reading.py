@@ -93,6 +93,11 @@ class ArchiveRecording:
         with _opened(self._stream, self._path) as file:
             return self._read_rows(file, which, slice(0, self.row_count))
 
+    def column_blocks(self, column: int) -> Iterator[Floats]:
+        with _opened(self._stream, self._path) as file:
+            for span in block_spans(self.row_count, 1):
+                yield self._read_rows(file, [column], span)[:, 0]
+
     def field_time(self) -> Floats:
         return self._read_whole("/field_time")
 

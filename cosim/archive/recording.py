@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -59,6 +59,9 @@ class Recording(Protocol):
     def row_columns(self, which: Sequence[int]) -> Floats:
         """Return the chosen columns of every row. Column 0 is the time."""
 
+    def column_blocks(self, column: int) -> Iterator[Floats]:
+        """Yield one column in pieces, because all of it may not fit in memory."""
+
     def field_time(self) -> Floats: ...
 
     def field(self, index: int) -> Floats:
@@ -83,6 +86,9 @@ class RawRecording:
 
     def row_columns(self, which: Sequence[int]) -> Floats:
         return self.rows.columns(which)
+
+    def column_blocks(self, column: int) -> Iterator[Floats]:
+        return (block[:, column] for block in self.rows.blocks())
 
     def field_time(self) -> Floats:
         return self.frames.columns([0])[:, 0]

@@ -11,6 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from cosim.archive.choosing import chosen
 from cosim.archive.journal import Journal
 from cosim.archive.layout import Floats, Layout, Variable
@@ -173,6 +175,19 @@ class Results(Mapping[str, Floats]):
     def message(self) -> str | None:
         """Why the run stopped, if it did not finish."""
         return self.summary.get("message")
+
+    def extremes(self, name: str) -> tuple[float, float] | None:
+        """Return a scalar's least and most value; None for an array, a string or no rows.
+
+        It reads a piece at a time, so a run of any length fits in memory.
+        """
+        if name not in self.units:
+            self[name]  # raises, with the nearest name
+        if name not in self._columns or name in self._strings:
+            return None
+        blocks = self._open_recording().column_blocks(self._columns[name])
+        ends = np.array([(block.min(), block.max()) for block in blocks])
+        return (float(ends.min()), float(ends.max())) if ends.size else None
 
     def _repr_html_(self) -> str | None:
         from cosim.archive.notebook import run_html

@@ -127,3 +127,16 @@ def test_a_damaged_journal_is_refused_and_a_new_run_replaces_it(sample, name):
         sample.write(4, resume=True)
     sample.write(4)
     sample.check(read(sample.path), 4)
+
+
+def test_extremes_are_those_of_a_scalar(results):
+    assert results.extremes("load.power") == (-4, 0)
+    assert results.extremes("box.field") is None
+    with pytest.raises(KeyError, match="Did you mean"):
+        results.extremes("load.powr")
+
+
+def test_extremes_span_every_block(sample):
+    sample.write(LONG)
+    with read(sample.path) as results:
+        assert results.extremes("load.power") == (1 - LONG, 0)
