@@ -171,8 +171,10 @@ def _variable_elements(root: Element) -> dict[str, Element]:
     elements: dict[str, Element] = {}
     for element in root.find("ModelVariables"):
         name = required(element, "name")
-        if not required(element, "valueReference").strip().isdecimal():
-            raise error_at(element, f"the valueReference of {name} is not a whole number.")
+        reference = required(element, "valueReference").strip()
+        if not reference.isdecimal() or float(reference) >= 2**32:
+            cause = f"the valueReference of {name} is not a whole number below 2^32."
+            raise error_at(element, cause)
         if elements.setdefault(name, element) is not element:
             raise error_at(element, f"the variable {name!r:.80} stands twice.")
     return elements

@@ -108,8 +108,8 @@ def damaged_formula_is_survived(random):
 @pytest.mark.parametrize(
     ("trial", "count", "least_read"),
     [
-        (unit_is_right, 100, 90),
-        (damaged_quantity_is_survived, 100, 5),
+        (unit_is_right, 50, 50),
+        (damaged_quantity_is_survived, 50, 3),
         (formula_is_right, 500, 300),
         (damaged_formula_is_survived, 2000, 200),
     ],

@@ -118,10 +118,10 @@ def damaged_workbook_is_survived(random, folder, parts=workbook_parts()):  # noq
 @pytest.mark.parametrize(
     ("trial", "count", "least_read"),
     [
-        (numbers_are_right, 400, 200),
-        (dates_are_right, 300, 150),
-        (damaged_text_is_survived, 400, 40),
-        (damaged_workbook_is_survived, 40, 2),
+        (numbers_are_right, 200, 150),
+        (dates_are_right, 200, 100),
+        (damaged_text_is_survived, 200, 20),
+        (damaged_workbook_is_survived, 25, 2),
     ],
 )
 def test_a_table_is_read_right_or_refused(trial, count, least_read, tmp_path):

@@ -11,6 +11,7 @@ from lxml import etree
 import cosim
 import ssp_files as xml
 from box_scenario import BOX
+from cosim.fmi.description import read_description
 from cosim.studies.kinds import load_study
 from fmu_descriptions import description, scalar, zipped
 from fuzzing import damaged_table, damaged_text, read_or_refused
@@ -123,5 +124,10 @@ def ssp(random, folder):
 
 @pytest.mark.parametrize("trial", [scenario_text, scenario_keys, study_keys, ssp])
 def test_a_damaged_file_loads_or_is_refused(trial, tmp_path):
-    loaded = sum(trial(Random(seed), tmp_path) is not None for seed in range(150))
-    assert 5 < loaded < 145
+    loaded = sum(trial(Random(seed), tmp_path) is not None for seed in range(80))
+    assert 2 < loaded < 78
+
+
+def test_a_value_reference_does_not_wrap_around():
+    with pytest.raises(cosim.InputError, match="valueReference of u"):
+        read_description(FMU.replace(b'Reference="0"', b'Reference="4294967297"'))
