@@ -21,6 +21,8 @@ from cosim.studies.least_squares import Fit
 from cosim.studies.measured import Measured, Series, TableKeys, deviation_of
 from cosim.studies.study import Findings, Study
 
+_MOST_SAMPLES = 10_000
+
 
 class Calibration(Study, TableKeys):
     """Weighted least squares within the ranges."""
@@ -34,12 +36,15 @@ class Calibration(Study, TableKeys):
         "As a share of each parameter; by default it follows the run's tolerance",
         default=None,
     )
+    samples = Setting(settings.count, "Spread over the ranges; the best is the start", default=None)
     max_steps = Setting(settings.count, "Of the search", default=100)
 
     series: list[Series]
     weights: list[float]
 
     def plan(self) -> list[Experiment]:
+        if (self.samples or 0) > _MOST_SAMPLES:
+            raise InputError(f"must be at most {_MOST_SAMPLES:,}.", place="samples")
         for variable in self.variables:
             if variable.is_integer or variable.count:
                 cause = "a fit takes a `range`, with no `values`, `integer` or `count`."
@@ -131,7 +136,7 @@ class Calibration(Study, TableKeys):
             return [known[case] for case in cases]
 
         fit = Fit(self.variables, lambda c: list(map(self._residuals, outcomes(c))), self._step())
-        if (start := fit.first_case(self.seed)) is None:
+        if (start := fit.first_case(self.seed, self.samples)) is None:
             cause = next(iter(failures.values()), "An output is not finite.")
             return Findings(failure=f"No case ran, at the start or across the ranges. {cause}")
         best, has_converged = fit.solve(start, self.max_steps)
@@ -166,6 +171,12 @@ class Calibration(Study, TableKeys):
             "points": len(residuals),
             "independent_points": confidence.independent_points,
         }
+        if confidence.is_rough.any():
+            findings.warnings.append(
+                "The results jump as the parameters change, as when a thermostat switches once "
+                "more, so the search may have stopped short. Feed the switch's logged state to "
+                "its input, or look for a better start with `samples`, such as 200."
+            )
         if confidence.independent_points < 0.5 * len(residuals):
             findings.warnings.append(
                 f"The residuals are correlated in time: {len(residuals)} points count as "

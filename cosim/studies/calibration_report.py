@@ -37,6 +37,7 @@ def report_parameters(
             doubt = "the scatter hides its effect"
             doubt += _partners(index, variables, confidence, ", and it trades off with ")
         is_linear = not (confidence.has_no_effect[index] or confidence.is_redundant[index])
+        is_linear &= not confidence.is_rough.any()  # one wrong slope spoils every interval
         interval = [value - half, value + half] if half is not None and is_linear else None
         entries[variable.key] = {
             "value": value,
@@ -79,6 +80,8 @@ def _text(unit: str) -> str:
 
 
 def _doubt(index: int, variables: Sequence[Varied], confidence: Confidence) -> str:
+    if confidence.is_rough[index]:
+        return "its effect is not smooth"
     if confidence.has_no_effect[index]:
         return "it hardly changes what was measured"
     if confidence.is_redundant[index]:

@@ -22,6 +22,7 @@ class Confidence:
     correlations: Array
     half_widths: Array | None  # at 95 %; None if the data give no measure of their scatter
     has_no_effect: Array
+    is_rough: Array  # its slope is large, but changes with the step of the differences
     is_redundant: Array  # the others can make up for it
     independent_points: float
     scatter: float  # of the weighted residuals
@@ -87,6 +88,7 @@ def assess(
         inverse / np.sqrt(np.outer(variances, variances)),
         None if noise is None else noise * errors,
         has_no_effect,
+        has_no_effect & (effects > np.maximum(weakest, np.linalg.norm(residuals))),
         is_lost & ~has_no_effect,
         independent,
         scatter,

@@ -31,13 +31,16 @@ class Fit:
     def __init__(self, variables: Sequence[Varied], residuals: Residuals, step: float) -> None:
         self.variables, self.residuals, self.step = variables, residuals, step
 
-    def first_case(self, seed: int) -> Case | None:
-        """Return the start, or if that fails, the best of a sample of the ranges."""
-        cases = [tuple(float(variable.start) for variable in self.variables)]
-        if np.isfinite(self.residuals(cases)[0]).all():
-            return cases[0]
-        shares = np.tile((np.arange(_OTHER_STARTS) + 0.5) / _OTHER_STARTS, (len(cases[0]), 1))
+    def first_case(self, seed: int, samples: int | None = None) -> Case | None:
+        """Return the best of the start and `samples` others. A start that fails gets some too."""
+        start = tuple(float(variable.start) for variable in self.variables)
+        runs = np.isfinite(self.residuals([start])[0]).all()
+        if runs and not samples:
+            return start
+        count = samples or _OTHER_STARTS
+        shares = np.tile((np.arange(count) + 0.5) / count, (len(start), 1))
         cases = [self._case(1 + x) for x in np.random.default_rng(seed).permuted(shares, axis=1).T]
+        cases += [start] if runs else []
         costs = np.array([np.square(one).sum() for one in self.residuals(cases)])
         return cases[np.nanargmin(costs)] if np.isfinite(costs).any() else None
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.files.documents import flattened
 from cosim.files.errors import InputError, in_file, suggest, within
-from cosim.files.table_times import read_times
+from cosim.files.table_times import is_clock_time, read_times
 from cosim.files.tables import Column, Table, read_table
 from cosim.files.units import Unit, conversion, parse_unit
 from cosim.model import settings
@@ -60,6 +60,7 @@ class Log:
     lines: Array
     times: Array
     is_dated: bool
+    has_clock_times: bool  # with no dates
     channels: list[Channel]
 
 
@@ -86,7 +87,8 @@ def read_log(
                 values = table.numbers_with_gaps(column)[order]
                 with within(f"column '{column.name}'"):
                     channels.append(_channel(meaning, port, values, lines, system))
-    return Log(path, lines, times, is_dated, channels)
+    has_clock_times = not (steady or is_dated) and is_clock_time(clocks[0][0].cells[0])
+    return Log(path, lines, times, is_dated, has_clock_times, channels)
 
 
 def _meanings(

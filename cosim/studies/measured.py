@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.files.documents import flattened
 from cosim.files.errors import InputError, within
-from cosim.files.table_times import seconds_of_date
+from cosim.files.table_times import is_clock_time, seconds_of_date
 from cosim.files.units import Unit, convert, parse_unit
 from cosim.model import settings
 from cosim.model.settings import File, Setting
@@ -24,6 +24,7 @@ from cosim.studies.logs import Channel, Log, read_log
 from cosim.studies.study import changes_table
 
 MOST_OPERATING_POINTS = 1000
+_LATEST_FIRST_ROW = 3600.0  # s into the run; a later clock time is likely the time of day
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,13 +131,34 @@ class Measured(TableKeys):
         return runs
 
     def _origin(self, log: Log, system: System) -> float:
+        if log.has_clock_times:
+            return self._clock_origin(log, system)
         if not log.is_dated:
             if self.start_date is not None:
-                raise InputError("needs a table with dates.", place="start_date")
+                raise InputError("needs a table with dates or clock times.", place="start_date")
             return 0.0
         with within("start_date"):
             first = log.times[0] if self.start_date is None else seconds_of_date(self.start_date)
         return float(first - system.run.start)
+
+    def _clock_origin(self, log: Log, system: System) -> float:
+        """A clock may show the time of day or the time elapsed, and only the user knows which."""
+        if self.start_date is not None:
+            with within("start_date"):
+                if not is_clock_time(str(self.start_date)):
+                    raise InputError('must be a clock time such as "9:30", as in the table.')
+                day = "2000-01-01"
+                clock = seconds_of_date(f"{day} {self.start_date}") - seconds_of_date(day)
+            return clock - system.run.start
+        delay = log.times[0] - system.run.start
+        if delay >= _LATEST_FIRST_ROW and not any(channel.start for channel in log.channels):
+            first, start = (dt.timedelta(seconds=t) for t in (log.times[0], system.run.start))
+            raise InputError(
+                f"is missing, and {log.path.name} begins {delay:g} s into the run. Write "
+                f'start_date = "{first}" if the run starts at its first row, or else "{start}".',
+                place="start_date",
+            )
+        return 0.0
 
     def _history(self, log: Log, times: Array, system: System) -> dict[str, Any]:
         starts = _keys_at(log, 0)

@@ -18,6 +18,7 @@ from cosim.model.structure import Structure, as_table
 from cosim.scenario.system import System
 
 MOST_VARIABLES = 1000
+_MOST_WHOLE_VALUES = 1000
 
 
 def _anything(given: Any) -> Any:
@@ -101,6 +102,10 @@ def read_variables(table: Mapping[str, Any], system: System) -> list[Varied]:
     variables = []
     for key, given in entries.items():
         with within(f'"{key}"'):
+            if key in system.scenario.sections.get("parameters", {}):
+                raise InputError(f'a key needs its section too: write "parameters.{key}".')
+            if isinstance(given, list):
+                raise InputError("write { range = [LOW, HIGH] }, or { values = [...] }.")
             entry = VaryKeys()
             entry.configure(as_table(given), Path())
             if (entry.range is None) == (entry.values is None):
@@ -156,8 +161,9 @@ def _ranged(key: str, entry: VaryKeys, own: Any, declared: Unit | None) -> Varie
             raise InputError("must rise from its first value to its second.")
         if entry.log and low <= 0:
             raise InputError("must lie above zero, since `log` is true.")
-        if entry.integer and (typed or low % 1 or high % 1):
-            raise InputError("must be two whole numbers with no unit, since `integer` is true.")
+        ends = [parse_quantity(end)[0] for end in entry.range] if typed else [low, high]
+        if entry.integer and any(end % 1 for end in ends):
+            raise InputError("must be two whole numbers, since `integer` is true.")
     start = math.sqrt(low * high) if entry.log else (low + high) / 2
     if entry.start is not None:
         with within("start"):
@@ -167,6 +173,25 @@ def _ranged(key: str, entry: VaryKeys, own: Any, declared: Unit | None) -> Varie
         with suppress(InputError):
             value = _in_si(own, _unit_of(own, declared))
             start = value if low <= value <= high else start
+    if entry.integer and typed:
+        return _whole_units(key, entry, low, high, start, unit)
     start = round(start) if entry.integer else start
     options = bool(typed), entry.integer, entry.log, entry.count
     return Varied(key, low, high, start, unit, *options)
+
+
+def _whole_units(
+    key: str, entry: VaryKeys, low: float, high: float, start: float, unit: Unit
+) -> Varied:
+    """Whole numbers of a unit need not be whole in SI, so they become a list of values."""
+    first, last, own = ((value - unit.offset) / unit.factor for value in (low, high, start))
+    for name in ("count", "log"):
+        if getattr(entry, name):
+            raise InputError("does not go with whole numbers of a unit. List `values`.", place=name)
+    if abs(last - round(last)) > 1e-6 or last - first > _MOST_WHOLE_VALUES:
+        cause = f"must span a whole number of {unit.text}, up to {_MOST_WHOLE_VALUES}."
+        raise InputError(cause, place="range")
+    choices = tuple(f"{number} {unit.text}" for number in range(round(first), round(last) + 1))
+    return Varied(
+        key, 0, len(choices) - 1, round(own - first), unit, is_integer=True, choices=choices
+    )

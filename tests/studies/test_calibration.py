@@ -246,3 +246,44 @@ def test_three_days_of_a_measured_pond_predict_the_next_three():
     assert validation["points"] == 3 * 1440
     assert validation["rms"] < 1.2
     assert "correlated in time" in str(findings.warnings)
+
+
+def test_times_of_day_count_from_the_start_that_the_study_gives(keys, tmp_path):
+    minutes = np.arange(0, 45, 5)
+    clock = [f"9:{15 + minute}" for minute in minutes]
+    table(tmp_path / "log.csv", {"Time": clock, f"{CORE} [degC]": warming(60 * minutes)})
+    with pytest.raises(InputError, match='start_date = "9:15:00"'):
+        load_study(keys)
+    _, findings, _ = searched(keys | {"start_date": "9:15:00"})
+    assert findings.best == pytest.approx((5, 8000), rel=1e-3)
+
+
+def searched_on(curve, keys):
+    """Fit `curve(conductance, capacity)`, in degC at TIMES, in place of the scenario's runs."""
+    return load_study(keys).search(lambda cases: [Outcome(curve(*c) + 273.15) for c in cases])
+
+
+def test_samples_lead_out_of_a_local_minimum(keys):
+    def two_valleys(conductance, capacity):
+        miss = min(abs(conductance - 5), 1 + abs(conductance - 13))
+        return warming(TIMES) + miss + np.log(capacity / 8000) * np.cos(TIMES)
+
+    assert searched_on(two_valleys, keys).best[0] == pytest.approx(13, abs=0.5)
+    assert searched_on(two_valleys, keys | {"samples": 30}).best[0] == pytest.approx(5, abs=0.1)
+
+
+def test_a_jump_beside_the_fit_is_named_and_gives_no_interval(keys):
+    def switching(conductance, capacity):
+        jump = 3 * (conductance < 11.999) * np.sin(TIMES)
+        return (
+            warming(TIMES)
+            + 0.01 * (conductance - 5)
+            + jump
+            + np.log(capacity / 8000) * np.cos(TIMES)
+        )
+
+    findings = searched_on(switching, keys)
+    entries = findings.details["parameters"]
+    assert entries[G]["cause"] == "its effect is not smooth"
+    assert entries[C]["interval"] is None
+    assert any("thermostat" in warning for warning in findings.warnings)

@@ -6,6 +6,7 @@ import cosim
 from box_scenario import BOX, box_temperature, edited_box
 from cosim.studies.fitted import write_fitted
 from cosim.studies.kinds import load_study
+from study_of_function import search, study_of
 
 LINK = "models.box.links.skin.conductance"
 SPAN = {"range": ["1 W/K", "9 W/K"], "count": 3}
@@ -82,3 +83,19 @@ def test_a_fitted_scenario_beside_its_files_keeps_their_short_names(tmp_path):
     study = load_study({"scenario": edited_box(tmp_path), "kind": "sweep", "vary": {LINK: SPAN}})
     fitted = write_fitted(study, {LINK: "5 W/K"}, tmp_path / "out.h5")
     assert tomllib.loads(fitted.read_text())["models"]["load"]["path"] == "load.csv"
+
+
+def test_whole_numbers_are_counted_in_the_unit_of_their_range(tmp_path):
+    study = study_of(tmp_path, [{"range": ["2 mm", "4 mm"], "integer": True}], kind="sweep")
+    _, (cases,) = search(study, lambda x: [0] * 4)
+    values = [study.reported(case)["parameters.x0"] for case in cases]
+    assert values == pytest.approx([0.002, 0.003, 0.004])
+
+
+@pytest.mark.parametrize(
+    ("vary", "mend"),
+    [({"x0": {"range": [1, 2]}}, '"parameters.x0"'), ({"parameters.x0": [1, 2]}, "range = ")],
+)
+def test_a_guess_at_vary_is_told_its_mend(tmp_path, vary, mend):
+    with pytest.raises(cosim.InputError, match=mend):
+        study_of(tmp_path, [[1, 2]], kind="sweep", vary=vary)
