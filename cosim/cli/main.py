@@ -249,7 +249,7 @@ def export(
 @app.command()
 def models(
     name: Annotated[
-        str | None, typer.Argument(metavar="[TYPE]", help="A model type, or an FMU file.")
+        str | None, typer.Argument(metavar="[TYPE]", help="A type, file.py:Class or an FMU.")
     ] = None,
 ) -> None:
     """List the model types, or the keys and ports of one, or the variables of an FMU."""
@@ -306,7 +306,7 @@ def _solve(
     **options: Any,
 ) -> None:
     from cosim.cli.progress import prints_to_errors, showing_progress
-    from cosim.cli.summary import as_object, print_summary
+    from cosim.cli.summary import advice_on_speed, as_object, print_summary
 
     scenario = cosim.Scenario.load(source)
     output = output or Path(scenario.name + ending)
@@ -315,14 +315,14 @@ def _solve(
             results = solver(scenario, output, set=_parsed(changes), progress=progress, **options)
     except (RunError, Interrupted) as error:
         if error.results is not None:
-            _warn(error.results.warnings)
+            _warn([*error.results.warnings, *advice_on_speed(error.results)])
         if as_json:
             print(json.dumps(as_object(error.results, output) | {"message": str(error)}))
         if with_report:
             _report_beside(error.results, as_json)
         kept = f"\nWhat was recorded is in {output}." if error.results is not None else ""
         _stop(f"{scenario.file}: {error}{kept}", FAILED)
-    _warn(results.warnings)
+    _warn([*results.warnings, *advice_on_speed(results)])
     if as_json:
         print(json.dumps(as_object(results, output)))
     else:

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.archive import Results
 from cosim.cli.tables import print_table
+from cosim.files.errors import listed
 
 if TYPE_CHECKING:
     from cosim.studies.convergence import Convergence
 
 _MOST_ROWS = 16
 _MOST_FLOWS = 6
+_MANY_STEPS = 50_000
 _NEGLIGIBLE = 1e-7  # of the exergy supplied
 
 
@@ -57,6 +59,18 @@ def print_summary(results: Results, *, is_steady: bool) -> None:
         in_transit = f", with {energy['in_transit']:.3g} J in transit" if transit > 1e-9 else ""
         print(f"Energy imbalance: {energy['imbalance']:.1e} (relative){in_transit}")
     print(f"Archive: {results.path}")
+
+
+def advice_on_speed(results: Results) -> list[str]:
+    """A `step` written in Python is first order, which error control pays for in steps."""
+    statistics = results.summary.get("statistics") or {}
+    models, steps = statistics.get("python_models"), results.summary.get("steps") or 0
+    if not (models and statistics["tolerance"] and steps > _MANY_STEPS):
+        return []
+    return [
+        f"the tolerance took {steps:,} steps, with {listed(models, 3)} in Python. A model that "
+        "writes `step` is first order: derive it from Ode or Algebraic, or fix run.step."
+    ]
 
 
 def print_convergence(study: Convergence) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,54 @@ import numpy as np
 from cosim.files.errors import InputError, listed, suggest
 from cosim.model.model import Algebraic, Model
 from cosim.model.ode import Ode
+from cosim.model.ports import Ports
 from cosim.model.structure import Stored, Structure
+from cosim.model.variables import Variable
+
+_COLDEST_BARE = 150.0  # K; a bare number below it was more likely meant in degC
+
+
+def advice_on(error: Exception) -> str:
+    """Return the mend for a common slip in a model's file, or nothing."""
+    if isinstance(error, ImportError) and error.name == "cosim":
+        return " Import the bases and the declarations from cosim.model."
+    if keyword := re.match(r"Variable.__init__.* unexpected keyword argument '(\w+)'", str(error)):
+        if re.match("init|start|value", keyword[1]):
+            return " A start value is `default=`."
+        return " " + suggest(keyword[1], Variable.__init__.__kwdefaults__ or ())
+    return ""
+
+
+def check_defaults(kind: type[Model]) -> None:
+    for name, field in kind.fields_of(Variable).items():
+        if isinstance(field.default, str):
+            raise InputError(
+                f"the default of {kind.__name__}.{name} is the text {field.default!r}. "
+                "Give a bare number, in the unit that it declares."
+            )
+
+
+def bare_temperatures(ports: Ports, keys: dict[str, Any]) -> list[str]:
+    """Return a warning for each temperature that has no unit, and is very cold in kelvin."""
+    warnings = []
+    for port in ports.all:
+        unit, key = port.unit, port.place.key + port.attribute
+        if port.attribute not in port.owner.given or port.declaration.keeps_unit or unit is None:
+            continue
+        is_kelvin = unit.difference is False and (unit.factor, unit.offset) == (1, 0)
+        is_cold = is_kelvin and port.values.size == 1 and 0 < port.values[0] < _COLDEST_BARE
+        if is_cold and isinstance(given := _value_at(keys, key), int | float):
+            warnings.append(
+                f"{key} has no unit, so it is {given:g} K. "
+                f'Write "{given:g} degC", or "{given:g} K" if that is meant.'
+            )
+    return warnings
+
+
+def _value_at(table: Any, key: str) -> Any:
+    for name in key.split("."):
+        table = table.get(name) if isinstance(table, dict) else None
+    return table
 
 
 def check_constructed(model: Model) -> None:

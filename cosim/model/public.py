@@ -3,6 +3,7 @@
 from cosim.model import settings
 from cosim.model.circuit import Circuit
 from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power
+from cosim.model.interpolation import interpolate
 from cosim.model.model import Algebraic, Kernel, Model, course
 from cosim.model.ode import Ode
 from cosim.model.plugins import hookimpl, hookspec
@@ -72,5 +73,6 @@ __all__ = [
     "course",
     "hookimpl",
     "hookspec",
+    "interpolate",
     "settings",
 ]

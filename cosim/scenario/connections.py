@@ -20,6 +20,7 @@ from cosim.scenario.circuits import circuit_wires
 from cosim.scenario.models import Member, setting_up
 
 _ELEMENT = re.compile(r"(.*)\[(\d{1,9})\]")
+_ROOM_TEMPERATURE = 293.15  # K
 _COUNTERPARTS = {"inlet": "outlet", "outlet": "inlet"}
 
 
@@ -104,6 +105,7 @@ def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Lin
             _check_and_convert(link, members)
     _check_sharing(links)
     _check_unconnected(links, members)
+    _guess_temperatures(links)
     joined = [(link.source.port, link.target.port) for link in links]
     for source, target, element in circuit_wires(joined, members):
         link = Link(Selection(source), Selection(target, element), f"models.{target.model.name}")
@@ -233,7 +235,7 @@ def _check_same_fluid(one: Stream, other: Stream) -> None:
             )
         raise InputError(
             f"one side carries {one.fluid.name} and the other {other.fluid.name}. "
-            "Give both the same fluid."
+            "Give both the same fluid, or name it on only one model of the circuit."
         )
 
 
@@ -309,6 +311,15 @@ def _transform(link: Link) -> None:
                 raise InputError(f"{link.target.name} has no unit, so give a bare number.")
             offset = convert(offset, unit.as_difference())
     link.factor, link.offset = factor * link.factor, factor * link.offset + offset
+
+
+def _guess_temperatures(links: list[Link]) -> None:
+    """In a feedback loop, one model runs before its source. It may well divide by a temperature."""
+    for port in (link.target.port for link in links):
+        unit, declaration = port.unit, port.declaration
+        is_kelvin = unit and unit.difference is False and (unit.factor, unit.offset) == (1, 0)
+        if is_kelvin and not (declaration.is_array or declaration.keeps_unit or port.values.any()):
+            port.values[:] = min(_ROOM_TEMPERATURE, declaration.hard_limits()[1])
 
 
 def _check_sharing(links: list[Link]) -> None:

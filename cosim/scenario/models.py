@@ -15,13 +15,22 @@ from typing import Any
 
 from cosim.files.documents import merged
 from cosim.files.errors import InputError, ModelError, suggest, within
-from cosim.model.mistakes import check_class_constants, check_constructed, check_methods
+from cosim.model.mistakes import (
+    advice_on,
+    bare_temperatures,
+    check_class_constants,
+    check_constructed,
+    check_defaults,
+    check_methods,
+)
 from cosim.model.model import Model
 from cosim.model.native.loader import look_again
 from cosim.model.plugins import registry
 from cosim.model.ports import Ports
 from cosim.model.settings import existing_file, text
-from cosim.model.structure import Parts, as_table, checked_name
+from cosim.model.structure import Parts, Role, as_table, checked_name
+from cosim.model.variables import Variable
+from cosim.scenario.fluids import spread_fluids
 from cosim.scenario.run_settings import duration
 
 MOST_MODELS = 20_000
@@ -40,15 +49,19 @@ class Member:
         with setting_up():
             named, kind = kind, kind.variant(keys, folder)
             self.variant = None if kind is named else _hyphenated(kind.__name__)
+            check_defaults(kind)
             self.model = kind().named(name)
             check_constructed(self.model)
             check_methods(self.model)
             self.model.prepare(keys, folder)
             check_class_constants(self.model)
+            if ".py:" in self.type_name:
+                _show_outputs(self.model)
             self.ports = Ports(self.model)
             for port in self.ports.all:
                 with within(port.local_name):
                     port.declaration.hard_limits()  # reads the unit that the class declares
+            self.model.warnings += bare_temperatures(self.ports, keys)
         look_again(kind)
 
 
@@ -87,6 +100,14 @@ def build_models(
         for pair in ((left, right), (right, left))
     ]
     members: dict[str, Member] = {}
+
+    def build(name: str, table: dict[str, Any]) -> Ports:
+        with within(f"models.{name}"):
+            members[name] = make_member(name, kinds[name], table, folder)
+        built[name] = table
+        return members[name].ports
+
+    built: dict[str, dict[str, Any]] = {}
     for name in sorted(kinds, key=lambda name: bool(_adopting_fields(kinds[name]))):
         table = dict(tables[name])
         for field, weight in _adopting_fields(kinds[name]).items():
@@ -95,16 +116,22 @@ def build_models(
                     with within(f'connections."{own}"'):
                         adopted = {part: {weight: w} for part, w in _group(other, members).items()}
                     table = merged({field: adopted}, table)
-        with within(f"models.{name}"):
-            members[name] = make_member(name, kinds[name], table, folder)
+        build(name, table)
+    ports = {name: member.ports for name, member in members.items()}
+    spread_fluids(pairs, ports, lambda name, keys: build(name, merged(built[name], keys)))
     return {name: members[name] for name in kinds}
 
 
 def model_class(name: str, folder: Path) -> type[Model]:
     """Return a registered type, or the class that `file.py:Class` names."""
-    file, _, class_name = name.rpartition(":")
+    file, _, class_name = (name, "", "") if name.endswith(".py") else name.rpartition(":")
     if not file.endswith(".py"):
-        return registry().model_type(name)
+        try:
+            return registry().model_type(name)
+        except InputError as error:
+            if "Choose from" in error.cause:
+                error.cause += ' `cosim models` lists all. A class of your own is "file.py:Class".'
+            raise
     path = existing_file(file, folder).resolve()
     found = {
         key: value
@@ -113,6 +140,8 @@ def model_class(name: str, folder: Path) -> type[Model]:
     }
     if class_name not in found:
         own = [key for key, value in found.items() if not value.__module__.startswith("cosim.")]
+        if own and not class_name:
+            raise InputError(f'name the class too, as in "{file}:{own[-1]}".')
         raise InputError(f"{path.name} has no model {class_name!r}. {suggest(class_name, own)}")
     return found[class_name]
 
@@ -140,10 +169,20 @@ def _module_of(path: Path, source: bytes) -> ModuleType:
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except Exception as error:
-        raise InputError(f"{path.name} cannot be loaded: {describe_exception(error)}") from error
+        cause = describe_exception(error) + ("." + advice if (advice := advice_on(error)) else "")
+        raise InputError(f"{path.name} cannot be loaded: {cause}") from error
     finally:
         sys.path.remove(str(path.parent))
     return module
+
+
+def _show_outputs(model: Model) -> None:
+    """A user who has marked no headline still looks for the model's outputs in the results."""
+    declared = {name: model.declaration(name) for name in model.fields_of(Variable)}
+    if not any(one.headline for one in declared.values()):
+        for name, one in declared.items():
+            if one.role in (Role.OUTPUT, Role.STATE_OUTPUT):
+                model.redeclare(name, headline=True)
 
 
 def _hyphenated(name: str) -> str:

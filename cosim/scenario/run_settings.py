@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from cosim.files.errors import InputError
 from cosim.model.settings import Setting, choice, count, list_of, quantity, text
-from cosim.model.structure import Structure
+from cosim.model.structure import Structure, as_table
 
 DEFAULT_TOLERANCE = 1e-4
 LATEST_TIME = 4e9  # s; nanoseconds from one such time to its negative still fit 64 bits
 SHORTEST_STEP = 1e-9  # s
 MOST_STEPS = 1e12
+# What other tools call them. Spelling alone would offer `relaxation` for `duration`.
+_OTHER_NAMES = {
+    **dict.fromkeys(("duration", "end", "end_time", "t_end", "final_time", "stop_time"), "stop"),
+    **dict.fromkeys(("dt", "time_step", "timestep", "step_size"), "step"),
+    **dict.fromkeys(("output_interval", "interval"), "record_every"),
+}
 
 duration = quantity("s", above=0.0, at_least=SHORTEST_STEP, at_most=2 * LATEST_TIME)
 _instant = quantity("s", at_least=-LATEST_TIME, at_most=LATEST_TIME)
@@ -70,6 +77,11 @@ class RunSettings(Structure):
     @property
     def effective_tolerance(self) -> float | None:
         return DEFAULT_TOLERANCE if self.step is None and self.tolerance is None else self.tolerance
+
+    def update_from(self, given: Any, folder: Path) -> None:
+        for key in (key for key in as_table(given) if key in _OTHER_NAMES):
+            raise InputError(f"unknown key. Did you mean '{_OTHER_NAMES[key]}'?", place=key)
+        super().update_from(given, folder)
 
     def check(self) -> None:
         if self.stop is None:

@@ -127,7 +127,7 @@ def test_a_group_connects_in_one_line_and_shares_the_flow_by_rated_heat():
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ({"salty.inlet": "a.outlet"}, "the same fluid"),
+        ({"salty.inlet": "fresh.outlet"}, "the same fluid"),
         ({"b.inlet": "a.outlet", "c.inlet": "a.outlet"}, "cannot arrive twice"),
         ({"b.inlet": ["a.outlet", "c.outlet"]}, "already takes"),
         ({"b.inlet.enthalpy_flow": "a.outlet.enthalpy_flow"}, "whole stream"),
@@ -146,6 +146,7 @@ def test_a_wrong_connection_is_refused(lines, words):
     models = {"a": chiller(inlet=WATER), "b": chiller(), "c": chiller(), "box": lump()}
     models |= {
         "salty": chiller(fluid="sea-water"),
+        "fresh": chiller(fluid="fresh-water", inlet=WATER),
         "gauge": Imperial(),
         "pair": Doubler(u=[0, 0]),
     }
