@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.model.level import NO_GROUP, Level, row_product
+from cosim.model.level import NO_GROUP, SHORTEST_ROW, Level, end_row, row_product
 from cosim.model.structure import Structure
 from cosim.model.variables import WorkArray
+from cosim.model.vectors import fill
 
 _DOMINANT = 4.0  # a row whose diagonal is this many times the rest needs no coarser level
 _WORST_QUALITY = 8.0  # three pairings of a uniform cube's cells each have 3
@@ -105,18 +106,23 @@ class Aggregation(Structure):
         return pairs
 
     def add_up(self, fine: Level, coarse: Level) -> bool:
-        couplings, lower, upper, has_room = self.couplings, coarse.lower, coarse.upper, True
+        couplings, lower, upper = self.couplings, coarse.lower, coarse.upper
         for row in range(coarse.size):
             leader: int = coarse.groups[row] + 0  # as 64 bits, or `gather` compiles twice
             reached = self.gather(fine, leader)
             coarse.diagonal[row] = self.diagonals[leader] + couplings[row]
-            lower.starts[row + 1], upper.starts[row + 1] = lower.starts[row], upper.starts[row]
+            below, above = lower.starts[row] + 0, upper.starts[row] + 0
+            if max(below, above) + max(reached, SHORTEST_ROW) > len(lower.values):
+                fill(couplings, 0.0)
+                return False
             for other in self.neighbours[:reached]:
-                triangle = lower if other < row else upper
-                entry = triangle.starts[row + 1]
-                has_room = has_room and entry < len(triangle.values)
-                if other != row and has_room:
-                    triangle.columns[entry], triangle.values[entry] = other, couplings[other]
-                    triangle.starts[row + 1] += 1
+                if other < row:
+                    lower.columns[below], lower.values[below] = other, couplings[other]
+                    below += 1
+                elif other > row:
+                    upper.columns[above], upper.values[above] = other, couplings[other]
+                    above += 1
                 couplings[other] = 0.0
-        return has_room
+            end_row(lower.arrays(), row, below)
+            end_row(upper.arrays(), row, above)
+        return True

@@ -13,27 +13,47 @@ from cosim.model.structure import Array, Part, Structure
 from cosim.model.variables import Work, WorkArray
 
 NO_GROUP = -1
+SHORTEST_ROW = 3
+
+TriangleArrays = tuple[Array, Array, Array]
 
 
 class Triangle(Structure):
-    """The entries on one side of a diagonal, by rows."""
+    """The entries on one side of a diagonal, by rows.
+
+    Zeros on the diagonal pad each row to three entries, so a grid's rows all take one path
+    through `row_product`, and the processor never guesses a row's end wrongly.
+    """
 
     starts = WorkArray(np.uint32)
     columns = WorkArray(np.uint32)
     values = WorkArray()
 
     def reserve(self, rows: int, entries: int) -> None:
+        entries += SHORTEST_ROW * rows
         self.starts = np.zeros(rows + 1, np.uint32)
         self.columns, self.values = np.zeros(entries, np.uint32), np.zeros(entries)
 
-    def arrays(self) -> tuple[Array, Array, Array]:
+    def arrays(self) -> TriangleArrays:
         return self.starts, self.columns, self.values
 
 
-def row_product(triangle: tuple[Array, Array, Array], row: int | np.uint64, vector: Array) -> float:
+def end_row(triangle: TriangleArrays, row: int, end: int) -> None:
+    """Close a row whose entries stop before `end`."""
     starts, columns, values = triangle
-    total = 0.0
-    for entry in range(starts[np.uint64(row)], starts[np.uint64(row + 1)]):
+    while end < starts[row] + SHORTEST_ROW:
+        columns[end], values[end] = row, 0.0
+        end += 1
+    starts[row + 1] = end
+
+
+def row_product(triangle: TriangleArrays, row: int | np.uint64, vector: Array) -> float:
+    starts, columns, values = triangle
+    first = starts[np.uint64(row)]
+    total: float = values[first] * vector[columns[first]]
+    total += values[first + 1] * vector[columns[first + 1]]
+    total += values[first + 2] * vector[columns[first + 2]]
+    for entry in range(np.uint32(first + SHORTEST_ROW), starts[np.uint64(row + 1)]):
         total += values[entry] * vector[columns[entry]]
     return total
 
@@ -70,7 +90,7 @@ class Level(Structure):
         upper_starts, upper_columns, upper_values = self.upper.arrays()
         inverse, diagonal = self.inverse_pivots, self.diagonal
         for row in range(np.uint32(self.size)):
-            pivot = diagonal[row]
+            pivot, inverse[row] = diagonal[row], 0.0  # the padding reads it
             for entry in range(starts[row], starts[row + 1]):
                 earlier = columns[entry]
                 for mirror in range(upper_starts[earlier], upper_starts[earlier + 1]):
@@ -83,8 +103,9 @@ class Level(Structure):
         lower, inverse = self.lower.arrays(), self.inverse_pivots
         right, solution, change = self.right, self.solution, self.change
         for row in range(self.size):
-            change[row] = inverse[row] * (right[row] - row_product(lower, row, solution))
-            solution[row] = change[row]
+            solution[row] = 0.0  # the padding reads it
+            found = inverse[row] * (right[row] - row_product(lower, row, solution))
+            solution[row] = change[row] = found
         self.sweep_back()
 
     def smooth(self) -> None:
@@ -101,9 +122,10 @@ class Level(Structure):
         solution, change, taken_back = self.solution, self.change, self.image
         for countdown in range(size):
             row = np.uint64(size - 1 - countdown)
-            taken_back[row] = inverse[row] * row_product(upper, row, change)
-            change[row] -= taken_back[row]
-            solution[row] -= taken_back[row]
+            excess = inverse[row] * row_product(upper, row, change)
+            change[row] -= excess
+            solution[row] -= excess
+            taken_back[row] = excess
 
     def find_image(self) -> None:
         """After smoothing, set `image` to A times the solution, at half a product's cost.

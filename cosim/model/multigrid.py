@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from cosim.model.aggregation import Aggregation
-from cosim.model.level import NO_GROUP, Level
+from cosim.model.level import NO_GROUP, Level, TriangleArrays, end_row
 from cosim.model.sparse import MOST_ITERATIONS, SparseSystem
 from cosim.model.structure import Array, Part, Parts
 from cosim.model.variables import Work
@@ -51,19 +51,12 @@ class MultigridSystem(SparseSystem):
     def factor(self, weight: float) -> None:
         top, starts, pivots = self.levels[0], self.row_starts, self.diagonal
         columns, jacobian, weights = self.columns, self.jacobian, self.weights
-        lower_starts, lower_columns, lower_values = top.lower.arrays()
-        upper_starts, upper_columns, upper_values = top.upper.arrays()
-        diagonal, below, above = top.diagonal, np.uint64(0), np.uint64(0)
+        lower, upper, diagonal = top.lower.arrays(), top.upper.arrays(), top.diagonal
         for row in range(len(pivots)):
-            factor = -weight * weights[row]
-            for entry in range(starts[row], pivots[row]):
-                lower_columns[below], lower_values[below] = columns[entry], factor * jacobian[entry]
-                below += np.uint64(1)
-            diagonal[row] = weights[row] + factor * jacobian[pivots[row]]
-            for entry in range(np.uint32(pivots[row] + 1), starts[row + 1]):
-                upper_columns[above], upper_values[above] = columns[entry], factor * jacobian[entry]
-                above += np.uint64(1)
-            lower_starts[row + 1], upper_starts[row + 1] = below, above
+            factor, pivot = -weight * weights[row], pivots[row]
+            diagonal[row] = weights[row] + factor * jacobian[pivot]
+            _take_row(lower, row, columns, jacobian, starts[row], pivot, factor)
+            _take_row(upper, row, columns, jacobian, np.uint32(pivot + 1), starts[row + 1], factor)
         top.size, self.depth, self.is_coarsened = len(pivots), 1, False
         top.factor()
         self.is_good_alone = False
@@ -116,6 +109,23 @@ class MultigridSystem(SparseSystem):
                 _prolong(levels[index + 1], levels[index])
             if index == 0:
                 return
+
+
+def _take_row(
+    triangle: TriangleArrays,
+    row: int,
+    columns: Array,
+    values: Array,
+    first: np.uint32,
+    past: np.uint32,
+    factor: float,
+) -> None:
+    starts, own_columns, own_values = triangle
+    end = starts[row]
+    for entry in range(first, past):
+        own_columns[end], own_values[end] = columns[entry], factor * values[entry]
+        end = np.uint32(end + 1)
+    end_row(triangle, row, end + 0)
 
 
 def _restrict(fine: Level, coarse: Level) -> None:

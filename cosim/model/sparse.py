@@ -40,8 +40,11 @@ class SparseSystem(Structure):
     vectors = WorkArray()
 
     def shape(self, size: int, rows: Array, columns: Array) -> Array:
-        """Make room for these entries and the diagonal. Return their positions in `jacobian`."""
-        wanted = np.asarray(rows, np.int64) * size + np.asarray(columns, np.int64)
+        """Make room for these entries and the diagonal. Return their positions in `jacobian`.
+
+        `rows` and `columns` broadcast against each other, and the positions are flat.
+        """
+        wanted = np.ravel(np.asarray(rows, np.int64) * size + np.asarray(columns, np.int64))
         diagonal = np.arange(size, dtype=np.int64) * (size + 1)
         keys = np.concatenate([wanted, diagonal])
         keys.sort(kind="stable")  # which only merges the runs that a grid's entries come in

@@ -32,9 +32,9 @@ from cosim_physics.convection import (
     forced_film,
     natural_film,
     natural_film_terms,
-    sixth_root,
 )
 from cosim_physics.radiation import SUNLIGHT, emissive_power, emissive_slope
+from cosim_vem.interior import take_sixth_roots
 from cosim_vem.mesh import SIDES, Mesh
 from cosim_vem.sky import Sun
 
@@ -106,10 +106,16 @@ class Faces(Structure):
     areas = DataArray()
     half_lengths = DataArray()
     solid_resistances = DataArray()  # m2 K/W; 0 for an air cell
+    inner_still = Data(float)  # the terms of the two natural films
+    inner_buoyant = Data(float)
+    outer_still = Data(float)
+    outer_buoyant = Data(float)
     outside = Work(float)  # K
     cell_temperatures = WorkArray()
     forced_films = WorkArray()  # W/(m2 K), on the inside
+    air_roots = WorkArray()  # the sixth root of the buoyancy
     conductances = WorkArray()  # W/K
+    losses = WorkArray()  # W, before the sun
 
     def place(self, mesh: Mesh, sides: Array, cells: Array, areas: Array, is_humid: bool) -> None:
         """Check the keys against the kind, and take these faces."""
@@ -138,6 +144,7 @@ class Faces(Structure):
         self.areas, self.half_lengths = areas, mesh.lengths_across(sides) / 2
         self.solid_resistances = self.conductances = np.zeros(len(cells))
         self.cell_temperatures = self.forced_films = np.zeros(len(cells))
+        self.air_roots = self.losses = np.zeros(len(cells))
 
     def inputs_used(self) -> list[str]:
         """Name the inputs that change `heat_flow` at once."""
@@ -149,11 +156,15 @@ class Faces(Structure):
             SEA_WATER: [".sea_temperature"],
         }.get(self.condition, [])
 
-    def take_conductivities(self, conductivities: Array) -> None:
+    def start(self, conductivities: Array) -> None:
         """`conductivities` are the solid cells', and 0 for air."""
         for face, cell in enumerate(self.cells):
             solid = conductivities[cell]
             self.solid_resistances[face] = self.half_lengths[face] / solid if solid > 0.0 else 0.0
+        self.inner_still, self.inner_buoyant = natural_film_terms(AIR, self.inner_height)
+        if self.condition in (WEATHER, SEA_WATER):
+            medium = AIR if self.condition == WEATHER else SEA
+            self.outer_still, self.outer_buoyant = natural_film_terms(medium, self.height)
 
     def exchange(
         self,
@@ -166,65 +177,55 @@ class Faces(Structure):
         sun: Sun,
     ) -> None:
         """Add each face's heat to its cell's gain, in W. The wind sweeps a length `swept`."""
-        outside, least_film, still, buoyant = self.temperature, 1e30, 0.0, 0.0
+        outside, least_film = self.temperature, 1e30
         if self.condition == CONVECTION:
             least_film = max(self.film_coefficient, 1e-30)
         elif self.condition == WEATHER:
             length = self.length if self.length > 0.0 else swept
             outside, least_film = air, forced_film(AIR, length, wind)
-            still, buoyant = natural_film_terms(AIR, self.height)
         elif self.condition == SEA_WATER:
             outside, least_film = sea, 0.0
-            still, buoyant = natural_film_terms(SEA, self.height)
-        own, cells, conductances = self.cell_temperatures, self.cells, self.conductances
+        own, cells, areas, losses = self.cell_temperatures, self.cells, self.areas, self.losses
         for face in range(len(cells)):
             own[face] = temperatures[cells[face]]
-        self.update_conductances(outside, least_film, still, buoyant)
-        self.outside, sunlight = outside, sun.irradiances
-        absorptivity, emissivity, loss = self.absorptivity, self.emissivity, 0.0
+        self.outside = outside
+        self.update_conductances(least_film)
+        conductances, emissivity = self.conductances, self.emissivity
         for face in range(len(cells)):
             glow = emissivity * (emissive_power(own[face]) - emissive_power(outside))
-            radiation = self.areas[face] * (absorptivity * sunlight[self.sides[face]] - glow)
-            gain = conductances[face] * (outside - own[face]) + radiation
-            gains[cells[face]] += gain
-            loss -= gain
-        self.heat_flow = loss
+            losses[face] = conductances[face] * (own[face] - outside) + areas[face] * glow
+        sides, sunlight, absorptivity = self.sides, sun.irradiances, self.absorptivity
+        lost = absorbed = 0.0
+        for face in range(len(cells)):
+            loss, light = losses[face], absorptivity * areas[face] * sunlight[sides[face]]
+            gains[cells[face]] += light - loss
+            lost, absorbed = lost + loss, absorbed + light
+        self.heat_flow = lost - absorbed
         if self.counts_entropy and len(cells):
-            absorbed = 0.0
-            for face in range(len(cells)):
-                absorbed += self.areas[face] * absorptivity * sunlight[self.sides[face]]
-            self.entropy_flow = (loss + absorbed) / outside - absorbed / SUNLIGHT
+            self.entropy_flow = lost / outside - absorbed / SUNLIGHT
 
-    def update_conductances(
-        self, outside: float, least_film: float, still: float, buoyant: float
-    ) -> None:
-        inner_still, inner_buoyant = natural_film_terms(AIR, self.inner_height)
-        wall, is_wet = self.wall_thickness / self.wall_conductivity, self.condition == SEA_WATER
-        own, solids, conductances = (
-            self.cell_temperatures,
-            self.solid_resistances,
-            self.conductances,
-        )
-        areas, forced = self.areas, self.forced_films
-        for face in range(len(own)):
-            root = sixth_root(buoyancy(own[face], outside, AIR.expansion))
-            outer_root = sixth_root(buoyancy(own[face], outside, SEA.expansion)) if is_wet else root
-            outer = max(natural_film(still, buoyant, outer_root), least_film)
-            inner = max(natural_film(inner_still, inner_buoyant, root), forced[face])
+    def update_conductances(self, least_film: float) -> None:
+        inner_roots = outer_roots = self.air_roots
+        _write_roots(self.cell_temperatures, self.outside, AIR.expansion, inner_roots)
+        if self.condition == SEA_WATER:
+            outer_roots = self.losses
+            _write_roots(self.cell_temperatures, self.outside, SEA.expansion, outer_roots)
+        inner_still, inner_buoyant = self.inner_still, self.inner_buoyant
+        still, buoyant = self.outer_still, self.outer_buoyant
+        wall, conductances = self.wall_thickness / self.wall_conductivity, self.conductances
+        areas, forced, solids = self.areas, self.forced_films, self.solid_resistances
+        for face in range(len(areas)):
+            outer = max(natural_film(still, buoyant, outer_roots[face]), least_film)
+            inner = max(natural_film(inner_still, inner_buoyant, inner_roots[face]), forced[face])
             inner_resistance = solids[face] if solids[face] > 0.0 else 1.0 / inner
-            conductances[face] = areas[face] / (inner_resistance + wall + 1.0 / outer)
+            conductances[face] = areas[face] * outer / (1.0 + outer * (inner_resistance + wall))
 
     def surface_temperature(self, face: int) -> float:
         """Return the temperature of the wall where it meets a cell of air, after `exchange`."""
-        own, (still, buoyant) = (
-            self.cell_temperatures[face],
-            natural_film_terms(AIR, self.inner_height),
-        )
-        root = sixth_root(buoyancy(own, self.outside, AIR.expansion))
-        inner = max(natural_film(still, buoyant, root), self.forced_films[face])
-        return float(
-            own + self.conductances[face] / (inner * self.areas[face]) * (self.outside - own)
-        )
+        natural = natural_film(self.inner_still, self.inner_buoyant, self.air_roots[face])
+        inner, own = max(natural, self.forced_films[face]), self.cell_temperatures[face]
+        share = self.conductances[face] / (inner * self.areas[face])
+        return float(own + share * (self.outside - own))
 
     def add_slopes(self, slopes: Array) -> None:
         """Add how fast each cell's loss grows with its temperature, in W/K."""
@@ -233,3 +234,9 @@ class Faces(Structure):
             growth = 1.0 if self.solid_resistances[face] > 0.0 else 1.27
             radiant = self.emissivity * emissive_slope(self.cell_temperatures[face])
             slopes[cell] += growth * self.conductances[face] + self.areas[face] * radiant
+
+
+def _write_roots(temperatures: Array, outside: float, expansion: float, roots: Array) -> None:
+    for face in range(len(roots)):
+        roots[face] = buoyancy(temperatures[face], outside, expansion)
+    take_sixth_roots(roots)

@@ -6,9 +6,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from cosim.files.errors import InputError, within
 from cosim.model import (
     ENERGY,
     Array,
@@ -17,7 +14,6 @@ from cosim.model import (
     DataArray,
     Entropy,
     File,
-    Geometry,
     Input,
     Ode,
     Output,
@@ -33,18 +29,16 @@ from cosim.model import (
 from cosim.model.multigrid import MultigridSystem
 from cosim.model.vectors import add, dot, fill, largest
 from cosim_physics.humidity import saturation_fraction
-from cosim_vem import placement
 from cosim_vem.airflow import Airflow
-from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, lay_block, read_axes
-from cosim_vem.coverage import share_out
+from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, read_axes
 from cosim_vem.equipment import CELLS, DISSIPATION, Equipment, extent, gather_equipment, point
-from cosim_vem.exterior import FAN, SEA_WATER, VENT, WEATHER, Faces
+from cosim_vem.exterior import Faces
 from cosim_vem.humidity import Humidity
 from cosim_vem.interior import AIR_CAPACITY, Interior
-from cosim_vem.mesh import Mesh
+from cosim_vem.layout import lay_out
 from cosim_vem.probes import Probe
 from cosim_vem.sky import Sun, swept_length
-from cosim_vem.species import Species, link_reactions
+from cosim_vem.species import Species
 
 _MOST_SHIFT = 10.0  # Newton tolerances
 _SATURATED = 1.0 + 1e-9  # air that starts saturated is no breach
@@ -153,108 +147,7 @@ class ThermalGrid(Ode):
         return keys | {"equipment": gather_equipment(keys, folder)}
 
     def setup(self) -> None:
-        mesh = self._mesh()
-        owners = np.full(math.prod(mesh.shape), placement.OUTSIDE, np.int32)
-        owners[mesh.positions] = mesh.owners
-        details = {
-            "owner": owners.reshape(mesh.shape),
-            "owner_names": [item.name for item in self.equipment],
-            "spacing": mesh.spacing,
-        }
-        axes = {name: (mesh.centres(axis), "m") for axis, name in enumerate("xyz")}
-        self.redeclare("temperature", geometry=Geometry(axes, mesh.positions, details))
-        self._place_faces(mesh)
-        self._place_in_air(mesh, Geometry(axes, mesh.positions, {"spacing": mesh.spacing}))
-        self.interior.lay_out(mesh, self.linear_system, 1 + len(self.species))
-        self.interior.mixes_stable_layers = self.mixing == "all"
-        self._place_equipment(mesh)
-        self._declare_dependencies()
-        self.lengths, self.cell_volume = mesh.spacing * mesh.shape, float(mesh.spacing.prod())
-        self.temperature = self.conductivities = self.slopes = np.zeros(mesh.count)
-        self.air_capacities = self.inverse_capacities = np.zeros(mesh.count)
-
-    def _mesh(self) -> Mesh:
-        placing = self.geometry_unit, self.geometry_axes, self.geometry_offset
-        block = lay_block(self.cells, self.origin, self.size, self.geometry, *placing)
-        boxes = {item.name: (item.origin, item.size) for item in self.equipment}
-        with within("equipment"):
-            placed = placement.place_equipment(block.inside, block.origin, block.size, boxes)
-        self.warnings += block.warnings + placed.warnings
-        return Mesh(placed.owner, block.origin, block.size)
-
-    def _place_equipment(self, mesh: Mesh) -> None:
-        areas = mesh.areas(self.interior.film_sides)
-        starts = np.searchsorted(self.interior.film_owners, np.arange(len(self.equipment) + 1))
-        owned = mesh.cells_of_owners(len(self.equipment))
-        for index, item in enumerate(self.equipment):
-            item.first_film, item.last_film = first, last = starts[index : index + 2]
-            with within(f"equipment.{item.name}"):
-                item.place(owned[index], areas[first:last].sum())
-            if item.surface and not item.meshed_surface:
-                self.warnings.append(f"'{item.name}' touches no air, so its surface has no effect.")
-            if item.group:
-                self.groups.setdefault(item.group, {})[item.name] = abs(item.heat)
-
-    def _place_faces(self, mesh: Mesh) -> None:
-        openings = []
-        covers = share_out(mesh, self.faces, self.waterline)
-        for faces, cover in zip(self.faces, covers, strict=True):
-            with within(f"faces.{faces.name}"):
-                faces.place(mesh, *cover, "initial_relative_humidity" in self.given)
-            if faces.condition in (FAN, VENT):
-                openings.append((faces, cover))
-        self.airflow.interior, self.sun.irradiances = self.interior, np.zeros(6)
-        self.warnings += self.airflow.lay_out(mesh, openings)
-        if self.sun.given and not any(faces.absorptivity for faces in self.faces):
-            self.warnings.append("the sun has no effect, because no face has an absorptivity.")
-        conditions = {faces.condition for faces in self.faces}
-        for name, condition in (("air_temperature", WEATHER), ("sea_temperature", SEA_WATER)):
-            if condition not in conditions:
-                self.redeclare(name, default=0.0)
-
-    def _place_in_air(self, mesh: Mesh, geometry: Geometry) -> None:
-        """Set up species and probes, and hide the outputs of what the scenario does not use."""
-        has_fans, is_humid = bool(self.airflow.fans), "initial_relative_humidity" in self.given
-        has_air = bool((mesh.owners == placement.AIR).any())
-        if is_humid:
-            if not has_air:
-                cause = "needs air, but equipment fills the grid."
-                raise InputError(cause, place="initial_relative_humidity")
-            self.humidity.choose_carrier(self.species, has_fans)
-        for species in self.species:
-            with within(f"species.{species.name}"):
-                species.place(mesh, geometry, has_fans)
-        link_reactions(self.species)
-        for probe in self.probes:
-            with within(f"probes.{probe.name}"):
-                probe.place(mesh)
-            probe.redeclare("relative_humidity", hidden=not is_humid)
-        self.air_speed = np.zeros(mesh.count * has_fans)
-        self.relative_humidity = np.zeros(mesh.count * is_humid)
-        for is_used, field, *others in (
-            (has_fans, "air_speed", "vented_heat_flow", "outlet_temperature"),
-            (is_humid, "relative_humidity", "max_relative_humidity", "max_surface_humidity"),
-        ):
-            self.redeclare(field, geometry=geometry)
-            for name in () if is_used else (field, *others):
-                self.redeclare(name, hidden=True, headline=False, loses=None)
-        self.redeclare("mean_air_temperature", hidden=not has_air)
-
-    def _declare_dependencies(self) -> None:
-        flows = [f".{fan.name}.volume_flow" for fan in self.airflow.fans]
-        outside = [f".{opening.name}.temperature" for opening in self.airflow.openings]
-        for faces in self.faces:
-            faces.redeclare("heat_flow", depends_on=faces.inputs_used() + flows)
-        walls = [name for faces in self.faces for name in faces.inputs_used()] + flows
-        for name, inputs in (
-            ("heat_generation", ["load_factor", *(f"{i.name}.heat" for i in self.equipment)]),
-            ("heat_loss", walls),
-            ("max_surface_humidity", walls),
-            ("vented_heat_flow", flows + outside),
-            ("outlet_temperature", flows),
-            ("air_speed", flows),
-        ):
-            self.redeclare(name, depends_on=inputs)
+        lay_out(self)
 
     def initialize(self, t: float) -> None:
         count, air_capacity = len(self.temperature), AIR_CAPACITY * self.cell_volume
@@ -280,7 +173,7 @@ class ThermalGrid(Ode):
             conductivity = self.conductivities[item.cells[0]]
             self.interior.set_film(film, conductivity, item.lengths[2], item.area_ratio())
         for faces in self.faces:
-            faces.take_conductivities(self.conductivities)
+            faces.start(self.conductivities)
         self.airflow.is_current = False
         vapour = self.initial_relative_humidity * saturation_fraction(self.initial_temperature)
         self.humidity.start_fraction = vapour
@@ -355,7 +248,7 @@ class ThermalGrid(Ode):
     def report_humidity(self) -> None:
         self.humidity.fill(self.relative_humidity, self.temperature, self.air_capacities)
         self.max_relative_humidity = largest(self.relative_humidity)
-        most = self.humidity.most_on_solids(self.interior, self.temperature)
+        most = self.humidity.most_on_solids(self.interior)
         for faces in self.faces:
             most = max(most, self.humidity.most_on_walls(faces))
         self.max_surface_humidity = most

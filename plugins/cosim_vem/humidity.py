@@ -43,11 +43,10 @@ class Humidity(Structure):
         for cell in range(len(field)):
             field[cell] = self.at(cell, temperatures[cell]) if air_capacities[cell] > 0.0 else 0.0
 
-    def most_on_solids(self, interior: Interior, temperatures: Array) -> float:
+    def most_on_solids(self, interior: Interior) -> float:
         most = 0.0
         for film in range(len(interior.air_cells)):
-            surface = interior.surface_temperature(film, temperatures)
-            most = max(most, self.at(interior.air_cells[film], surface))
+            most = max(most, self.at(interior.air_cells[film], interior.surface_temperature(film)))
         return most
 
     def most_on_walls(self, faces: Faces) -> float:

@@ -15,6 +15,7 @@ import numpy as np
 
 from cosim.model import Array, Data, DataArray, Structure, WorkArray
 from cosim.model.sparse import SparseSystem
+from cosim.model.vectors import fill
 from cosim_physics.convection import (
     AIR,
     buoyancy,
@@ -28,7 +29,7 @@ from cosim_vem import placement
 from cosim_vem.mesh import NO_CELL, Mesh
 
 AIR_CAPACITY = AIR.density * AIR.specific_heat  # J/(m3 K)
-_BOTTOM, _TOP = 4, 5
+_TOP = 5
 
 
 class Interior(Structure):
@@ -38,7 +39,7 @@ class Interior(Structure):
     neighbours = DataArray(np.uint32)  # a cell itself, where it has none
     entries = DataArray(np.uint32)  # of each neighbour in the Jacobian, for one field after another
     mixes_stable_layers = Data(bool)
-    conduction = DataArray()  # W/K; 0 between air and a solid
+    conduction = DataArray()  # W/K to the next cell along x, then y, then z; 0 from air to a solid
     layer_rates = DataArray()  # J/(m K): the heat carried upward per K and per m/s, or 0
 
     # The faces between air and a solid, item by item
@@ -55,14 +56,16 @@ class Interior(Structure):
     upward_flows = WorkArray()  # one longer, so that the lowest cell has a face below
     forced_films = WorkArray()  # W/(m2 K)
     film_conductances = WorkArray()
+    air_temperatures = WorkArray()
+    solid_temperatures = WorkArray()
 
     def lay_out(self, mesh: Mesh, system: SparseSystem, fields: int) -> None:
         own = np.arange(mesh.count, dtype=np.int32)
-        neighbours = np.where(mesh.neighbours == NO_CELL, own, mesh.neighbours)
-        self.spacing, self.neighbours = mesh.spacing, neighbours
-        starts = mesh.count * np.arange(fields, dtype=np.int32)[:, None]
-        rows, columns = (starts + np.tile(own, 6)).ravel(), (starts + neighbours.ravel()).ravel()
-        self.entries = system.shape(fields * mesh.count, rows, columns)
+        self.spacing = mesh.spacing
+        self.neighbours = np.where(mesh.neighbours == NO_CELL, own, mesh.neighbours)
+        neighbours = self.neighbours.reshape(6, -1)
+        starts = mesh.count * np.arange(fields)[:, None, None]
+        self.entries = system.shape(fields * mesh.count, starts + own, starts + neighbours)
         is_air = mesh.owners == placement.AIR
         has_air_above = is_air & is_air[neighbours[_TOP]] & (neighbours[_TOP] != own)
         # Half of the face carries air up, and half carries it down.
@@ -75,7 +78,8 @@ class Interior(Structure):
         self.film_owners = mesh.owners[self.solid_cells]
         self.film_areas = self.solid_resistances = self.film_conductances = np.zeros(len(cells))
         self.still_films = self.buoyant_films = self.forced_films = np.zeros(len(cells))
-        self.conduction, self.mixing = np.zeros(6 * mesh.count), np.zeros(mesh.count)
+        self.air_temperatures = self.solid_temperatures = np.zeros(len(cells))
+        self.conduction, self.mixing = np.zeros(3 * mesh.count), np.zeros(mesh.count)
         self.upward_flows = np.zeros(mesh.count + 1)
 
     def face_area(self, side: int) -> float:
@@ -85,13 +89,13 @@ class Interior(Structure):
     def take_conductivities(self, conductivities: Array) -> None:
         """`conductivities` are the solid cells', and 0 for air."""
         count = len(conductivities)
-        for side in range(6):
-            shape_factor = self.face_area(side) / self.spacing[side // 2]
+        for axis in range(3):
+            shape_factor = self.face_area(2 * axis) / self.spacing[axis]
             for cell in range(count):
-                neighbour = self.neighbours[side * count + cell]
-                own, other = conductivities[cell], conductivities[neighbour]
+                upper = self.neighbours[(2 * axis + 1) * count + cell]
+                own, other = conductivities[cell], conductivities[upper]
                 series = 2.0 * (own * other) / (own + other) if own + other else AIR.conductivity
-                self.conduction[side * count + cell] = shape_factor * series * (neighbour != cell)
+                self.conduction[axis * count + cell] = shape_factor * series * (upper != cell)
 
     def take_diffusivity(
         self, diffusivity: float, conductivities: Array, conduction: Array
@@ -125,35 +129,47 @@ class Interior(Structure):
     def spread(self, values: Array, gains: Array, conduction: Array) -> None:
         """Set each cell's gain by conduction, and by the mixing that `exchange` found."""
         count, mixing, flows = len(values), self.mixing, self.upward_flows
-        upward, above = conduction[_TOP * count :], values[1:]
+        along_y, upward, above = conduction[count:], conduction[2 * count :], values[1:]
         for cell in range(len(above)):
             flows[cell + 1] = (mixing[cell] + upward[cell]) * (values[cell] - above[cell])
         for cell in range(count):
             gains[cell] = flows[cell] - flows[cell + 1]
-        for side in range(_BOTTOM):
-            neighbours, sideways = self.neighbours[side * count :], conduction[side * count :]
-            for cell in range(count):
-                gains[cell] += sideways[cell] * (values[neighbours[cell]] - values[cell])
+        wests, easts = self.neighbours, self.neighbours[count:]
+        souths, norths = wests[2 * count :], wests[3 * count :]
+        for cell in range(count):
+            own, west, south = values[cell], wests[cell], souths[cell]
+            gains[cell] += (
+                conduction[west] * (values[west] - own)
+                + conduction[cell] * (values[easts[cell]] - own)
+                + along_y[south] * (values[south] - own)
+                + along_y[cell] * (values[norths[cell]] - own)
+            )
 
     def exchange_films(self, temperatures: Array, gains: Array) -> None:
-        airs, solids, conductances = self.air_cells, self.solid_cells, self.film_conductances
+        air_cells, solid_cells = self.air_cells, self.solid_cells
+        airs, solids = self.air_temperatures, self.solid_temperatures
+        roots = conductances = self.film_conductances
         for film in range(len(airs)):
-            conductances[film] = buoyancy(temperatures[airs[film]], temperatures[solids[film]], 0.0)
+            airs[film], solids[film] = (
+                temperatures[air_cells[film]],
+                temperatures[solid_cells[film]],
+            )
+        for film in range(len(airs)):
+            roots[film] = buoyancy(airs[film], solids[film], AIR.expansion)
+        take_sixth_roots(roots)
         still, buoyant, forced = self.still_films, self.buoyant_films, self.forced_films
         areas, resistances = self.film_areas, self.solid_resistances
         for film in range(len(airs)):
-            coefficient = natural_film(still[film], buoyant[film], sixth_root(conductances[film]))
-            conductances[film] = areas[film] / (
-                1.0 / max(coefficient, forced[film]) + resistances[film]
-            )
+            coefficient = max(natural_film(still[film], buoyant[film], roots[film]), forced[film])
+            conductances[film] = areas[film] * coefficient / (1.0 + coefficient * resistances[film])
         for film in range(len(airs)):
-            flow = conductances[film] * (temperatures[solids[film]] - temperatures[airs[film]])
-            gains[airs[film]] += flow
-            gains[solids[film]] -= flow
+            flow = conductances[film] * (solids[film] - airs[film])
+            gains[air_cells[film]] += flow
+            gains[solid_cells[film]] -= flow
 
-    def surface_temperature(self, film: int, temperatures: Array) -> float:
+    def surface_temperature(self, film: int) -> float:
         """Return the temperature of a solid where it meets the air, after `exchange`."""
-        solid, air = temperatures[self.solid_cells[film]], temperatures[self.air_cells[film]]
+        solid, air = self.solid_temperatures[film], self.air_temperatures[film]
         coefficient = self.film_conductances[film] / max(self.film_areas[film], 1e-300)
         return float(solid + coefficient * self.solid_resistances[film] * (air - solid))
 
@@ -184,17 +200,19 @@ class Interior(Structure):
 
         The buoyant flow grows as the difference to the power `growth`.
         """
-        count = len(slopes)
-        slopes[:] = 0.0
-        for side in range(6):
+        count, mixing = len(slopes), self.mixing
+        fill(slopes, 0.0)
+        for axis in range(3):
+            uppers, links = self.neighbours[(2 * axis + 1) * count :], conduction[axis * count :]
+            downward, upward = entries[2 * axis * count :], entries[(2 * axis + 1) * count :]
             for cell in range(count):
-                slope = conduction[side * count + cell]
-                if side == _TOP:
-                    slope += growth * self.mixing[cell]
-                elif side == _BOTTOM and cell > 0:
-                    slope += growth * self.mixing[cell - 1]
-                jacobian[entries[side * count + cell]] = slope * inverse_capacities[cell]
-                slopes[cell] += slope
+                upper = uppers[cell]
+                if upper != cell:
+                    slope = links[cell] + (growth * mixing[cell] if axis == 2 else 0.0)
+                    jacobian[upward[cell]] = slope * inverse_capacities[cell]
+                    jacobian[downward[upper]] = slope * inverse_capacities[upper]
+                    slopes[cell] += slope
+                    slopes[upper] += slope
 
     def linearize_films(self, jacobian: Array, slopes: Array, inverse_capacities: Array) -> None:
         count, entries = len(slopes), self.entries
@@ -208,3 +226,9 @@ class Interior(Structure):
             for cell, toward in ends:
                 jacobian[entries[toward * count + cell]] = slope * inverse_capacities[cell]
                 slopes[cell] += slope
+
+
+def take_sixth_roots(values: Array) -> None:
+    """A loop of its own is short enough for the processor to overlap its long chains."""
+    for index in range(len(values)):
+        values[index] = sixth_root(values[index])

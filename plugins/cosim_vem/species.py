@@ -86,7 +86,7 @@ class Species(Structure):
             raise InputError("is missing; a release needs one.", place="position")
         if "mass_ratio" in self.given and self.made_from is None:
             raise InputError("is missing; a mass_ratio needs it.", place="made_from")
-        self.fraction, self.conduction = np.zeros(mesh.count), np.zeros(6 * mesh.count)
+        self.fraction, self.conduction = np.zeros(mesh.count), np.zeros(3 * mesh.count)
         self.redeclare("fraction", geometry=geometry)
         self.redeclare("release", gains=self.name, hidden=self.position is None)
         self.redeclare("formed", gains=self.name)
