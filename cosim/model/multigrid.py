@@ -37,7 +37,7 @@ class MultigridSystem(SparseSystem):
         return keys
 
     def reserve_factors(self, size: int) -> None:
-        """Reserve amply: memory that no level reaches is never touched, and costs nothing."""
+        """A level is meant to have a fifth of the rows above it. Reserve twice that or more."""
         self.aggregation.reserve(size)
         below = int((self.diagonal - self.row_starts[:-1]).sum())
         entries = max(below, len(self.columns) - size - below)
@@ -45,8 +45,8 @@ class MultigridSystem(SparseSystem):
             level = Level().named(str(len(self.levels)))
             level.reserve(size, entries)
             self.levels.append(level)
-            size = size * 2 // 5
-            entries = min(entries * 3 // 5 + 1000, size * size)
+            size = size * 2 // 5 if len(self.levels) == 1 else (size + 2) // 4
+            entries = min(entries * 2 // 5 + 1000, size * size)
 
     def factor(self, weight: float) -> None:
         top, starts, pivots = self.levels[0], self.row_starts, self.diagonal

@@ -173,6 +173,7 @@ def read_equipment(path: Path, sheet: str | None = None) -> dict[str, dict[str, 
     table = read_table(path, sheet)
     columns = _known_columns(table)
     items: dict[str, dict[str, Any]] = {}
+    checker = Equipment()
     for row, line in enumerate(table.lines):
         cells = {key: column.cells[row] for key, column in columns.items() if column.cells[row]}
         keys: dict[str, Any] = {key: cells[key] for key in _WORDS if key in cells}
@@ -187,7 +188,7 @@ def read_equipment(path: Path, sheet: str | None = None) -> dict[str, dict[str, 
             name = checked_name(keys.pop("name"))
             if name in items:
                 raise InputError(f"an earlier row is named {name!r} too.")
-            Equipment().update_from(keys, path.parent)
+            checker.update_from(keys, path.parent)
         except InputError as error:
             place = f"line {line}" + (f", {error.place}" if error.place else "")
             raise InputError(error.cause, file=path, place=place) from None

@@ -60,10 +60,10 @@ class Interior(Structure):
     solid_temperatures = WorkArray()
 
     def lay_out(self, mesh: Mesh, system: SparseSystem, fields: int) -> None:
-        own = np.arange(mesh.count, dtype=np.int32)
-        self.spacing = mesh.spacing
-        self.neighbours = np.where(mesh.neighbours == NO_CELL, own, mesh.neighbours)
+        own = np.arange(mesh.count, dtype=np.uint32)
+        self.spacing, self.neighbours = mesh.spacing, mesh.neighbours
         neighbours = self.neighbours.reshape(6, -1)
+        np.copyto(neighbours, own, where=mesh.neighbours == NO_CELL)
         starts = mesh.count * np.arange(fields)[:, None, None]
         self.entries = system.shape(fields * mesh.count, starts + own, starts + neighbours)
         is_air = mesh.owners == placement.AIR
