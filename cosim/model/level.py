@@ -50,12 +50,12 @@ def end_row(triangle: TriangleArrays, row: int, end: int) -> None:
 def row_product(triangle: TriangleArrays, row: int | np.uint64, vector: Array) -> float:
     starts, columns, values = triangle
     first = starts[np.uint64(row)]
-    total: float = values[first] * vector[columns[first]]
+    total = values[first] * vector[columns[first]]
     total += values[first + 1] * vector[columns[first + 1]]
     total += values[first + 2] * vector[columns[first + 2]]
     for entry in range(np.uint32(first + SHORTEST_ROW), starts[np.uint64(row + 1)]):
         total += values[entry] * vector[columns[entry]]
-    return total
+    return float(total)
 
 
 class Level(Structure):

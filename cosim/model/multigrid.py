@@ -27,7 +27,7 @@ class MultigridSystem(SparseSystem):
     so short steps never pay for them. A fast, closed vortex takes more cycles on a finer grid.
     """
 
-    levels = Parts(Level)
+    levels = Parts(Level, from_scenario=False)
     aggregation = Part(Aggregation)
     depth = Work(int)  # of the levels in use
     is_coarsened = Work(bool)
@@ -125,7 +125,7 @@ def _take_row(
     for entry in range(first, past):
         own_columns[end], own_values[end] = columns[entry], factor * values[entry]
         end = np.uint32(end + 1)
-    end_row(triangle, row, end + 0)
+    end_row(triangle, row, end + 0)  # as 64 bits, or it compiles twice
 
 
 def _restrict(fine: Level, coarse: Level) -> None:

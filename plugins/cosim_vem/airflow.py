@@ -87,10 +87,8 @@ class Airflow(Structure):
                 f"no fan reaches {still} of the {is_air.sum()} air cells; they are still."
             )
         self.patterns = np.concatenate(patterns)
-        self.flows, self.velocities = (
-            np.zeros(len(cells) + 3 * mesh.count),
-            np.zeros(3 * mesh.count),
-        )
+        self.flows = np.zeros(len(cells) + 3 * mesh.count)
+        self.velocities = np.zeros(3 * mesh.count)
         self.fan_flows, self.entering = np.zeros(len(self.fans)), np.zeros(len(openings))
         return warnings
 

@@ -157,7 +157,7 @@ class Faces(Structure):
         }.get(self.condition, [])
 
     def start(self, conductivities: Array) -> None:
-        """`conductivities` are the solid cells', and 0 for air."""
+        """Find what stays constant. `conductivities` are the solid cells', and 0 for air."""
         for face, cell in enumerate(self.cells):
             solid = conductivities[cell]
             self.solid_resistances[face] = self.half_lengths[face] / solid if solid > 0.0 else 0.0
@@ -208,7 +208,7 @@ class Faces(Structure):
         inner_roots = outer_roots = self.air_roots
         _write_roots(self.cell_temperatures, self.outside, AIR.expansion, inner_roots)
         if self.condition == SEA_WATER:
-            outer_roots = self.losses
+            outer_roots = self.losses  # which are found later
             _write_roots(self.cell_temperatures, self.outside, SEA.expansion, outer_roots)
         inner_still, inner_buoyant = self.inner_still, self.inner_buoyant
         still, buoyant = self.outer_still, self.outer_buoyant

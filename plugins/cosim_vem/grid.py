@@ -31,7 +31,8 @@ from cosim.model.vectors import add, dot, fill, largest
 from cosim_physics.humidity import saturation_fraction
 from cosim_vem.airflow import Airflow
 from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, read_axes
-from cosim_vem.equipment import CELLS, DISSIPATION, Equipment, extent, gather_equipment, point
+from cosim_vem.equipment import CELLS, DISSIPATION, Equipment, extent, point
+from cosim_vem.equipment_list import gather_equipment
 from cosim_vem.exterior import Faces
 from cosim_vem.humidity import Humidity
 from cosim_vem.interior import AIR_CAPACITY, Interior
@@ -199,11 +200,7 @@ class ThermalGrid(Ode):
             if self.counts_entropy:
                 self.vented_entropy = airflow.vented_entropy(temperatures)
         for item in self.equipment:
-            inlet, share = item.inlet, 1.0 / len(item.cells)
-            brought = self.load_factor * item.heat + inlet.enthalpy_flow
-            for cell in item.cells:
-                carried_off = inlet.mass_flow * inlet.enthalpy_at(temperatures[cell])
-                gains[cell] += share * (brought - carried_off)
+            item.add_gains(temperatures, gains, self.load_factor)
             rated += item.heat
         self.heat_generation = self.load_factor * rated
         self.added_by_load_factor = self.heat_generation - rated
@@ -226,12 +223,7 @@ class ThermalGrid(Ode):
     def outputs(self, t: float) -> None:
         temperatures = self.temperature
         for item in self.equipment:
-            total = 0.0
-            for cell in item.cells:
-                total += temperatures[cell]
-            item.temperature = total / len(item.cells)
-            item.stored = item.heat_capacity() * item.temperature
-            item.outlet.pass_at(item.inlet, item.temperature)
+            item.report(temperatures)
         self.stored_in_air = dot(self.air_capacities, temperatures)
         self.mean_air_temperature = self.stored_in_air / self.total_air_capacity
         self.max_temperature = largest(temperatures)
@@ -282,16 +274,13 @@ class ThermalGrid(Ode):
         for faces in self.faces:
             faces.add_slopes(slopes)
         for item in self.equipment:
-            for cell in item.cells:
-                slopes[cell] += item.inlet.capacity_rate() / len(item.cells)
+            item.add_slopes(slopes)
         self.write_diagonal(0)
 
     def linearize_transport(self, field: int, conduction: Array, growth: float) -> None:
         slopes, inverses = self.slopes, self.inverse_capacities
-        jacobian, entries = (
-            self.linear_system.jacobian,
-            self.interior.entries[6 * field * len(slopes) :],
-        )
+        jacobian = self.linear_system.jacobian
+        entries = self.interior.entries[6 * field * len(slopes) :]
         self.interior.linearize(jacobian, entries, slopes, inverses, conduction, growth)
         if len(self.airflow.fans):
             self.airflow.add_slopes(jacobian, entries, slopes, inverses)
@@ -310,6 +299,9 @@ def _multiply(values: Array, factors: Array) -> None:
 
 def _shift(values: Array, defects: Array, capacities: Array, most: float) -> None:
     """Move all values that have a capacity alike, by what makes up for their defects."""
-    shift = min(max(dot(capacities, defects) / capacities.sum(), -most), most)
+    total = 0.0
+    for cell in range(len(values)):
+        total += capacities[cell]
+    shift = min(max(dot(capacities, defects) / total, -most), most)
     for cell in range(len(values)):
         values[cell] += shift * (capacities[cell] > 0.0)

@@ -129,18 +129,19 @@ class Interior(Structure):
     def spread(self, values: Array, gains: Array, conduction: Array) -> None:
         """Set each cell's gain by conduction, and by the mixing that `exchange` found."""
         count, mixing, flows = len(values), self.mixing, self.upward_flows
-        along_y, upward, above = conduction[count:], conduction[2 * count :], values[1:]
+        along_x, along_y, upward = conduction, conduction[count:], conduction[2 * count :]
+        above = values[1:]
         for cell in range(len(above)):
             flows[cell + 1] = (mixing[cell] + upward[cell]) * (values[cell] - above[cell])
         for cell in range(count):
             gains[cell] = flows[cell] - flows[cell + 1]
         wests, easts = self.neighbours, self.neighbours[count:]
-        souths, norths = wests[2 * count :], wests[3 * count :]
+        souths, norths = self.neighbours[2 * count :], self.neighbours[3 * count :]
         for cell in range(count):
             own, west, south = values[cell], wests[cell], souths[cell]
             gains[cell] += (
-                conduction[west] * (values[west] - own)
-                + conduction[cell] * (values[easts[cell]] - own)
+                along_x[west] * (values[west] - own)
+                + along_x[cell] * (values[easts[cell]] - own)
                 + along_y[south] * (values[south] - own)
                 + along_y[cell] * (values[norths[cell]] - own)
             )
@@ -148,12 +149,10 @@ class Interior(Structure):
     def exchange_films(self, temperatures: Array, gains: Array) -> None:
         air_cells, solid_cells = self.air_cells, self.solid_cells
         airs, solids = self.air_temperatures, self.solid_temperatures
-        roots = conductances = self.film_conductances
+        roots = conductances = self.film_conductances  # one after the other
         for film in range(len(airs)):
-            airs[film], solids[film] = (
-                temperatures[air_cells[film]],
-                temperatures[solid_cells[film]],
-            )
+            airs[film] = temperatures[air_cells[film]]
+            solids[film] = temperatures[solid_cells[film]]
         for film in range(len(airs)):
             roots[film] = buoyancy(airs[film], solids[film], AIR.expansion)
         take_sixth_roots(roots)

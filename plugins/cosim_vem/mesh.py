@@ -26,7 +26,7 @@ class Mesh:
         self.neighbours = np.empty((len(SIDES), self.count), np.int32)
         for side in range(len(SIDES)):
             shifted = [slice(1, -1)] * 3
-            shifted[side // 2] = slice(2, max(padded.shape)) if side % 2 else slice(0, -2)
+            shifted[side // 2] = slice(2, None) if side % 2 else slice(0, -2)
             self.neighbours[side] = padded[tuple(shifted)].ravel()[self.positions]
 
     def cells_of_owners(self, count: int) -> list[Array]:

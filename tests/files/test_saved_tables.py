@@ -14,7 +14,7 @@ from cosim.files.tables import read_table
 from cosim.scenario.system import load_system
 from cosim.studies.logs import read_log
 from cosim_solar.formats import read_sheet
-from cosim_vem.equipment import gather_equipment
+from cosim_vem.equipment_list import gather_equipment
 
 MOMENTS = [dt.datetime(2024, 3, 21, 23) + dt.timedelta(hours=hours) for hours in range(3)]
 HISTORY = list(zip(MOMENTS, [20.5, 1.234, -3.25], strict=True))

@@ -94,6 +94,14 @@ def test_a_short_step_builds_no_levels():
     assert (solver.is_solved, solver.system.depth) == (True, 1)
 
 
+def test_a_failed_solve_leaves_nothing_behind():
+    solver, matrix = solved(conductances(10, "uniform"), np.ones(1000), 0.05, np.ones(1000))
+    for weight in (np.nan, 0.05):
+        call_entry(entry_address(Solver), *solver._addresses, 0, 0.0, weight)
+        assert solver.is_solved == (weight == 0.05)
+    assert matrix @ solver.solution == pytest.approx(np.ones(1000), abs=1e-6)
+
+
 @pytest.mark.parametrize("is_joined", [True, False])
 def test_a_part_that_touches_no_boundary_is_found(is_joined):
     flows = np.array([[-1.0, 1, 0, 0], [1, -1, 0, 0], [0, 0, -1, 1], [0, 0, 1, -2]])
