@@ -48,16 +48,23 @@ function showLedger(runs) {
 function drawLedger(place, { run, account }) {
   const perSecond = account.unit === "J" ? "W" : `${account.unit}/s`;
   const scale = prefixFor(account.throughput, run.steady ? perSecond : account.unit);
-  const isRounding = (value) => Math.abs(value) < 1e-9 * account.throughput;
+  const isRounding = (value) => Math.abs(value) <= 1e-9 * account.throughput;
   const amount = (value) => figure(isRounding(value) ? 0 : scale.of(value));
-  const models = Object.entries(account.models);
+  const isActive = ([, { gained, stored, imbalance }]) =>
+    ![...Object.values(gained), stored, imbalance].every(isRounding);
+  const models = Object.entries(account.models).filter(isActive);
+  const passing = Object.entries(account.models).filter((model) => !isActive(model));
+  const balanced =
+    passing.length > 0 &&
+    `What enters also leaves, with no net gain or loss, in ${someOf(passing.map(([name]) => name))}.`;
   clearPlots(place);
   place.append(
     cards([
-      ["In transit", `${amount(account.in_transit)} ${scale.unit}`],
+      !isRounding(account.in_transit) && ["In transit", `${amount(account.in_transit)} ${scale.unit}`],
       ["Imbalance, relative", figure(account.imbalance, 2)],
     ]),
   );
+  if (!models.length) return place.append(element("p", {}, balanced));
   const panels = added(place, box("panels"));
   const terms = models.flatMap(([name, { gained }]) =>
     Object.entries(gained).map(([term, value]) => [
@@ -81,6 +88,7 @@ function drawLedger(place, { run, account }) {
       note(
         "Each term is net: what all its streams bring a model, less what they take, counts once.",
       ),
+      balanced && note(balanced),
     ),
   );
 }
@@ -89,10 +97,15 @@ function showExergy({ exergy }, title) {
   if (!exergy) return;
   const part = section(title);
   const scale = prefixFor(Math.max(exergy.supplied, exergy.destroyed), exergy.unit);
+  const amount = (value) => {
+    const size = Math.abs(scale.of(value));
+    if (size < NEGLIGIBLE * scale.of(exergy.supplied)) return shown(0, scale);
+    return shown(value, size < 0.1 ? prefixFor(Math.abs(value), exergy.unit) : scale);
+  };
   const totals = ["Supplied", "Delivered", "Lost", "Stored", "Destroyed"];
   part.append(
     cards([
-      ...totals.map((name) => [name, shown(exergy[name.toLowerCase()], scale)]),
+      ...totals.map((name) => [name, amount(exergy[name.toLowerCase()])]),
       ["Imbalance, relative", figure(exergy.imbalance, 2)],
       ["Dead state", `${figure(exergy.dead_state.temperature)} K`],
     ]),

@@ -141,6 +141,8 @@ function placeNodes(nodes, pairs) {
     nodes[index].x = 220 * (x * Math.cos(angle) + y * Math.sin(angle));
     nodes[index].y = 120 * (y * Math.cos(angle) - x * Math.sin(angle));
   });
+  const leadsLeft = sum(pairs.map(([from, to]) => nodes[to].x - nodes[from].x)) < 0;
+  if (leadsLeft) nodes.forEach((node) => (node.x = -node.x));
   for (let pass = 0; pass < 120; pass++) {
     if (pass < 100)
       for (const [i, j] of pairs) nodes.forEach((node) => stepAside(node, nodes[i], nodes[j]));

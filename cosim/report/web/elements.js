@@ -16,6 +16,8 @@ const shape = (tag, attributes = {}, ...children) =>
 const box = (kind, ...children) => element("div", { class: kind }, children);
 const note = (text) => element("p", { class: "note" }, text);
 const heading = (text, aside) => element("h3", {}, text, " ", aside && element("small", {}, aside));
+const someOf = (names, most = 8) =>
+  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 const added = (parent, child) => parent.appendChild(child);
 const refill = (parent, ...children) => (parent.replaceChildren(), filled(parent, {}, children));
 

@@ -49,20 +49,24 @@ class GridView {
     if (!this.space)
       part.append(note("The view in three dimensions needs WebGL, which this browser lacks."));
     const isLong = block.lengths[0] > 3 * Math.max(block.lengths[1], block.lengths[2]);
-    const panels = added(part, box(isLong ? "panels" : "panels small"));
-    this.slices = [
+    const planes = [
       [2, 0, 1],
       [1, 0, 2],
       [0, 1, 2],
-    ].map(([along, u, v]) => {
+    ];
+    // Of a plate that is one cell thick, the other slices are mere lines.
+    const areas = planes.filter(([, u, v]) => block.shape[u] > 1 && block.shape[v] > 1);
+    const isPlate = areas.length === 1;
+    const panels = added(part, box(isLong || isPlate ? "panels" : "panels small"));
+    this.slices = (isPlate ? areas : planes).map(([along, u, v]) => {
       const node = panel(panels, `Slice across ${AXES[along]}`);
       const isWide = isLong && u === 0;
       node.parentNode.classList.toggle("wide", isWide);
       node.before(this.cuts[along]);
-      const height = isWide ? 90 + Math.max((1100 * block.lengths[v]) / block.lengths[u], 60) : 360;
+      const height = isWide ? 90 + Math.max((1100 * block.lengths[v]) / block.lengths[u], 60) : isPlate ? 480 : 360;
       return { node, along, u, v, height };
     });
-    this.ranking = added(isLong ? panels : part, box(""));
+    this.ranking = added(isLong || isPlate ? panels : part, box(""));
     const isMerged = grid.recorded_shape.some((length, along) => length > block.shape[along]);
     filled(part, {}, [
       framesNote(grid),
@@ -200,12 +204,14 @@ class GridView {
     const diagonal = Math.hypot(...block.lengths);
     const size =
       block.lengths[0] > 0.9 * diagonal ? Math.min(this.space.clientWidth / 340, 3.7) : 1.8;
+    const isFlat = block.lengths[2] < Math.min(block.lengths[0], block.lengths[1]) / 10;
+    const eye = isFlat ? { x: 0.3, y: -1.4, z: 1.4 } : { x: 0.5, y: -2.1, z: 0.85 };
     const scene = {
       annotations,
       aspectmode: "manual",
       aspectratio: {},
       uirevision: 1,
-      camera: { eye: { x: 0.5, y: -2.1, z: 0.85 }, center: { x: 0, y: 0, z: -0.15 } },
+      camera: { eye, center: { x: 0, y: 0, z: -0.15 } },
     };
     AXES.forEach((name, along) => {
       scene.aspectratio[name] = (size * block.lengths[along]) / diagonal;
@@ -213,6 +219,7 @@ class GridView {
       scene[`${name}axis`] = {
         title: { text: literal(titled(name, grid.length_unit)) },
         nticks,
+        visible: block.lengths[along] > diagonal / 50,
         tickfont: { size: 10 },
         showspikes: false,
         zeroline: false,

@@ -30,7 +30,20 @@ function scaleOf(name, unit) {
   return { unit: temperatures.inCelsius ? "°C" : "K", isTemperature, of };
 }
 
-const unitText = (unit) => (unit === "1" ? "" : unit === "degC" ? "°C" : unit);
+/** As `scaleOf`, in a multiple of the unit that suits values up to `largest`. */
+function readableScale(name, unit, largest) {
+  if (/^[WJ]$/.test(unit)) return prefixFor(largest, unit);
+  if (unit === "s") return clockFor(largest);
+  if (/^kg\/\(m[23] s\)$/.test(unit) && largest < 1e-4)
+    return { unit: unitText(`g/(m${unit[5]} d)`), of: (value) => value * 86400e3 };
+  const money = /^(\$|[A-Z]{3})\/s$/.exec(unit);
+  return money ? { unit: `${money[1]}/h`, of: (value) => value * 3600 } : scaleOf(name, unit);
+}
+
+const unitText = (unit) =>
+  unit === "1"
+    ? ""
+    : unit.replace(/^deg(?=[CF]$)/, "°").replace(/(?<=m)[23]\b/g, (power) => "²³"[power - 2]);
 const titled = (name, unit) => (unitText(unit) ? `${name} [${unitText(unit)}]` : name);
 
 function figure(value, digits = 5) {
@@ -52,6 +65,7 @@ const shown = (value, scale, digits = 5) =>
 /** The unit of time, and of amounts up to `largest`, that gives short numbers. */
 function clockFor(largest) {
   const units = [
+    ["month", 2629800, 15],
     ["d", 86400, 4],
     ["h", 3600, 2],
     ["min", 60, 5],
@@ -70,6 +84,7 @@ const range = (length) => Array.from({ length }, (_, index) => index);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const greatest = (values) =>
   values.reduce((most, value) => (value > most ? value : most), -Infinity);
+const largestSize = (values) => greatest(values.map(Math.abs));
 const smallest = (values) =>
   values.reduce((least, value) => (value < least ? value : least), Infinity);
 

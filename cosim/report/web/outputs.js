@@ -93,17 +93,19 @@ function plotGroups(names, byName, isOverlay) {
 
 function plotVariables(place, variables, isOverlay) {
   const [first] = variables;
-  const scale = scaleOf(first.name, first.unit);
+  const largest = largestSize(variables.flatMap((one) => [one.least, one.most]));
+  const scaleFor = ({ name, unit }) => readableScale(name, unit, largest);
+  const scale = scaleFor(first);
   const curves = variables.map((one) => ({
     name: isOverlay ? one.run.name : one.name,
     time: one.time,
-    values: one.values.map(scaleOf(one.name, one.unit).of),
+    values: one.values.map(scaleFor(one).of),
     line: isOverlay ? { color: COLOURS[one.index] } : {},
   }));
   const limits = variables.flatMap(({ name, unit, run }) =>
     run.limits
       .filter(([limited]) => limited === name)
-      .map(([, limit]) => ({ name, y: scaleOf(name, unit).of(limit) })),
+      .map(([, limit]) => ({ name, y: scaleFor({ name, unit }).of(limit) })),
   );
   const limited = (own) => [...new Set(own.map(({ name }) => name))];
   const whose = ([name, ...rest]) =>
@@ -139,7 +141,7 @@ function plotVariables(place, variables, isOverlay) {
   );
   timePlot(panel(place, title, aside), curves, yaxis, {
     shapes,
-    height: 330,
+    height: 330 + 10 * Math.max(curves.length - 2, 0), // with room for the legend
     showlegend: isOverlay || !isOne,
   });
 }
@@ -154,9 +156,11 @@ function flatRange(values) {
 }
 
 function outputTable(runs, listed) {
-  const scaleFor = (one, value) =>
-    /^[WJ]$/.test(one.unit) ? prefixFor(Math.abs(value), one.unit) : scaleOf(one.name, one.unit);
-  const cell = (one, key) => (one ? shown(one[key], scaleFor(one, one[key])) : "–");
+  const cell = (one, key) => {
+    if (!one) return "–";
+    const size = Math.abs(one[key]) || largestSize([0, one.least, one.most]);
+    return shown(one[key], readableScale(one.name, one.unit, size));
+  };
   const keys = runs[0].steady ? ["final"] : ["final", "least", "most"];
   const titles =
     runs.length > 1

@@ -20,22 +20,8 @@ function showOverview(runs, differences) {
       ]),
       alerts(run),
     ]);
-    if (run.breaches.length) {
-      const causes = [...grouped(run.breaches, (breach) => breach.cause)];
-      const gist = causes
-        .slice(0, 3)
-        .map(([cause, own]) => `${cause} (${own.length})`)
-        .join("; ");
-      const summary = element(
-        "summary",
-        {},
-        `Breaches: ${gist}${causes.length > 3 ? "; and more" : ""}`,
-      );
-      const place = box("");
-      added(part, element("details", { class: "alert bad" }, summary, place)).open =
-        run.breaches.length <= 4;
-      withUnits(() => refill(place, breachTable(run)));
-    }
+    const causes = [...grouped(run.breaches, (breach) => breach.cause).values()];
+    if (causes.length) part.append(box("scroll", causes.map((alike) => breachLine(run, alike))));
     const design = Object.entries(run.design).map(([key, value]) => [key, designed(value)]);
     if (design.length) part.append(table(["Designed", "Value"], design));
   }
@@ -52,17 +38,38 @@ const designed = (typed) => String(typed).replace(/^\S+/, (number) => figure(Num
 
 const alerts = ({ message, warnings }) => [
   message && box("alert bad", message),
-  warnings.map((warning) => box("alert", warning)),
+  warnings.length > 0 && box("alert", warnings.map((warning) => box("", warning))),
 ];
 
-function breachTable(run) {
-  const rows = run.breaches.map((breach) => {
-    const scale = scaleOf(breach.variable, breach.unit);
-    const name = element("span", { class: "bad" }, breach.worst_element ?? breach.variable);
-    const since = run.steady ? "–" : shown(breach.first_time, timeline.clock, 4);
-    return [name, breach.cause, shown(breach.limit, scale), shown(breach.worst, scale), since];
+/** Sum up the breaches of one cause in a line, which opens to list them all. */
+function breachLine(run, breaches) {
+  const excess = ({ worst, limit }) => Math.abs(worst - limit);
+  const sorted = breaches.toSorted((a, b) => excess(b) - excess(a));
+  const nameOf = (breach) => breach.worst_element ?? breach.variable;
+  const value = (breach, key) =>
+    shown(breach[key], readableScale(breach.variable, breach.unit, Math.abs(breach.worst)));
+  const since = (time) => shown(time, timeline.clock, 4);
+  const [worst] = sorted;
+  const models = [...new Set(sorted.map(({ variable }) => variable.split(".")[0]))];
+  const [summary, place] = [element("summary"), box("")];
+  withUnits(() => {
+    const first = smallest(sorted.map((one) => one.first_time));
+    const isOne = sorted.length === 1;
+    refill(summary, [
+      element("b", {}, `${isOne ? "Breach" : `${sorted.length} breaches`}: ${worst.cause}.`),
+      isOne ? ` ${nameOf(worst)}` : ` In ${someOf(models)}. The worst, ${nameOf(worst)},`,
+      ` ${run.steady ? "is at" : "reaches"} ${value(worst, "worst")}.`,
+      !run.steady && ` ${isOne ? "It begins" : "The first is"} at ${first > run.span[0] ? since(first) : "the start"}.`,
+    ]);
+    const rows = sorted.map((breach) => [
+      nameOf(breach),
+      value(breach, "limit"),
+      value(breach, "worst"),
+      ...(run.steady ? [] : [since(breach.first_time)]),
+    ]);
+    refill(place, table(["Variable", "Limit", "Worst", ...(run.steady ? [] : ["From"])], rows));
   });
-  return table(["Breach", "Cause", "Limit", "Worst", "From"], rows);
+  return element("details", { class: "alert bad" }, summary, place);
 }
 
 function showSteps(runs) {
@@ -81,10 +88,13 @@ function showSteps(runs) {
   const curves = runs.flatMap(({ name, step_sizes }, index) =>
     step_sizes ? [{ name, ...step_sizes, line: { shape: "vh", color: COLOURS[index] } }] : [],
   );
-  if (curves.length)
-    timePlot(panel(part, "Step size"), curves, axis("s", { type: "log", dtick: 1 }), {
-      height: 240,
-    });
+  if (curves.length) {
+    // A decade at least, or the rounding of equal steps would fill the plot.
+    const decades = curves.flatMap((curve) => curve.values.map(Math.log10));
+    const span = [Math.floor(smallest(decades) - 0.05), Math.ceil(greatest(decades) + 0.05)];
+    const yaxis = axis("s", { type: "log", dtick: 1, range: span });
+    timePlot(panel(part, "Step size"), curves, yaxis, { height: 240 });
+  }
   if (curves.length < stepped.length)
     part.append(note("Step sizes show only where every step was recorded."));
 }

@@ -7,8 +7,11 @@ const STUDY_NAMES = {
   sensitivity: "sensitivity",
 };
 
+const LONG_KEY = 36; // letters, beside which half the page leaves no room for bars
+
 function showStudy(study) {
-  const { details } = study;
+  const { details, objective } = study;
+  const [goal] = typeof objective === "number" ? (details.objectives ?? []) : [];
   filled(section("Summary"), {}, [
     cards([
       ["Study", STUDY_NAMES[study.kind] ?? study.kind],
@@ -18,6 +21,7 @@ function showStudy(study) {
       ["Failed", count(study.failed), study.failed],
       "feasible_cases" in details && ["Feasible", count(details.feasible_cases)],
       "converged" in details && ["Converged", details.converged ? "yes" : "no", !details.converged],
+      goal && [`Best ${goal.name}`, `${figure(objective, 6)} ${unitText(goal.unit)}`],
     ]),
     alerts(study),
     study.causes.length > 0 &&
@@ -34,14 +38,40 @@ function showStudy(study) {
     const tables = study.tables.map(([titles, rows]) => table(titles, rows));
     filled(section("Findings"), {}, [tables, details.assumptions && note(details.assumptions)]);
   }
-  if (study.kind !== "sweep" && !study.fits.length) showCases(study, "Cases");
+  const isShown = study.kind === "sweep" || study.fits.length || details.method === "one-at-a-time";
+  if (!isShown) showCases(study, "Cases");
 }
 
 const dots = (name, x, y, marker) => ({ name: literal(name), x, y, marker, mode: "markers" });
 const where = (values, passes) => values.filter((_, index) => passes(index));
 
+/** An axis that spans the valid cases, if the others would squeeze them into a strip. */
+function spanOfValid(values, isValid) {
+  const finite = (own) => own.filter(Number.isFinite);
+  const [all, valid] = [finite(values), finite(where(values, isValid))];
+  const [low, high] = [smallest(valid), greatest(valid)];
+  if (!(high > low && greatest(all) - smallest(all) > 4 * (high - low))) return {};
+  return { range: [low - (high - low) / 10, high + (high - low) / 10] };
+}
+
+/** Say in a plot's corner how many values lie beyond such an axis. */
+function beyond(values, { range: span }) {
+  const isBeyond = (value) => Number.isFinite(value) && (value < span[0] || value > span[1]);
+  if (!span) return [];
+  const text = `Off the scale: ${count(values.filter(isBeyond).length)}. Double-click to see all.`;
+  const corner = { xref: "paper", yref: "paper", x: 1, y: 1, xanchor: "right", yanchor: "bottom" };
+  return [{ text, ...corner, showarrow: false, font: { size: 11, color: "#5b6875" } }];
+}
+
+function readableColumn({ name, unit, values }) {
+  if (values.some((value) => typeof value === "string")) return { name, unit, values };
+  const scale = readableScale(name, unit, largestSize(values));
+  return { name, unit: scale.unit, values: values.map((value) => value === null ? null : scale.of(value)) };
+}
+
 /** Any column against any other, in lines or colours by a third. */
-function showCases({ columns, details, breached, cases, evaluations }, title) {
+function showCases({ columns: recorded, details, breached, cases, evaluations }, title) {
+  const columns = recorded.map(readableColumn);
   if (!columns.length || !cases.length) return;
   const part = section(title);
   const names = columns.map((column) => column.name);
@@ -118,7 +148,9 @@ function drawCases(node, x, y, by, breached, keyCount) {
           };
         });
   const title = { text: by ? literal(titled(by.name, by.unit)) : "" };
+  const span = spanOfValid(y.values, (row) => !breached[row]);
   plot(node, traces, {
+    annotations: beyond(y.values, span),
     height: 460,
     showlegend: true,
     ...(hasShades ? {} : { legend: { title } }),
@@ -127,7 +159,7 @@ function drawCases(node, x, y, by, breached, keyCount) {
       colorbar: { title: { ...title, side: "right" }, thickness: 12, outlinewidth: 0 },
     },
     xaxis: axis(titled(x.name, x.unit)),
-    yaxis: axis(titled(y.name, y.unit)),
+    yaxis: axis(titled(y.name, y.unit), span),
   });
 }
 
@@ -239,14 +271,18 @@ function showSearch({ details, tried, cases, objective }) {
       mode: "lines",
       line: { color: ORANGE, shape: "hv" },
     };
+    const span = spanOfValid(values, isFeasible);
     plot(panel(section("Search"), objectives[0].name), [...cloud(cases, values), record], {
       height: 420,
       xaxis: axis("Case"),
-      yaxis: along(0),
+      yaxis: along(0, span),
+      annotations: beyond(values, span),
     });
     return;
   }
   const panels = added(section("Pareto front"), box("panels"));
+  front.sort((a, b) => a.objectives[0] - b.objectives[0]);
+  const mode = objectives.length === 2 ? "lines+markers" : "markers";
   const text = front.map(({ variables }) =>
     Object.entries(variables)
       .map(([key, value]) => literal(`${key} = ${figure(value)}`))
@@ -257,7 +293,7 @@ function showSearch({ details, tried, cases, objective }) {
       const [x, y] = [i, j].map((k) => front.map((point) => point.objectives[k]));
       const traces = () => [
         ...cloud(column(i), column(j)),
-        { ...dots("front", x, y, { color: ORANGE, size: 8 }), text },
+        { ...dots("front", x, y, { color: ORANGE, size: 8 }), text, mode, line: { color: ORANGE } },
         dots("compromise", objective ? [objective[i]] : [], objective ? [objective[j]] : [], {
           color: RED,
           size: 14,
@@ -308,6 +344,8 @@ function showIndices({ outputs, keys }) {
       ...(errors && { error_x: { array: sorted(errors), thickness: 1, color: "#1c2733" } }),
     }));
     const aside = keys.length > order.length && `the largest ${order.length} of ${keys.length}`;
-    bars(panel(panels, output.name, aside), sorted(keys), traces, title);
+    const node = panel(panels, output.name, aside);
+    node.parentNode.classList.toggle("wide", keys.some((key) => key.length > LONG_KEY));
+    bars(node, sorted(keys), traces, title);
   }
 }
