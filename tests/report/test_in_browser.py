@@ -106,6 +106,34 @@ def test_a_run_with_a_grid_and_tubes(opened, scenario):
 
 
 @pytest.mark.slow
+def test_like_breaches_share_a_line_that_lists_them_all(opened, scenario):
+    hot = {"below": "305.5 K"}
+    limits = {"a.temperature": hot, "b.temperature": hot, "a.cost": {"below": 2}}
+    changes = {"models.b": {"type": "block.py:Block", "pace": 2}}
+    changes |= {f'limits."{name}"': limit for name, limit in limits.items()}
+    lines = part(opened(cosim.run(scenario, set=changes)), "Summary").locator("details")
+    assert lines.count() == 2
+    both = lines.filter(has_text="2 breaches")
+    assert "The worst, b.temperature, reaches 46.85 °C" in both.inner_text()
+    both.locator("summary").click()
+    assert row(both, "a.temperature")[:3] == ["a.temperature", "32.35 °C", "36.85 °C"]
+
+
+@pytest.mark.slow
+def test_units_suit_the_values(opened):
+    formulas = {"power": "2 [MW] * time / [year]", "cost": "90 [$/h]", "wait": "3 [h]"}
+    models = {"f": {"type": "formula", "formulas": formulas}}
+    page = opened(
+        cosim.run(cosim.Scenario(run={"stop": "6 year", "step": "3 year"}, models=models))
+    )
+    outputs = part(page, "Outputs")
+    assert [row(outputs, f"f.{name}")[1] for name in formulas] == ["12 MW", "90 $/h", "3 h"]
+    assert traces(outputs)[0]["x"] == pytest.approx([0, 36, 72])
+    assert traces(outputs)[0]["y"] == pytest.approx([0, 6, 12])
+    assert {"MW", "Time [month]"} <= set(outputs.locator("svg text").all_text_contents())
+
+
+@pytest.mark.slow
 def test_runs_are_overlaid_with_what_differs(opened, scenario, tmp_path):
     paths = [tmp_path / "slow.h5", tmp_path / "<i>fast &amp;.h5"]
     for pace, path in enumerate(paths, start=1):
@@ -160,6 +188,22 @@ def test_an_optimum_and_a_front(opened, scenario):
 
 
 @pytest.mark.slow
+def test_a_search_spans_its_feasible_cases_until_a_double_click(opened, scenario):
+    keys = {
+        "objective": {"minimize": "a.cost"},
+        "constraints": [{"output": "a.cost", "below": 1.5}],
+    }
+    results = study(scenario, "optimize", budget=60, **keys)
+    plot = part(opened(results), "Search").locator(".plot")
+    top = plot.evaluate("node => node.layout.yaxis.range[1]")
+    assert top < 1.6
+    assert f"Off the scale: {sum(results['a.cost'] > top)}." in plot.text_content()
+    plot.locator(".nsewdrag").dblclick(force=True)
+    shows_all = "most => document.querySelector('.plot').layout.yaxis.range[1] >= most"
+    plot.page.wait_for_function(shows_all, arg=float(results["a.cost"].max()), timeout=20_000)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "first"),
     [({}, -10), ({"method": "morris", "samples": 4}, 40), ({"method": "sobol", "samples": 64}, 1)],
@@ -182,6 +226,9 @@ def test_a_steady_state_has_tables_and_its_accounts(opened):
     assert sum(traces(part(page, "Exergy"))[0]["x"]) == pytest.approx(
         results.exergy["destroyed"] / 1e6
     )
+    ledger = part(page, "Ledger")
+    assert row(ledger, "turbine") and not row(ledger, "preheater")
+    assert "no net gain or loss, in preheater, boiler." in ledger.inner_text()
     page.locator(".diagram g", has_text="turbine").first.click()
     assert part(page, "Outputs").locator("td").first.inner_text().startswith("turbine.")
 

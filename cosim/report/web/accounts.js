@@ -60,7 +60,10 @@ function drawLedger(place, { run, account }) {
   clearPlots(place);
   place.append(
     cards([
-      !isRounding(account.in_transit) && ["In transit", `${amount(account.in_transit)} ${scale.unit}`],
+      !isRounding(account.in_transit) && [
+        "In transit",
+        `${amount(account.in_transit)} ${scale.unit}`,
+      ],
       ["Imbalance, relative", figure(account.imbalance, 2)],
     ]),
   );

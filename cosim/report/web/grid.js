@@ -63,7 +63,11 @@ class GridView {
       const isWide = isLong && u === 0;
       node.parentNode.classList.toggle("wide", isWide);
       node.before(this.cuts[along]);
-      const height = isWide ? 90 + Math.max((1100 * block.lengths[v]) / block.lengths[u], 60) : isPlate ? 480 : 360;
+      const height = isWide
+        ? 90 + Math.max((1100 * block.lengths[v]) / block.lengths[u], 60)
+        : isPlate
+          ? 480
+          : 360;
       return { node, along, u, v, height };
     });
     this.ranking = added(isLong || isPlate ? panels : part, box(""));

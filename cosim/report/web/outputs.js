@@ -141,7 +141,7 @@ function plotVariables(place, variables, isOverlay) {
   );
   timePlot(panel(place, title, aside), curves, yaxis, {
     shapes,
-    height: 330 + 10 * Math.max(curves.length - 2, 0), // with room for the legend
+    height: 360,
     showlegend: isOverlay || !isOne,
   });
 }

@@ -21,7 +21,13 @@ function showOverview(runs, differences) {
       alerts(run),
     ]);
     const causes = [...grouped(run.breaches, (breach) => breach.cause).values()];
-    if (causes.length) part.append(box("scroll", causes.map((alike) => breachLine(run, alike))));
+    if (causes.length)
+      part.append(
+        box(
+          "scroll",
+          causes.map((alike) => breachLine(run, alike)),
+        ),
+      );
     const design = Object.entries(run.design).map(([key, value]) => [key, designed(value)]);
     if (design.length) part.append(table(["Designed", "Value"], design));
   }
@@ -38,7 +44,11 @@ const designed = (typed) => String(typed).replace(/^\S+/, (number) => figure(Num
 
 const alerts = ({ message, warnings }) => [
   message && box("alert bad", message),
-  warnings.length > 0 && box("alert", warnings.map((warning) => box("", warning))),
+  warnings.length > 0 &&
+    box(
+      "alert",
+      warnings.map((warning) => box("", warning)),
+    ),
 ];
 
 /** Sum up the breaches of one cause in a line, which opens to list them all. */
@@ -59,7 +69,8 @@ function breachLine(run, breaches) {
       element("b", {}, `${isOne ? "Breach" : `${sorted.length} breaches`}: ${worst.cause}.`),
       isOne ? ` ${nameOf(worst)}` : ` In ${someOf(models)}. The worst, ${nameOf(worst)},`,
       ` ${run.steady ? "is at" : "reaches"} ${value(worst, "worst")}.`,
-      !run.steady && ` ${isOne ? "It begins" : "The first is"} at ${first > run.span[0] ? since(first) : "the start"}.`,
+      !run.steady &&
+        ` ${isOne ? "It begins" : "The first is"} at ${first > run.span[0] ? since(first) : "the start"}.`,
     ]);
     const rows = sorted.map((breach) => [
       nameOf(breach),

@@ -66,11 +66,15 @@ function beyond(values, { range: span }) {
 function readableColumn({ name, unit, values }) {
   if (values.some((value) => typeof value === "string")) return { name, unit, values };
   const scale = readableScale(name, unit, largestSize(values));
-  return { name, unit: scale.unit, values: values.map((value) => value === null ? null : scale.of(value)) };
+  return {
+    name,
+    unit: scale.unit,
+    values: values.map((value) => (value === null ? null : scale.of(value))),
+  };
 }
 
 /** Any column against any other, in lines or colours by a third. */
-function showCases({ columns: recorded, details, breached, cases, evaluations }, title) {
+function showCases({ kind, columns: recorded, details, breached, cases, evaluations }, title) {
   const columns = recorded.map(readableColumn);
   if (!columns.length || !cases.length) return;
   const part = section(title);
@@ -93,6 +97,7 @@ function showCases({ columns: recorded, details, breached, cases, evaluations },
       columns[by.index - 1],
       breached,
       keys.length,
+      kind === "sweep",
     );
   const x = chooser("Across", names, draw, keys[0] ?? 0);
   const y = chooser(
@@ -116,7 +121,7 @@ function showCases({ columns: recorded, details, breached, cases, evaluations },
   draw();
 }
 
-function drawCases(node, x, y, by, breached, keyCount) {
+function drawCases(node, x, y, by, breached, keyCount, spansAll) {
   const read = (column, rows) =>
     rows.map((row) =>
       typeof column.values[row] === "string" ? literal(column.values[row]) : column.values[row],
@@ -148,7 +153,7 @@ function drawCases(node, x, y, by, breached, keyCount) {
           };
         });
   const title = { text: by ? literal(titled(by.name, by.unit)) : "" };
-  const span = spanOfValid(y.values, (row) => !breached[row]);
+  const span = spansAll ? {} : spanOfValid(y.values, (row) => !breached[row]);
   plot(node, traces, {
     annotations: beyond(y.values, span),
     height: 460,
@@ -345,7 +350,10 @@ function showIndices({ outputs, keys }) {
     }));
     const aside = keys.length > order.length && `the largest ${order.length} of ${keys.length}`;
     const node = panel(panels, output.name, aside);
-    node.parentNode.classList.toggle("wide", keys.some((key) => key.length > LONG_KEY));
+    node.parentNode.classList.toggle(
+      "wide",
+      keys.some((key) => key.length > LONG_KEY),
+    );
     bars(node, sorted(keys), traces, title);
   }
 }
