@@ -113,6 +113,7 @@ def test_a_whole_year():
 def test_the_reactor_in_fmpy_matches_the_engine(tmp_path):
     flask = {"type": "growth-kinetics", "volume": 1, "photon_flux": 500, "temperature": 298}
     changes = {"run.stop": "2 d", "run.record_every": "1 h", "models.flask": flask}
+    changes["run.iteration_tolerance"] = 1e-5  # the engine alone iterates its last step further
     path = cosim.export_plant(
         "photobioreactor", tmp_path / "a.fmu", platforms=["linux"], set=changes
     )
