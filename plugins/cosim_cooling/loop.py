@@ -18,8 +18,9 @@ from cosim.model import (
     Setting,
     Structure,
 )
+from cosim_cooling.blend import Blend
 from cosim_cooling.dedicated import DedicatedCooling
-from cosim_cooling.junctions import Blend, with_named_parts
+from cosim_cooling.named_parts import with_named_parts
 from cosim_cooling.pump import Pumping
 from cosim_physics.fluids import FRESH_WATER, liquid
 

@@ -6,13 +6,14 @@ import math
 
 from cosim.files.errors import InputError, within
 from cosim.model import Bound, Data, Input, Output, Parameter, Part, Setting, settings
-from cosim_cooling.exchanger import TwoStreams
 from cosim_cooling.side import Side
+from cosim_cooling.two_streams import TwoStreams
 from cosim_physics import fluids
 from cosim_physics.exchangers import COUNTERFLOW, SHELL_AND_TUBE
 
 _CELL = {"square": 1.0, "triangular": 0.5 * math.sqrt(3.0)}  # area of a tube's cell, in pitches^2
 _RETURN_LOSS = 4.0  # velocity heads in each pass
+_NO_FILM = 1e-100  # W/(m2 K), of a side at rest
 
 
 def _range(low: float, high: float, what: str) -> list[Bound]:
@@ -118,9 +119,8 @@ class ShellAndTube(TwoStreams):
         inside.flow_through(bores, bore, 0.027, 0.8)
         outside.flow_through(gaps, equivalent, 0.36, 0.55)
 
-        resistance = 1.0 / max(outside.film_coefficient, 1e-100) + outer / (
-            bore * max(inside.film_coefficient, 1e-100)
-        )
+        resistance = 1.0 / max(outside.film_coefficient, _NO_FILM)
+        resistance += outer / (bore * max(inside.film_coefficient, _NO_FILM))
         if self.wall_conductivity:
             resistance += 0.5 * outer * math.log(outer / bore) / self.wall_conductivity
         self.overall_coefficient = 1.0 / (resistance + self.fouling.total_resistance)

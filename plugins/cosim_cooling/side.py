@@ -48,8 +48,8 @@ class Side(Structure):
             raise InputError("is missing, so rated_mass_flow has no effect.", place="pressure_drop")
         self.is_mixed, self.sets_duty = self.mixed, "target_temperature" in self.given
         self.redeclare("target_temperature", hidden=not self.sets_duty)
-        drop_from = drop_from + ["inlet.pressure"] * ("pressure_ratio" in self.given)
-        drop_from += ["inlet.mass_flow"] * ("rated_mass_flow" in self.given)
+        causes = {"pressure_ratio": "inlet.pressure", "rated_mass_flow": "inlet.mass_flow"}
+        drop_from = drop_from + [cause for key, cause in causes.items() if key in self.given]
         loses = bool(drop_from) or "pressure_drop" in self.given
         self.redeclare("actual_pressure_drop", hidden=not loses, depends_on=drop_from)
         self.inlet.carry(self.fluid)
@@ -59,7 +59,7 @@ class Side(Structure):
         self.outlet.also_depends("enthalpy_flow", ["inlet", *drop_from])
         self.outlet.also_depends("pressure", drop_from)
         vacuum = Bound(0.0, False, "the drop exceeds the inlet's pressure")
-        self.outlet.redeclare("pressure", valid=[vacuum] * loses)
+        self.outlet.redeclare("pressure", valid=[vacuum] if loses else [])
 
     def admit(self, is_in_service: bool) -> None:
         self.share = min(max(1.0 - self.bypass, 0.0), 1.0) if is_in_service else 0.0

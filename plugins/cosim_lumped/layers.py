@@ -7,7 +7,7 @@ import math
 from cosim.files.errors import InputError
 from cosim.model import Bound, Data, DataArray, Input, Output, Setting, Structure, Work, settings
 from cosim_lumped.plain import optional
-from cosim_physics import convection, fluids
+from cosim_physics import convection, media
 from cosim_physics.convection import AIR, Medium
 from cosim_physics.tubes import cylinder_film, tube_film
 
@@ -32,7 +32,7 @@ _DENSEST_GAS = 200.0  # kg/m3
 
 class Layer(Structure):
     kind = Setting(settings.choice(*_NEEDS), "What resists the heat")
-    fluid = Setting(fluids.medium, "Of a correlation", default=AIR)
+    fluid = Setting(media.medium, "Of a correlation", default=AIR)
     resistance = optional("K/W", "If it is known")
     film_coefficient = optional("W/(m2 K)", "If it is known")
     conductivity = optional("W/(m K)", "Of a slab or a cylinder's wall")

@@ -67,7 +67,8 @@ class Combustor(Algebraic):
 
     def setup(self) -> None:
         self.burns = "heating_value" in self.given
-        supply, unused = ("fuel_mass_flow", "heat_input")[:: 1 if self.burns else -1]
+        supply = "fuel_mass_flow" if self.burns else "heat_input"
+        unused = "heat_input" if self.burns else "fuel_mass_flow"
         if self.burns and unused in self.given:
             raise InputError(
                 "is for a heater with no heating_value. Give fuel_mass_flow.", place=unused

@@ -66,8 +66,8 @@ class SteamGenerator(Algebraic):
         hot, spent = gas.specific_enthalpy(), gas.enthalpy_at(water.temperature, pressure)
         self.heat_flow = min(wanted, gas.mass_flow * max(hot - spent, 0.0))
         self.shortfall = wanted - self.heat_flow
-        warmed = max(boiling - max(self.approach, 1e-9), water.temperature)
-        warming = water.enthalpy_at(boiling - max(self.approach, 1e-9)) - feed
+        subcooled = boiling - max(self.approach, 1e-9)  # at boiling itself, the table gives vapour
+        warmed, warming = max(subcooled, water.temperature), water.enthalpy_at(subcooled) - feed
         self.economiser_heat_flow = min(water.mass_flow * max(warming, 0.0), self.heat_flow)
         self.evaporator_heat_flow = self.heat_flow - self.economiser_heat_flow
 

@@ -1,0 +1,57 @@
+"""The state of streams that have been mixed."""
+
+from __future__ import annotations
+
+from cosim.model import (
+    Inlet,
+    Outlet,
+    Structure,
+    Work,
+)
+from cosim.model.circuit import openness
+
+IDLE_FLOW = 1e-9  # kg/s; it weighs the temperatures where nothing flows
+
+
+class Blend(Structure):
+    """The sum of some streams. `clear` it, `add` each, and then `throttle` each."""
+
+    mass_flow = Work(float)
+    enthalpy_flow = Work(float)
+    weight = Work(float)
+    specific_enthalpy = Work(float)
+    mean_pressure = Work(float)
+    pressure = Work(float)
+
+    def clear(self) -> None:
+        self.mass_flow = self.enthalpy_flow = self.weight = 0.0
+        self.specific_enthalpy = self.mean_pressure = self.pressure = 0.0
+
+    def add(
+        self, flow: float, enthalpy_flow: float, enthalpy: float, pressure: float, idle_share: float
+    ) -> None:
+        """`idle_share` is the stream's weight in the temperature while nothing flows."""
+        self.mass_flow += flow
+        self.enthalpy_flow += enthalpy_flow
+        weight = max(flow, 0.0) + IDLE_FLOW * idle_share
+        if weight > 0.0:
+            self.weight += weight
+            self.specific_enthalpy += weight / self.weight * (enthalpy - self.specific_enthalpy)
+            self.mean_pressure += weight / self.weight * (pressure - self.mean_pressure)
+            self.pressure = self.mean_pressure
+
+    def add_inlet(self, inlet: Inlet, idle_share: float) -> None:
+        enthalpy = inlet.specific_enthalpy()
+        self.add(inlet.mass_flow, inlet.enthalpy_flow, enthalpy, inlet.pressure, idle_share)
+
+    def throttle(self, flow: float, pressure: float) -> None:
+        """Bring the pressure down to that of a stream, if it flows."""
+        if pressure < self.mean_pressure:
+            shortfall = openness(flow, self.weight) * (self.mean_pressure - pressure)
+            self.pressure = min(self.pressure, self.mean_pressure - shortfall)
+
+    def pour(self, outlet: Outlet, share: float) -> None:
+        outlet.mass_flow = share * self.mass_flow
+        outlet.enthalpy_flow = share * self.enthalpy_flow
+        outlet.pressure = self.pressure
+        outlet.temperature = outlet.temperature_at(self.specific_enthalpy)
