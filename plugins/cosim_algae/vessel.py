@@ -34,6 +34,7 @@ from cosim.model import (
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
 from cosim.model.structure import Role, Span
+from cosim.model.vectors import copy
 from cosim_algae.chemistry import ALGAE, CO2, NAMES, NITRATE, PHOSPHATE, SPECIES, culture_fluid
 from cosim_algae.culture import BOOKED, ELEMENTS, Culture
 from cosim_algae.elements import GAMMA, Elements
@@ -76,7 +77,7 @@ class Vessel(Kernel):
     )
     tally = Part(Tally, "For a `productivity` model", from_scenario=False)
 
-    # The ledger's entries. Only the means of the flows are set.
+    # The ledger's entries. A step sets only the means of the flows.
     held = OutputArray("kg", hidden=True, stores=BOOKED)
     reaction = OutputArray("kg/s", hidden=True, gains=NAMES)
     dissolved = OutputArray("kg/s", hidden=True, gains=ELEMENTS)  # what flows in, less out
@@ -229,6 +230,27 @@ class Vessel(Kernel):
         self.grown += growth * dt
         self.harvested += mean.harvest[ALGAE] * dt
         self.water += self.mean_feed_flow * dt
+
+    @property
+    def settles_at_any_step(self) -> bool:
+        return False  # a long implicit step would land on a washed-out culture
+
+    def settle(self, t: float, dt: float) -> None:
+        """Step as in a run, but hold the totals since the start, which would never settle."""
+        totals = self.grown, self.harvested, self.water
+        steps = max(1, round(dt / self.conditions.macro_step))
+        for _ in range(steps):
+            self.advance(t, dt / steps)
+        self.grown, self.harvested, self.water = totals
+        # A steady ledger reads the flows' values.
+        mean = self.mean
+        self.dilution_heat = mean.dilution_heat
+        copy(mean.reaction, self.reaction)
+        copy(mean.dissolved, self.dissolved)
+        copy(mean.in_algae, self.in_algae)
+        copy(mean.feed, self.feed)
+        copy(mean.harvest, self.harvest)
+        self.outputs(t)
 
     def take_stock(self) -> None:
         """Set the tally and the ledger's stores."""

@@ -204,6 +204,14 @@ def test_a_chemostat_grows_as_fast_as_it_is_diluted():
     assert final["flask.growth_rate"] == pytest.approx(4e-3 / 1000, rel=1e-6)
 
 
+def test_a_steady_solve_finds_the_chemostat_and_holds_its_totals():
+    models = {"flask": flask({}, co2_supply=1e-6, feed_mass_flow=4e-3)}
+    results = cosim.steady(cosim.Scenario(run={"step": 1200}, models=models))
+    assert results.final["flask.growth_rate"] == pytest.approx(4e-3 / 1000, rel=1e-5)
+    assert results.final["flask.tally.water"] == results.final["flask.tally.grown"] == 0
+    assert results.ledger["nitrate"]["imbalance"] < 1e-6
+
+
 def test_nitrate_caps_a_batch():
     culture = INERT
     results = simulate("30 d", 1200, LOOP, **loop(culture, co2_fraction=0.02))
