@@ -31,6 +31,7 @@ from cosim.model.variables import (
 
 ZERO_ENTHALPY_TEMPERATURE = 273.15  # K
 ATMOSPHERE = 101_325.0  # Pa
+HOTTEST_GAS = 4000.0  # K; far past where air and flue gas begin to dissociate
 _TRICKLE = 1e-12  # kg/s; below it, enthalpy flow over mass flow is noise
 
 
@@ -258,6 +259,9 @@ class Outlet(Stream):
         self.redeclare("temperature", depends_on=heat_from)
         if fluid.is_liquid:
             self.redeclare("temperature", valid=fluid.liquid_range())
+        elif fluid.gas_constant:
+            dissociating = Bound(HOTTEST_GAS, True, f"{fluid.name} would be no ideal gas so hot")
+            self.redeclare("temperature", valid=[dissociating])
 
     def also_depends(self, member: str, inputs: Sequence[str]) -> None:
         """After `carry`, name more inputs that change one of the variables at once."""

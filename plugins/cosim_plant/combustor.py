@@ -19,11 +19,13 @@ from cosim.model import (
     Part,
     Setting,
 )
-from cosim.model.streams import ATMOSPHERE
+from cosim.model.streams import ATMOSPHERE, HOTTEST_GAS
 from cosim_physics import fluids
 from cosim_plant.alternatives import choose_input
 
 _MISS = 1e-3  # K
+# In K. A heater's duty stops here, far into a reported breach, so that it fades out with the flow.
+_HOTTEST_OUTLET = 2.0 * HOTTEST_GAS
 
 
 class Combustor(Algebraic):
@@ -31,7 +33,8 @@ class Combustor(Algebraic):
 
     With Tr the reference temperature, at which the fuel enters,
     (m + mf) (h_gas(T_out) - h_gas(Tr)) = m (h_in - h_air(Tr)) + efficiency mf heating_value.
-    With no heating value it adds heat and no mass. It does not check that the oxygen suffices.
+    It does not check that the oxygen suffices. With no heating value it is a heater, which adds no
+    mass, and stops while nothing flows.
     """
 
     fluid = Setting(fluids.fluid, "What enters")
@@ -113,6 +116,9 @@ class Combustor(Algebraic):
                 fuel = air * lack / max(self.efficiency * self.heating_value - wanted, lack)
         if self.burns:
             heat = fuel * self.heating_value
+        else:
+            room = max(outlet.enthalpy_at(_HOTTEST_OUTLET, pressure) - before, 0.0)
+            heat = min(heat, max(air, 0.0) * room / self.efficiency)
         flow, after = air + fuel, before
         if flow > 0.0:
             after = (air * before + self.efficiency * heat) / flow

@@ -148,3 +148,15 @@ def test_the_capital_recovery_factor():
     ).final
     assert final["a.loan"] == pytest.approx(1_454_737, abs=1)  # ENCIT 2006, paper CIT06-1069
     assert final["a.free"] == 0.25
+
+
+def test_a_heater_stops_while_nothing_flows():
+    inlet = {"mass_flow": 0, "temperature": 500}
+    heater = {"type": "combustor", "fluid": AIR, "heat_input": "1 kW", "inlet": inlet}
+    final = cosim.steady(cosim.Scenario(run={}, models={"m": heater})).final
+    assert (final["m.heat_flow"], final["m.outlet.enthalpy_flow"]) == (0, 0)
+
+
+def test_a_path_of_almost_no_efficiency_leaves_the_table_and_does_not_overflow():
+    with pytest.raises(cosim.RunError, match="for the table of air"):
+        solved("compressor", "air", 300, 1e5, efficiency=1e-6, polytropic=True, pressure_ratio=3)
