@@ -3,6 +3,14 @@ BRINE = {"specific_heat": 3000, "density": 1100, "viscosity": 2e-3, "species": [
 SALTY = {"species": [0.1, 0.001]}
 SIDES = {f"hot.{name}": ramp for name, ramp in WATER.items()}
 SIDES |= {"cold.inlet.mass_flow": (3, 1), "cold.inlet.temperature": 285}
+
+
+def returning(**flows):
+    """Return the inputs of a loop's branches."""
+    inputs = {f"{name}.inlet.mass_flow": flow for name, flow in flows.items()}
+    return inputs | {f"{name}.inlet.temperature": 308 + flow for name, flow in flows.items()}
+
+
 CASES = {
     "pipe": (
         {
@@ -28,7 +36,12 @@ CASES = {
     ),
     "chiller": (
         {"condenser_fluid": "sea-water"},
-        {"capacity": 1e5, "condenser_inlet.mass_flow": 3, **WATER},
+        {
+            "capacity": 1e5,
+            "condenser_inlet.mass_flow": 3,
+            "condenser_inlet.temperature": 290,
+            **WATER,
+        },
     ),
     "exchanger": (
         {
@@ -56,6 +69,39 @@ CASES = {
     ),
     "chilled-water-loop": (
         {"loads": {"a": {"weight": 1}, "b": {"weight": 3}}},
-        {"mass_flow": (2, 3), "a.inlet.mass_flow": 1, "b.inlet.mass_flow": 2, **WATER},
+        {"mass_flow": (2, 3), **returning(a=1, b=2), **WATER},
+    ),
+}
+KERN = CASES["shell-and-tube"][0]
+REGIMES = {
+    "chiller of fixed duty": ({"control": "fixed-duty"}, {"capacity": 1e4, **WATER}),
+    "exchanger by effectiveness": ({"effectiveness": 0.6, "arrangement": "parallel"}, SIDES),
+    "exchanger by its outlet": (
+        {"overall_coefficient": 400, "hot": {"target_temperature": 298}},
+        SIDES,
+    ),
+    "exchanger of steam and air": (
+        {
+            "conductance": 300,
+            "hot": {"fluid": "air", "pressure_ratio": 0.97},
+            "cold": {"fluid": "steam", "pressure_drop": 1e3},
+        },
+        SIDES | {"hot.inlet.temperature": (600, 700), "cold.inlet.mass_flow": 0.1},
+    ),
+    "shell-and-tube by its length": (KERN | {"length": 2, "hot": {"conductivity": 0.6}}, SIDES),
+    "pump of real water": ({"fluid": "water", "pressure": 5e6}, {"mass_flow": 2, **WATER}),
+    "chilled-water-loop with dedicated cooling": (
+        {"loads": {"a": {"dedicated": {"cop": 3}}, "b": {"dedicated": {"conductance": 2e3}}}},
+        CASES["chilled-water-loop"][1] | {"other_pressure_drop": 1e5},
+    ),
+    "chilled-water-loop with cross-connections": (
+        {"loads": {"a": {}}, "served_by": ["left"], "serves": ["right"]},
+        {
+            "mass_flow": 2,
+            "left.share": 0.5,
+            "right.weight": 0.5,
+            **returning(a=1, left=1, right=1),
+            **WATER,
+        },
     ),
 }

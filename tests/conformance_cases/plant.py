@@ -15,3 +15,19 @@ CASES = {
     "heat-recovery-steam-generator": ({"fluid": GAS}, {"approach": 10, **FEED, **HOT}),
     "valve": ({"fluid": "steam"}, {"pressure_drop": (1e5, 2e5), **HOT}),
 }
+REGIMES = {
+    "compressor of an ideal gas": (
+        {"fluid": AIR, "polytropic": True},
+        {"efficiency": 0.8, "pressure_ratio": 3, **HOT},
+    ),
+    "combustor by its fuel": (
+        {"fluid": "air", "heating_value": 5e7},
+        {"fuel_mass_flow": 0.02, **HOT},
+    ),
+    "combustor as a heater": ({"fluid": AIR}, {"heat_input": 1e5, **HOT}),
+    "turbine of an ideal gas": (
+        {"fluid": GAS, "heat_capacity_ratio": 1.3},
+        {"efficiency": 0.9, "pressure_ratio": 4, **HOT},
+    ),
+    "valve to a pressure": ({"fluid": AIR, "target_pressure": 2e5}, HOT),
+}
