@@ -16,9 +16,10 @@ LARGEST_DOCUMENT = 20_000_000  # bytes
 DEEPEST_NESTING = 32
 
 # Comments and all four kinds of string, so that a quote inside one opens nothing.
+# The last choice is a no-break space outside them.
 _TOKEN = re.compile(
     r"#[^\n]*|'{3}.*?(?:'{3,5}|\Z)|'[^'\n]*'?"
-    r'|"{3}(?>[^\\]|\\.?)*?(?:"{3,5}|\Z)|(?P<basic>"(?:[^"\\\n]|\\[^\n])*+"?)',
+    r'|"{3}(?>[^\\]|\\.?)*?(?:"{3,5}|\Z)|(?P<basic>"(?:[^"\\\n]|\\[^\n])*+"?)|\xa0',
     re.DOTALL,
 )
 _ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST_NESTING}}}")
@@ -54,7 +55,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     if _ENDLESS_KEY.search(_TOKEN.sub("_", text)):
         raise too_deep()
     try:
-        document = tomllib.loads(_TOKEN.sub(_as_path, text) if "\\" in text else text)
+        document = tomllib.loads(_TOKEN.sub(_as_meant, text))
     except RecursionError:
         raise too_deep() from None
     except ValueError as error:
@@ -82,8 +83,10 @@ def _check_values(container: dict[str, Any] | list[Any], path: tuple[str, ...]) 
             raise InputError("is too large for a floating-point number.", place=place)
 
 
-def _as_path(token: re.Match[str]) -> str:
-    """Keep the backslashes in a file's path, where TOML would read escapes such as a new line."""
+def _as_meant(token: re.Match[str]) -> str:
+    """Keep the backslashes in a file's path, and take a no-break space for a space."""
+    if token[0] == "\xa0":
+        return " "
     if token["basic"] and _FILE_ENDING.search(token[0]):
         return _ESCAPE.sub(lambda escape: escape[1] or "\\\\", token[0])
     return token[0]

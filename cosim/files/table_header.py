@@ -20,6 +20,7 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _NAME_WITH_BRACKETS = re.compile(r"der\(.*\)|.*\S\[[\d, ]+\]")  # as FMUs name variables
 MISSING_VALUE = re.compile(r"[+-]?(nan|inf|infinity|n/a|na|null|none|#.*)", re.IGNORECASE)
+_DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d\d|\d{1,6}:\d\d")
 _NO_UNIT = ("", "-", "\u2013", "\u2014")
 
 
@@ -94,14 +95,19 @@ def _count_numbers(row: Row) -> int:
     return sum(map(is_number, row.cells))
 
 
+def _is_timed(row: Row) -> bool:
+    return any(map(_DATE_OR_CLOCK.match, row.cells))
+
+
 def _count_filled(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
 def _text_places(data: list[Row]) -> set[int]:
-    """Return the places of the columns that hold words and no number."""
+    """Return the places of the columns that hold words, and no number, date or clock time."""
     filled = [(place, cell) for row in data for place, cell in enumerate(row.cells) if cell]
-    return {place for place, _ in filled} - {place for place, cell in filled if is_number(cell)}
+    figures = {place for place, cell in filled if is_number(cell) or _DATE_OR_CLOCK.match(cell)}
+    return {place for place, _ in filled} - figures
 
 
 def _choose_header(lead: list[Row], data: list[Row]) -> Row | None:
@@ -113,7 +119,7 @@ def _choose_header(lead: list[Row], data: list[Row]) -> Row | None:
     header, *rivals = (row for row in wordy if _count_filled(row) == most)
     # Among numbers, a second full row of words is no data: it holds the units or the real names.
     if data and not _text_places(data):
-        for rival in rivals:
+        for rival in takewhile(lambda row: not _is_timed(row), rivals):
             has_units = any(re.search(r"\w( \(.+\)| ?\[.+\])$", cell) for cell in rival.cells)
             is_apart = all(row.line != rival.line - 1 for row in lead)
             if has_units or (is_apart and _bare_unit(rival.cells[0]) not in TIME_UNITS):
@@ -142,7 +148,7 @@ def _holds_units(row: Row, data: list[Row]) -> bool:
     """Tell a row of units from a first row of data that happens to hold no number."""
     if not data or _count_numbers(row) > row.cells.count("1"):
         return False
-    if any(MISSING_VALUE.fullmatch(cell) for cell in row.cells):
+    if _is_timed(row) or any(MISSING_VALUE.fullmatch(cell) for cell in row.cells):
         return False
     worded = {place for place, cell in enumerate(row.cells) if _bare_unit(cell)}
     # A 1 is the unit of a pure number only beside units in words.

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import zipfile
 from random import Random
 
@@ -54,7 +55,8 @@ def dates_table(random):
     ]
     forms = DATES if unit == "months" else [*DATES, "%y-%m-%d"]  # or it is a valid %d-%m-%y
     form = random.choice(forms) + random.choice(CLOCKS if unit == "hours" else ["", *CLOCKS])
-    text = "time;power\n" + "".join(f"{time:{form}};1\n" for time in times)
+    header = random.choice(("time;power\n", "Details;Values\ntime;power [kW]\n"))
+    text = header + "".join(f"{time:{form}};1\n" for time in times)
     return text, [(time - start).total_seconds() for time in times]
 
 
@@ -65,7 +67,8 @@ def workbook_parts():
     book.active["B2"].number_format = "0%"
     book.save(packed)
     with zipfile.ZipFile(packed) as package:
-        return {name: package.read(name) for name in package.namelist() if "theme" not in name}
+        names = [name for name in package.namelist() if not re.search("theme|docProps", name)]
+        return {name: package.read(name) for name in names}
 
 
 def read_whole(path):
@@ -121,7 +124,7 @@ def damaged_workbook_is_survived(random, folder, parts=workbook_parts()):  # noq
         (numbers_are_right, 200, 150),
         (dates_are_right, 200, 100),
         (damaged_text_is_survived, 200, 20),
-        (damaged_workbook_is_survived, 25, 2),
+        (damaged_workbook_is_survived, 40, 2),
     ],
 )
 def test_a_table_is_read_right_or_refused(trial, count, least_read, tmp_path):
@@ -132,3 +135,13 @@ def test_a_mark_after_grouping_spaces_is_decimal(tmp_path):
     (path := tmp_path / "t.csv").write_text("time;power\n0;1 234,567\n")
     table = read_table(path)
     assert list(table.numbers(table.columns[1])) == [1234.567]
+
+
+def test_group_names_above_the_header_of_dates_are_left_out(tmp_path):
+    (path := tmp_path / "t.csv").write_text("Details,Values\ntime,power [kW]\n2024-03-01 22:00,5\n")
+    assert [(c.name, c.unit) for c in read_table(path).columns] == [("time", None), ("power", "kW")]
+
+
+def test_a_first_row_with_a_date_and_no_number_is_data(tmp_path):
+    (path := tmp_path / "t.csv").write_text("time,power\n\n2024-03-01,off\n2024-03-02,5\n")
+    assert read_table(path).lines == [3, 4]

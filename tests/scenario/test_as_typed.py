@@ -58,3 +58,7 @@ def test_other_escapes_keep_their_meaning(text):
 def test_a_backslash_elsewhere_gets_the_fix():
     with pytest.raises(InputError, match=r"line 1.*Write a path with / for each backslash"):
         parse_toml(r'path = "fmus\pump"')
+
+
+def test_a_no_break_space_is_a_space_outside_quotes():
+    assert parse_toml('a\xa0=\xa0"b\xa0c"') == {"a": "b\xa0c"}
