@@ -43,7 +43,7 @@ class GivenValues:
             for length in variable.dimensions
         )
         if math.prod(shape) > MOST_ELEMENTS:
-            raise InputError(f"{variable.name} has over {MOST_ELEMENTS:,} elements.")
+            raise InputError(f"{variable.name} has over {MOST_ELEMENTS:,} elements. Use fewer.")
         return shape
 
     def start(self, variable: FmuVariable) -> tuple[Value, ...]:

@@ -68,4 +68,4 @@ def read_centres(path: Path) -> Array:
 
 def check_count(tubes: int) -> None:
     if tubes > MOST_TUBES:
-        raise InputError(f"has {tubes} tubes, and the limit is {MOST_TUBES}.")
+        raise InputError(f"has {tubes:,} tubes, and the limit is {MOST_TUBES:,}. Use fewer.")
