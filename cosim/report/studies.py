@@ -19,14 +19,17 @@ def describe_study(study: StudyResults) -> dict[str, Any]:
     names = [name for name in study if name not in ("failure", "breaches")]
     cases = _cases(study, names)
     tried = {k: v[cases] for k, v in study.arrays.items() if _is_by_case(study, k)}
+    causes = Counter(filter(None, study["failure"]))
+    failures = [text for text in study.warnings if text.endswith((*causes, "`failure`."))]
     return {
         "kind": study.kind,
         "status": study.status,
         "evaluations": study.evaluations,
         "failed": study.failed,
         "message": study.summary.get("message"),
-        "warnings": study.warnings,
-        "causes": Counter(filter(None, study["failure"])).most_common(10),
+        "warnings": [text for text in study.warnings if text not in failures],
+        "failures": failures,
+        "causes": causes.most_common(10),
         "tables": study.summary.get("tables", []),
         "details": study.details,
         "objective": study.objective,

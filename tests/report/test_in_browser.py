@@ -160,11 +160,14 @@ def study(scenario, kind, vary=PACES, **keys):
 
 @pytest.mark.slow
 def test_a_sweep(opened, scenario):
-    vary = {"models.a.pace": {"values": [1, 2, 3]}}
+    vary = {"models.a.pace": {"values": [1, 2, 3, -1]}}
     page = opened(study(scenario, "sweep", vary, outputs=["a.rise", "a.cost"]))
-    assert traces(part(page, "Response"))[0]["y"] == [10, 20, 30]
+    summary = part(page, "Summary")
+    assert summary.inner_text().count(MARKUP) == 2  # the model's warning, and the cause of failure
+    assert "models.a.pace = -1" in summary.locator("details").text_content()
+    assert traces(part(page, "Response"))[0]["y"][1:] == [10, 20, 30]
     page.get_by_label("Up", exact=True).select_option("a.cost")
-    assert traces(part(page, "Response"))[0]["y"] == [5, 2, 1]
+    assert traces(part(page, "Response"))[0]["y"][1:] == [5, 2, 1]
 
 
 @pytest.mark.slow

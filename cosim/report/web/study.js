@@ -29,6 +29,8 @@ function showStudy(study) {
         ["Cause of failure", "Cases"],
         study.causes.map(([cause, n]) => [cause, count(n)]),
       ),
+    study.failures.length > 0 &&
+      element("details", {}, element("summary", {}, "The failed cases"), study.failures.map(note)),
   ]);
   if (study.fits.length) showFits(study.fits);
   if (study.tried.tried_objectives) showSearch(study);
@@ -74,7 +76,9 @@ function readableColumn({ name, unit, values }) {
 }
 
 /** Any column against any other, in lines or colours by a third. */
-function showCases({ kind, columns: recorded, details, breached, cases, evaluations }, title) {
+function showCases(study, title) {
+  const { kind, columns: recorded, details, tried, cases, evaluations } = study;
+  const breached = study.breached.map((has, row) => has || !(tried.tried_feasible?.[row] ?? true));
   const columns = recorded.map(readableColumn);
   if (!columns.length || !cases.length) return;
   const part = section(title);
@@ -115,7 +119,7 @@ function showCases({ kind, columns: recorded, details, breached, cases, evaluati
   filled(part, {}, [
     box("controls", y, x, by),
     node,
-    breached.some(Boolean) && note("A cross is a case that breaches a limit."),
+    breached.some(Boolean) && note("A cross is a case that breaches a limit or a constraint."),
     thinned,
   ]);
   draw();
