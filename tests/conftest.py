@@ -5,6 +5,10 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+from built_in_kernels import built_in_kernels
+from cosim.model.native.fingerprint import code_size
+from cosim.model.native.loader import compile_unless_claimed, is_compiled
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -25,6 +29,14 @@ def fmpys_default_logger():
         yield printer
     else:
         yield None
+
+
+def pytest_collection_finish(session):
+    """Share the compiling out, or each worker would wait for the others' kernels in turn."""
+    if len(session.items) > 200:
+        for kind in sorted(built_in_kernels(), key=code_size, reverse=True):
+            if not is_compiled(kind):
+                compile_unless_claimed(kind)
 
 
 def pytest_sessionfinish(session):

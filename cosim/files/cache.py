@@ -6,9 +6,11 @@ import contextlib
 import hashlib
 import os
 import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
+_PATIENCE = 300.0  # s to wait for another process, which may have been suspended
 
 
 def cache_folder() -> Path:
@@ -18,6 +20,41 @@ def cache_folder() -> Path:
     import platformdirs
 
     return platformdirs.user_cache_path("cosim")
+
+
+def cached(name: str, make: Callable[[], bytes]) -> bytes:
+    """Return an entry, which is made if need be. Of several processes, one makes it."""
+    if (content := read_cached(name)) is None:
+        with _claim(name, _PATIENCE):
+            content = _read_or_make(name, make)
+    return content
+
+
+def make_unless_claimed(name: str, make: Callable[[], bytes]) -> None:
+    """Make a missing entry, unless another process is at it or it could not be stored."""
+    with _claim(name, 0.0) as is_ours:
+        if is_ours:
+            _read_or_make(name, make)
+
+
+def _read_or_make(name: str, make: Callable[[], bytes]) -> bytes:
+    if (content := read_cached(name)) is None:
+        write_cached(name, content := make())
+    return content
+
+
+@contextlib.contextmanager
+def _claim(name: str, patience: float) -> Iterator[bool]:
+    """Say whether this process holds the entry's lock, which only spares doubled work."""
+    from filelock import FileLock
+
+    lock = FileLock(cache_folder() / "locks" / name, timeout=patience)
+    with contextlib.suppress(OSError, NotImplementedError):
+        lock.acquire()
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
 
 
 def read_cached(name: str) -> bytes | None:

@@ -7,17 +7,10 @@ import sys
 import pytest
 from llvmlite import binding
 
-from cosim.fmi.co_simulation import CoSimulation
-from cosim.fmi.model_exchange import ModelExchange
-from cosim.master.loop.master import Master
+from built_in_kernels import built_in_kernels
 from cosim.model.native.loader import host_machine, object_code
-from cosim.model.plugins import registry
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads ELF files")
-
-# The type `fmu` only chooses one of its two interfaces.
-TYPES = [name for name in registry().type_names() if name != "fmu"]
-KINDS = [Master, CoSimulation, ModelExchange, *map(registry().model_type, TYPES)]
 
 
 def outside_the_c_library(code):
@@ -33,7 +26,7 @@ def outside_the_c_library(code):
     }
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if getattr(kind, "compiled", True)])
+@pytest.mark.parametrize("kind", built_in_kernels())
 def test_only_the_c_library_is_needed(kind):
     assert outside_the_c_library(object_code(kind)) == set()
 

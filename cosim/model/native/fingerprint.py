@@ -60,28 +60,39 @@ def _compiler() -> bytes:
 
 def fingerprint(kind: type[Structure]) -> str:
     """Hash the code that `kind.dispatch` can reach, and the compiler itself."""
+    return _walked(kind).digest.hexdigest()[:32]
+
+
+def code_size(kind: type[Structure]) -> int:
+    """Return how many bytes of bytecode that is, which foretells the time to compile it."""
+    return _walked(kind).code_size
+
+
+def _walked(kind: type[Structure]) -> _Walker:
     walker = _Walker()
     walker.note(_compiler(), list(Plane))
     walker.add_structure(kind)
-    visited: set[tuple[type, str]] = set()
-    while pending := [
-        (structure, name)
-        for structure in walker.structures
-        for name in walker.names
-        if (structure, name) not in visited
-    ]:
-        visited.update(pending)
-        for structure, name in pending:
-            member = getattr(structure, name, None)
-            if member is not None and not isinstance(member, Field | property):
-                walker.note(name)
-                walker.add_value(member, ())
-    return walker.digest.hexdigest()[:32]
+    # Any name that the code uses may be a method or a constant of any of the structures.
+    members = [_members(structure) for structure in walker.structures]
+    visited = 0
+    while names := list(walker.names)[visited:]:
+        visited += len(names)
+        for name in names:
+            for index, own in enumerate(members):
+                if name in own and not isinstance(own[name], Field | property | None):
+                    walker.note(index, name)
+                    walker.add_value(getattr(walker.structures[index], name), ())
+    return walker
+
+
+def _members(kind: type[Structure]) -> dict[str, Any]:
+    return {name: value for base in reversed(kind.__mro__) for name, value in vars(base).items()}
 
 
 class _Walker:
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
+        self.code_size = 0
         self.structures: list[type[Structure]] = []
         self.names = {"dispatch": None}
         self._seen: dict[Any, int] = {}
@@ -141,6 +152,7 @@ class _Walker:
         names = tuple(dict.fromkeys(names_in(function.__code__)))
         self.names.update(dict.fromkeys(names))
         for code in _nested_code(function.__code__):
+            self.code_size += len(code.co_code)
             self.note(code.co_code, code.co_names, code.co_varnames, code.co_argcount)
             self.add_value(tuple(c for c in code.co_consts if not isinstance(c, CodeType)), ())
         self.add_value(function.__defaults__, names)

@@ -12,24 +12,35 @@ from typing import Any
 
 from llvmlite import binding
 
-from cosim.files.cache import read_cached, write_cached
+from cosim.files.cache import cached, make_unless_claimed, read_cached
 from cosim.model.native.fingerprint import fingerprint
 from cosim.model.structure import Structure
 
 _lock = threading.RLock()
-_by_kind: dict[type[Structure], int] = {}
-_by_symbol: dict[str, int] = {}
+_symbols: dict[type[Structure], str] = {}
+_addresses: dict[str, int] = {}
+
+Announce = Callable[[str], None]
+"""Hears the name of a class that is about to be compiled."""
 
 
-def entry_address(kind: type[Structure], announce: Callable[[str], None] | None = None) -> int:
-    """Return the address of the compiled entry of `kind`. `announce` hears of a compilation."""
+def entry_address(kind: type[Structure], announce: Announce | None = None) -> int:
+    """Return the address of the compiled entry of `kind`."""
     with _lock:
-        if kind not in _by_kind:
-            symbol = _symbol(kind)
-            if symbol not in _by_symbol:
-                _by_symbol[symbol] = _load(object_code(kind, announce), symbol)
-            _by_kind[kind] = _by_symbol[symbol]
-        return _by_kind[kind]
+        if (symbol := _symbol(kind)) not in _addresses:
+            _addresses[symbol] = _load(object_code(kind, announce), symbol)
+        return _addresses[symbol]
+
+
+def is_compiled(kind: type[Structure]) -> bool:
+    symbol = _symbol(kind)
+    return symbol in _addresses or read_cached(f"{symbol}.o") is not None
+
+
+def compile_unless_claimed(kind: type[Structure], announce: Announce | None = None) -> None:
+    """Put `kind` into the cache, unless another process is doing so."""
+    with _lock:
+        make_unless_claimed(f"{_symbol(kind)}.o", lambda: _compiled_here(kind, announce))
 
 
 @functools.cache
@@ -44,7 +55,7 @@ def assembled(source: str, symbol: str) -> int:
 def look_again(kind: type[Structure]) -> None:
     """Have the next load hash `kind` anew, since a notebook may have changed what it uses."""
     with _lock:
-        _by_kind.pop(kind, None)
+        _symbols.pop(kind, None)
 
 
 def host_machine() -> Any:
@@ -61,29 +72,29 @@ def host_machine() -> Any:
     )
 
 
-def object_code(kind: type[Structure], announce: Callable[[str], None] | None = None) -> bytes:
+def object_code(kind: type[Structure], announce: Announce | None = None) -> bytes:
     """Return the object file of `kind` for this machine."""
-    symbol = _symbol(kind)
-    if (code := read_cached(f"{symbol}.o")) is None:
-        if announce:
-            announce(kind.__name__)
-        from cosim.model.native.objects import emit
+    return cached(f"{_symbol(kind)}.o", lambda: _compiled_here(kind, announce))
 
-        code = emit(kind, symbol, host_machine())
-        write_cached(f"{symbol}.o", code)
-    return code
+
+def _compiled_here(kind: type[Structure], announce: Announce | None) -> bytes:
+    if announce:
+        announce(kind.__name__)
+    from cosim.model.native.objects import emit
+
+    return emit(kind, _symbol(kind), host_machine())
 
 
 def portable_symbol(kind: type[Structure]) -> str:
     """Name the entry of `kind` in a way that does not depend on this machine's processor."""
-    compilers = sys.version_info[:2], importlib.metadata.version("numba")
-    return "cosim_" + hashlib.sha256(f"{fingerprint(kind)}{compilers}".encode()).hexdigest()[:32]
+    return _hashed(kind, repr((sys.version_info[:2], importlib.metadata.version("numba"))))
 
 
 def portable_object(kind: type[Structure], triple: str, announce: Callable[[], None]) -> bytes:
     """Return the object file of `kind` for any processor of a platform, to link into a library."""
     symbol = portable_symbol(kind)
-    if (code := read_cached(f"{symbol}-{triple}.o")) is None:
+
+    def compiled() -> bytes:
         announce()
         from cosim.model.native.objects import emit
 
@@ -91,13 +102,20 @@ def portable_object(kind: type[Structure], triple: str, announce: Callable[[], N
         binding.initialize_all_asmprinters()
         target = binding.Target.from_triple(triple)
         machine = target.create_target_machine(opt=3, reloc="pic", codemodel="default")
-        code = emit(kind, symbol, machine, triple)
-        write_cached(f"{symbol}-{triple}.o", code)
-    return code
+        return emit(kind, symbol, machine, triple)
+
+    return cached(f"{symbol}-{triple}.o", compiled)
 
 
 def _symbol(kind: type[Structure]) -> str:
-    return "cosim_" + hashlib.sha256((fingerprint(kind) + _platform()).encode()).hexdigest()[:32]
+    with _lock:
+        if kind not in _symbols:
+            _symbols[kind] = _hashed(kind, _platform())
+        return _symbols[kind]
+
+
+def _hashed(kind: type[Structure], platform: str) -> str:
+    return "cosim_" + hashlib.sha256((fingerprint(kind) + platform).encode()).hexdigest()[:32]
 
 
 def _load(code: bytes, symbol: str) -> int:

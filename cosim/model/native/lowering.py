@@ -10,16 +10,15 @@ from __future__ import annotations
 import dis
 import functools
 import inspect
-from types import CellType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, codegen, compiler, types
+from numba.core import cgutils, codegen, compiler, typed_passes, types, untyped_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 from numba.core.registry import cpu_target
-from numba.core.typed_passes import NopythonTypeInference
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import intrinsic, typeof_impl
 
@@ -32,6 +31,12 @@ ENTRY_TYPE = ir.FunctionType(WORD, [DOUBLE.as_pointer(), WORD.as_pointer(), WORD
 
 _LARGEST_CONSTANT = 1_000_000  # bytes; numba compiles a larger array as an address
 _LINEAR_ALGEBRA = ("dot", "vdot", "linalg", "@")
+# These serve what needs an allocation or numba's own dispatcher, so no kernel can use them.
+_IDLE_PASSES = (
+    untyped_passes.WithLifting,
+    typed_passes.NopythonRewrites,
+    typed_passes.AnnotateTypes,
+)
 
 
 class _IrOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -43,7 +48,7 @@ class _IrOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Typing(NopythonTypeInference):  # type: ignore[misc]
+class _Typing(typed_passes.NopythonTypeInference):  # type: ignore[misc]
     """Lets a function return an array, which is safe since each is a view of the buffer."""
 
     _name = "cosim_typing"
@@ -59,19 +64,33 @@ class _Typing(NopythonTypeInference):  # type: ignore[misc]
 class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        constants = self.state.func_id.code.co_consts
+        has_closure = any(isinstance(constant, CodeType) for constant in constants)
         pipeline.passes = [
-            (_Typing if stage is NopythonTypeInference else stage, description)
+            (_Typing if stage is typed_passes.NopythonTypeInference else stage, description)
             for stage, description in pipeline.passes
+            if stage not in _IDLE_PASSES
+            and (has_closure or stage is not untyped_passes.InlineClosureLikes)
         ]
         pipeline.finalize()
         return [pipeline]
+
+
+class _Flags(compiler.Flags):  # type: ignore[misc]
+    """numba hashes and compares its flags for each operator, by reading all thirty options."""
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and bool(self._values == other._values)
 
 
 @functools.cache
 def lower(function: FunctionType, arguments: tuple[Any, ...]) -> Any:
     """Return numba's compile result for a function with these argument types."""
     _check_self_contained(function)
-    flags = compiler.Flags()
+    flags = _Flags()
     flags.nrt = False  # so that an allocation is an error with a line number
     flags.error_model = "numpy"
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
