@@ -131,6 +131,8 @@ class Assembly:
         plant.first_slots = np.array([start for start, _ in spans] + [self.arena.plane_size])
         plant.last_output_slots = np.array([stop for _, stop in spans])
         plant.entries = plant.tables = plant.asleep = np.zeros(len(models))
+        activity = plant.activity
+        activity.is_running = activity.steps = activity.times_seen = np.zeros(len(models))
         plan = self.system.plan
         plant.can_rewind = not plan.obstacles
         iterated = {name for block in plan.blocks if block.iterates for name in block.models}

@@ -14,6 +14,7 @@ from cosim.archive import Checkpoint
 from cosim.files.errors import InputError, RunError, in_file, within
 from cosim.files.texts import code_of
 from cosim.master.assembly import Assembly
+from cosim.master.costs import Costs
 from cosim.master.failures import cause_of_failure, describe_failure
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
@@ -24,15 +25,21 @@ from cosim.model.interpreted import Interpreted
 from cosim.model.isolated import Isolated
 from cosim.model.memory import stored_fields
 from cosim.model.model import INITIALIZE, Model
+from cosim.model.native.ahead import compile_ahead
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
 from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port
-from cosim.model.structure import Array, Role
+from cosim.model.structure import Array, Role, Structure
 from cosim.scenario.models import Member, describe_exception, setting_up
 from cosim.scenario.system import System
 
 Progress = Callable[[str, float | None], None]
 """Hears what is being done, and how far it is as a fraction, if that is known."""
+
+
+def compiled_classes(system: System) -> list[type[Structure]]:
+    models = [member.model for member in system.members.values()]
+    return [operations.Master, *(type(model) for model in models if model.compiled)]
 
 
 class Engine:
@@ -51,6 +58,7 @@ class Engine:
             if progress:
                 progress(f"Compiling {name} (first use only)", None)
 
+        compile_ahead(compiled_classes(system), announce)
         self._entry = Entry(entry_address(type(self.master), announce))
         self._drain_callback = Entry(self._drain_for_loop)
         self.master.recorder.drain = address_of(self._drain_callback)
@@ -91,6 +99,12 @@ class Engine:
 
     def _work(self, worker: int) -> None:
         self._entry(*self.master._addresses, operations.WORK, worker, 0)
+
+    def costs(self) -> Costs:
+        def watch() -> None:
+            self._entry(*self.master._addresses, operations.WATCH, 0, 0)
+
+        return Costs(self.master.stepper.plant.activity, list(self.assembly.position), watch)
 
     @property
     def time(self) -> float:

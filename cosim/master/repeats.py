@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cosim.files.errors import InputError, RunError, in_file, suggest
-from cosim.master.engine import Engine
-from cosim.master.loop.master import Master
+from cosim.master.engine import Engine, compiled_classes
 from cosim.master.report import breaches_of
+from cosim.model.native.ahead import compile_ahead
 from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port
 from cosim.model.structure import Array
@@ -66,10 +66,9 @@ def scalar_output(system: System, name: str) -> Port:
 
 def compile_models(system: System, announce: Callable[[str], None] | None = None) -> None:
     """Compile all that a run of the system needs, and call none of it."""
-    entry_address(Master, announce)
-    for member in system.members.values():
-        if member.model.compiled:
-            entry_address(type(member.model), announce)
+    compile_ahead(kinds := compiled_classes(system), announce)
+    for kind in kinds:
+        entry_address(kind, announce)
 
 
 class Repeater:

@@ -74,6 +74,7 @@ class _Run:
         self.allowance = Allowance(in_memory=output is None)
         self.hooks = registry().manager.hook
         self.resumed_from: float | None = None
+        self.costs = engine.costs()
 
     def execute(self, resume: bool) -> Results:
         with self.writer, deferring(self.engine.master, signal.SIGINT, signal.SIGTERM) as signals:
@@ -87,7 +88,8 @@ class _Run:
             self.writer.start(resume=saved is not None)
             self.engine.sink = self._record
             try:
-                self._step_to_the_end(signals)
+                with self.costs:
+                    self._step_to_the_end(signals)
                 self._finish("finished", self._summary(), self.resumable)
             except RunError as error:
                 error.results = self._abandon("failed", self._summary(str(error)))
@@ -140,7 +142,8 @@ class _Run:
         self.allowance.spend(rows.size + frames.size, self.engine.time)
 
     def _summary(self, failure: str | None = None) -> dict[str, Any]:
-        return summary_of(self.engine, failure) | {"resumed_from": self.resumed_from}
+        own = {"resumed_from": self.resumed_from, "costs": self.costs.so_far()}
+        return summary_of(self.engine, failure) | own
 
     def _checkpoint(self) -> None:
         if self.resumable:

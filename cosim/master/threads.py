@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cosim.files.cores import usable_cores
+from cosim.master import locks
 from cosim.master.loop.threads import MOST_THREADS, Pool
-from cosim.model.native.entry import SUCCESS, Entry, address_of, call_c
+from cosim.model.native.entry import SUCCESS, Entry, address_of
 
 TIMED_STEPS = 4
 _HEAVY = 100e-6  # s a call; waking a thread takes a good part of this
@@ -25,8 +25,7 @@ class Threads:
         self, pool: Pool, may_share: Sequence[bool], most: int | None, work: Callable[[int], None]
     ) -> None:
         self._pool, self._work, self._may_share = pool, work, np.array(may_share)
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._most = min(most or cores or 1, MOST_THREADS)
+        self._most = min(most or usable_cores(), MOST_THREADS)
         self._costs = np.full(len(may_share), math.inf)
         self._began = 0.0
         self._workers: list[threading.Thread] = []
@@ -39,27 +38,20 @@ class Threads:
         return len(self._workers) + 1
 
     def decide(self) -> None:
-        pool, heavy = (
-            self._pool,
-            self._may_share & (self._costs > _HEAVY) & (self._costs < math.inf),
-        )
+        pool = self._pool
+        heavy = self._may_share & (self._costs > _HEAVY) & (self._costs < math.inf)
         self.is_timing, pool.stopwatch = False, 0
         pool.is_shared_out = self._with_company(heavy)
         pool.is_active = bool(pool.is_shared_out.any())
         if not pool.is_active:
             return
-        # Python's own locks are plain C, on every platform, and need no GIL.
-        api = ctypes.pythonapi
-        pool.acquire = address_of(api.PyThread_acquire_lock)
-        pool.release = address_of(api.PyThread_release_lock)
-        allocate = ctypes.CFUNCTYPE(ctypes.c_int64)(address_of(api.PyThread_allocate_lock))
-        pool.queue_lock = allocate()
+        pool.acquire, pool.release = locks.ACQUIRE, locks.RELEASE
+        pool.queue_lock = locks.new_lock(held=False)
         widest = np.bincount(pool.wave_ends[pool.is_shared_out]).max()
         pool.worker_count = int(min(widest, self._most)) - 1
         for worker in range(pool.worker_count):
-            for locks in (pool.start_locks, pool.done_locks):
-                locks[worker] = allocate()
-                call_c(pool.acquire, int(locks[worker]), 1)
+            pool.start_locks[worker] = locks.new_lock(held=True)
+            pool.done_locks[worker] = locks.new_lock(held=True)
             self._workers.append(threading.Thread(target=self._work, args=(worker,), daemon=True))
             self._workers[-1].start()
 
@@ -67,10 +59,10 @@ class Threads:
         pool = self._pool
         pool.is_closing, pool.is_active = True, False
         for worker, thread in enumerate(self._workers):
-            call_c(pool.release, int(pool.start_locks[worker]))
+            locks.release(pool.start_locks[worker])
             thread.join()
         for lock in filter(None, [pool.queue_lock, *pool.start_locks, *pool.done_locks]):
-            call_c(address_of(ctypes.pythonapi.PyThread_free_lock), int(lock))
+            locks.free(lock)
 
     def _with_company(self, chosen: np.ndarray) -> np.ndarray:
         """Return those of the chosen models that share their wave with another one."""

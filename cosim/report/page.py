@@ -23,7 +23,7 @@ Source = str | os.PathLike[str] | Results | StudyResults
 
 _MOST_RUNS = 10  # as many as there are colours to tell apart
 _SCRIPTS = (
-    *("elements", "numbers", "plots", "overview", "diagram", "outputs", "accounts"),
+    *("elements", "numbers", "plots", "overview", "diagram", "outputs", "accounts", "costs"),
     *("frames", "solids", "grid", "arrays", "study", "main"),
 )
 

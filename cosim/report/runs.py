@@ -39,6 +39,7 @@ def _run(results: Results, name: str, run_count: int) -> dict[str, Any]:
         "variables": list(_variables(results, run_count)),
         "step_sizes": _curve(time[1:], np.diff(time), _MOST_POINTS // 5) if has_steps else None,
         "statistics": statistics,
+        "costs": summary.get("costs"),
         "steps": results.steps,
         "message": results.message,
         "warnings": results.warnings,

@@ -79,6 +79,10 @@ def test_a_run_with_a_grid_and_tubes(opened, scenario):
     assert row(outputs, "a.temperature")[1:] == ["36.85 °C", "26.85 °C", "36.85 °C", MARKUP]
     assert row(outputs, "a.rise")[1] == "10 K"
     assert traces(outputs)[0]["y"] == pytest.approx(26.85 + np.arange(11))
+    assert part(page, "Time spent").locator("tbody tr").first.inner_text().split()[-2:] == [
+        "10",
+        "1",
+    ]
 
     assert part(page, "Summary").locator(".alert").inner_text() == f"a: {MARKUP}"
     assert MARKUP in cells.locator(".annotation-text").all_text_contents()

@@ -19,7 +19,7 @@ from cosim.model.structure import Part, Structure
 from cosim.model.variables import Data, DataArray, Kept, Work
 from cosim.model.vectors import fill
 
-PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK = range(6)
+PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
 
 _LAST_STEP_STRICTNESS = 1e-3  # no later step repays what the last one leaves in transit
 _MOST_CROWDED_EVENTS = 1000
@@ -61,6 +61,9 @@ class Master(Structure):
     def dispatch(self, operation: int, t: float, dt: float) -> None:
         if operation == WORK:
             self.stepper.coupling.pool.work(int(t))
+            return
+        if operation == WATCH:
+            self.stepper.plant.activity.watch()
             return
         self.stepper.plant.conditions.is_hopeless = False
         self.stepper.plant.conditions.controlled = self.fixed_step == 0.0

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from cosim.model.model import RESTORE, SAVE, Conditions
+from cosim.master.loop.activity import Activity
+from cosim.model.model import RESTORE, SAVE, STEP, Conditions
 from cosim.model.native.entry import SUCCESS, call_entry
 from cosim.model.structure import Array, Part, Span, Structure
 from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
@@ -35,6 +36,7 @@ class Plant(Structure):
     """The models, in the order in which they step."""
 
     conditions = Part(Conditions)
+    activity = Part(Activity)
     memory = Span()
     plane_size = Data(int)
     buffer_address = Data(int)
@@ -56,9 +58,16 @@ class Plant(Structure):
         self.failure, self.culprit, self.figure = failure, culprit, figure
         return False
 
-    def call(self, model: int, operation: int, t: float, dt: float) -> bool:
-        entry, table = self.entries[model], self.tables[model]
+    def status_of_call(self, model: int, operation: int, t: float, dt: float) -> int:
+        entry, table, is_running = self.entries[model], self.tables[model], self.activity.is_running
+        self.activity.steps[model] += operation == STEP
+        is_running[model] = True
         status = call_entry(entry, self.buffer_address, table, operation, t, dt)
+        is_running[model] = False
+        return status
+
+    def call(self, model: int, operation: int, t: float, dt: float) -> bool:
+        status = self.status_of_call(model, operation, t, dt)
         if status == SUCCESS:
             return True
         self.raised = status
@@ -89,8 +98,7 @@ class Plant(Structure):
         """Have models save or restore what they keep. One that cannot fails its next call."""
         for model in self.keep_own_state:
             if first <= model < last:
-                entry, table = self.entries[model], self.tables[model]
-                call_entry(entry, self.buffer_address, table, operation, float(number), 0.0)
+                self.status_of_call(model, operation, float(number), 0.0)
 
     def check_finite(self, first: int, last: int) -> bool:
         """Fail on the first value or mean of these models that is not a finite number."""

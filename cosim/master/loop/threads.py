@@ -66,9 +66,7 @@ class Pool(Structure):
         if not plant.asleep[model]:
             if self.stopwatch:
                 call_entry(self.stopwatch, 0, 0, -1, 0.0, 0.0)
-            entry, table = plant.entries[model], plant.tables[model]
-            status = call_entry(entry, plant.buffer_address, table, STEP, self.t, self.dt)
-            self.statuses[model] = status
+            self.statuses[model] = plant.status_of_call(model, STEP, self.t, self.dt)
             if self.stopwatch:
                 call_entry(self.stopwatch, 0, 0, model, 0.0, 0.0)
 

@@ -33,6 +33,7 @@ function showRuns({ runs, differences, grids, arrays }) {
   showLedger(runs);
   runs.forEach((run) => showExergy(run, own("Exergy", run)));
   showSteps(runs);
+  runs.forEach((run) => showCosts(run, own("Time spent", run)));
   main.append(note(`Run with cosim ${runs[0].versions.thermocosim}.`));
 }
 

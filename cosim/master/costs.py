@@ -1,0 +1,47 @@
+"""Measures how much of a run's time each model takes, by sampling."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+from cosim.master import locks
+from cosim.master.loop.activity import Activity
+
+_FEWEST_LOOKS = 20  # with fewer, a model's share says nothing
+
+
+class Costs:
+    """Samples while it is entered. `watch` runs the compiled thread."""
+
+    def __init__(self, activity: Activity, names: Sequence[str], watch: Callable[[], None]) -> None:
+        self._activity, self._names = activity, names
+        self._watcher = threading.Thread(target=watch, daemon=True)
+        self._began = time.perf_counter()
+
+    def __enter__(self) -> Self:
+        self._activity.acquire_within = locks.ACQUIRE_WITHIN
+        self._activity.stop_lock = locks.new_lock(held=True)
+        self._watcher.start()
+        self._began = time.perf_counter()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        locks.release(self._activity.stop_lock)
+        self._watcher.join()
+        locks.free(self._activity.stop_lock)
+
+    def so_far(self) -> dict[str, Any]:
+        """Return the wall time, and each model's steps and seconds, in this process."""
+        activity, seconds = self._activity, time.perf_counter() - self._began
+        per_look = seconds / activity.looks if activity.looks >= _FEWEST_LOOKS else None
+        counts = zip(activity.steps.tolist(), activity.times_seen.tolist(), strict=True)
+        return {
+            "seconds": seconds,
+            "models": {
+                name: {"steps": steps, "seconds": per_look and seen * per_look}
+                for name, (steps, seen) in zip(self._names, counts, strict=True)
+            },
+        }
