@@ -7,6 +7,9 @@ from pathlib import Path
 BENCHMARKS = (
     "kernel_ring",
     "fmu_ring",
+    "many_models",
+    "two_threads",
+    "start_up",
     "ship",
     "schemes",
     "exported_step",

@@ -21,9 +21,11 @@ SHORT_RUN, REPEATS = 1000, 5
 REFERENCE = "ecos, recording to CSV"
 
 
-def run_cosim(ring, steps, archive):
+def run_cosim(ring, steps, archive=False, record=True):
+    stop = steps * ring.step
     scenario = cosim.Scenario(
-        run={"stop": steps * ring.step, "step": ring.step, "coupling": "jacobi"},
+        run={"stop": stop, "step": ring.step, "coupling": "jacobi"}
+        | ({} if record else {"record_every": stop}),
         models={
             name: {"type": "fmu", "path": str(ring.fmu), "parameters": ring.parameters(index)}
             for index, name in enumerate(ring.names)
@@ -31,7 +33,7 @@ def run_cosim(ring, steps, archive):
         connections={f"{ring.names[b]}.u": f"{ring.names[a]}.y" for a, b in ring.links},
     )
     results = cosim.run(scenario, ring.folder / "ring.h5" if archive else None)
-    assert len(results.time) == steps + 1
+    assert len(results.time) == (steps + 1 if record else 2)
     return [results.final[f"{name}.y"] for name in ring.names]
 
 
@@ -43,7 +45,8 @@ RIVALS = [
     ("FMPy Container, recording from Python", "fmpy", partial(fmpy_container, record=True), 50_000),
     ("FMPy Container, not recording", "fmpy", partial(fmpy_container, record=False), 1_000_000),
     ("Bare C loop, recording to memory", "fmpy", bare_c_loop, 1_000_000),
-    ("cosim, recording to memory", "cosim", partial(run_cosim, archive=False), 1_000_000),
+    ("cosim, recording to memory", "cosim", run_cosim, 1_000_000),
+    ("cosim, not recording", "cosim", partial(run_cosim, record=False), 1_000_000),
     ("cosim, recording to an archive", "cosim", partial(run_cosim, archive=True), 1_000_000),
 ]
 
