@@ -12,6 +12,7 @@ import numpy as np
 
 from cosim.archive import Checkpoint
 from cosim.files.errors import InputError, RunError, in_file, within
+from cosim.files.process import without_collection
 from cosim.files.texts import code_of
 from cosim.master.assembly import Assembly
 from cosim.master.costs import Costs
@@ -47,7 +48,8 @@ class Engine:
 
     def __init__(self, system: System, progress: Progress | None = None, *, steady: bool = False):
         self.system, self.is_steady = system, steady
-        self.assembly = Assembly(system, steady=steady)
+        with without_collection():
+            self.assembly = Assembly(system, steady=steady)
         self.master = self.assembly.master
         self.sink: Callable[[Array, Array], None] = lambda rows, frames: None
         self.last_row: Array | None = None

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cosim.files.cores import usable_cores
+from cosim.files.process import usable_cores
 from cosim.master import locks
 from cosim.master.loop.threads import MOST_THREADS, Pool
 from cosim.model.native.entry import SUCCESS, Entry, address_of

@@ -47,6 +47,12 @@ def _words(owner: Structure, field: Stored[Any]) -> int:
     return int(-(-owner._values[field.name].nbytes // _WORD))
 
 
+def _placing(entry: tuple[str, Structure, Stored[Any]]) -> tuple[Role, bool]:
+    """Long arrays go behind short ones, so that many small models share few pages."""
+    _, owner, field = entry
+    return field.role, owner._values[field.name].nbytes > _PAGE
+
+
 class Arena:
     """The memory of some root structures.
 
@@ -85,7 +91,7 @@ class Arena:
         fields = [entry for root in self.roots for entry in stored_fields(root)]
         size = len(Plane) * self.plane_size
         placed: dict[int, int] = {}  # an array that several fields hold is stored once
-        for _, owner, field in sorted(fields, key=lambda entry: entry[2].role):
+        for _, owner, field in sorted(fields, key=_placing):
             if field.role <= Role.MEMORY:
                 continue
             values = owner._values[field.name]

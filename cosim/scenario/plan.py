@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -196,14 +197,15 @@ def _ordered_parts(
         if link.is_flow:
             flow_receivers[source].add(target)
 
-    def last_of(cycle: list[str]) -> str:
-        """Choose the model that steps last, so that its outputs are the ones guessed.
+    def last_of(cycle: list[str], count: int) -> list[str]:
+        """Choose the models that step last, so that their outputs are the ones guessed.
 
         A long array is costly to guess. A guessed temperature conserves heat where a guessed flow
         does not. Past that, the model that most paths run through opens the most cycles.
         """
         inside = set(cycle)
-        return max(
+        return heapq.nlargest(
+            count,
             reversed(cycle),
             key=lambda name: (
                 not field_receivers[name] & inside,
@@ -214,11 +216,15 @@ def _ordered_parts(
 
     parts = []
     for part in components(members, sources):
-        order, pending = [], [part]
+        order: list[str] = []
+        pending = [(part, 1)]
         while pending:
-            names = pending.pop()
-            order.append(last := last_of(names))
-            pending += components([name for name in names if name != last], sources)
+            names, count = pending.pop()
+            order += (last := last_of(names, count))
+            taken = set(last)
+            # Taking a large, stubborn cycle apart one model at a time would cost its size squared.
+            for rest in components([name for name in names if name not in taken], sources):
+                pending.append((rest, max(1, min(2 * count, len(rest) // 32))))
         parts.append((order[::-1], len(part) > 1 or part[0] in sources[part[0]]))
     return parts
 

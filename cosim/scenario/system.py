@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cosim.files.errors import InputError, in_file, suggest, within
+from cosim.files.process import without_collection
 from cosim.model.ports import Port
 from cosim.model.settings import File
 from cosim.model.structure import as_table
@@ -79,7 +80,7 @@ def load_system(
     """Check a scenario and set its models up. Raise InputError on the first fault."""
     scenario = source if isinstance(source, Scenario) else Scenario.load(source)
     scenario = scenario.with_changes(changes or {})
-    with in_file(scenario.file):
+    with in_file(scenario.file), without_collection():
         sections, citations = scenario.resolved()
         try:
             return _checked(scenario, sections, make_member)

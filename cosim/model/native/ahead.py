@@ -14,8 +14,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from cosim.files.cores import usable_cores
 from cosim.files.errors import InputError
+from cosim.files.process import usable_cores
 from cosim.model.native.fingerprint import code_size
 from cosim.model.native.loader import Announce, compile_unless_claimed, entry_address, is_compiled
 from cosim.model.structure import Structure

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +12,7 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.core.registry import cpu_target
 
 from cosim.files.errors import InputError, listed
+from cosim.files.process import without_collection
 from cosim.model.native.entry import SUCCESS
 from cosim.model.native.fingerprint import fingerprint
 from cosim.model.native.lowering import ENTRY_TYPE, WORD, lower
@@ -68,7 +66,7 @@ def _drop_stale_functions(kind: type[Structure]) -> None:
 
 def emit(kind: type[Structure], symbol: str, machine: Any, triple: str | None = None) -> bytes:
     """Return the object file of `kind` for a target machine. With a triple it is for a library."""
-    with _without_collection():
+    with without_collection():
         module = linked_module(kind, symbol)
     module.triple, module.data_layout = triple or machine.triple, str(machine.target_data)
     if triple:
@@ -80,18 +78,6 @@ def emit(kind: type[Structure], symbol: str, machine: Any, triple: str | None = 
     if foreign := sorted(unresolved(module) - C_LIBRARY):
         raise _refusal(kind, f"it needs {listed(foreign)}, which only Python or numba can supply.")
     return bytes(machine.emit_object(module))
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """numba makes millions of objects that stay alive, which the collector would revisit."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def unresolved(module: Any) -> set[str]:
