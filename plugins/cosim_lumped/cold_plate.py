@@ -8,11 +8,14 @@ from cosim.model import Algebraic, Inlet, Input, Outlet, Output, Part, Setting
 from cosim_lumped.plain import Boundary
 from cosim_physics import fluids
 
+_STANDSTILL = 1e-100  # W/K
+
 
 class ColdPlate(Algebraic):
     """A stream that passes a wall at one temperature: a cold plate, a jacket or a coil.
 
     The stream gains m c (1 - exp(-UA / (m c))) (T_wall - T_in), and holds no heat itself.
+    With no flow, the outlet is at the wall's temperature.
     `"plate.wall" = "box.core"` makes a network's node the wall.
     """
 
@@ -31,11 +34,14 @@ class ColdPlate(Algebraic):
     def outputs(self, t: float) -> None:
         inlet, wall, heat = self.inlet, self.wall.temperature, 0.0
         rate = inlet.capacity_rate()
-        if rate > 1e-100:
+        if rate > _STANDSTILL:
             heat = -math.expm1(-self.conductance / rate) * rate * (wall - inlet.temperature)
             # A specific heat that varies must not carry the stream past the wall's temperature.
             most = inlet.mass_flow * abs(inlet.enthalpy_at(wall) - inlet.specific_enthalpy())
             heat = min(max(heat, -most), most)
         self.heat_flow, self.wall.heat_flow = heat, -heat
         self.outlet.pass_heated(inlet, heat)
+        if rate <= _STANDSTILL and self.conductance > 0.0:
+            # The limit of a trickle. Passing the inlet's on would leave a closed circuit's open.
+            self.outlet.temperature = wall
         self.temperature_rise = self.outlet.temperature - inlet.temperature
