@@ -182,7 +182,12 @@ class Assembly:
         wires.guessed_flows = np.flatnonzero(wires.is_guessed & self._is_flow)
         wires.debts = wires.slopes = wires.repayments = np.zeros(len(every))
         wires.guessed_ends = wires.guessed_means = np.zeros(len(every))
-        wires.repay_by = np.full(len(every), -math.inf)
+        # Round a loop that stores nothing, an iteration could find no place for a repayment.
+        looped = {port for loop in self.system.plan.algebraic_loops for port in loop}
+        iterated = {name for b in self.system.plan.blocks if b.iterates for name in b.models}
+        sources = [wire.link.source.port for wire in every]
+        never = [port in looped and port.model.name in iterated for port in sources]
+        wires.repay_by = np.where(never, math.inf, -math.inf)
         return every
 
     def _add_stages(self) -> None:

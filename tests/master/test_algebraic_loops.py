@@ -85,3 +85,30 @@ def test_start_values_pass_along_a_chain_that_runs_against_the_order():
     )
     assert cosim.check(scenario).algebraic_loops == []
     assert cosim.run(scenario)["heater.y"][0] == 50
+
+
+@pytest.mark.parametrize("conductance", [114, 116, 122, 140])
+def test_a_circuit_that_holds_no_heat_may_have_its_pump_switched(conductance):
+    pack = {"heat_capacity": 20e3, "initial_temperature": "25 degC"}
+    models = {
+        "load": {"type": "constant", "value": "700 W"},
+        "pump": {"type": "pump", "mass_flow": 0.1},
+        "plate": {"type": "cold-plate", "conductance": conductance},
+        "chiller": {"type": "chiller", "capacity": 1500, "setpoint": "18 degC"},
+        "stat": {"type": "thermostat", "mode": "cooling", "setpoint": "32 degC", "dead_band": 3},
+        "pack": {"type": "thermal-network", "nodes": {"cells": pack}},
+    }
+    connections = {
+        "pack.cells.heat_flow": "load.y",
+        "plate.wall": "pack.cells",
+        "plate.inlet": "pump.outlet",
+        "chiller.inlet": "plate.outlet",
+        "pump.inlet": "chiller.outlet",
+        "stat.temperature": "pack.cells.temperature",
+        "pump.flow_factor": "stat.y",
+    }
+    results = cosim.run(cosim.Scenario(run={"stop": 3600}, models=models, connections=connections))
+    water = results["pump.outlet.temperature"] - 273.15
+    # It stays between the chiller's set point and the hottest wall.
+    assert (water.min(), water.max()) == pytest.approx((18, 33.5), abs=0.05)
+    assert abs(results.ledger["energy"]["in_transit"]) < 1e-6 * 700 * 3600

@@ -27,6 +27,10 @@ def uses_blas(self, t, dt):
     self.level = np.dot(self.work, self.work)
 
 
+def interpolates(self, t, dt):
+    self.level = np.interp(t, self.work, self.work)
+
+
 def multiplies_matrices(self, t, dt):
     self.level = self.work @ self.work
 
@@ -77,6 +81,7 @@ def calls_a_faulty_function(self, t, dt):
         (allocates, "allocates"),
         (adds_arrays, "allocates"),
         (uses_blas, "Write the loop"),
+        (interpolates, "Use interpolate from cosim.model"),
         (multiplies_matrices, "Write the loop"),
         (reads_a_setting, "copy it to a Data field"),
         (reads_a_misspelling, "Did you mean 'gain'"),

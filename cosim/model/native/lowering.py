@@ -111,6 +111,8 @@ def _check_self_contained(function: FunctionType) -> None:
         cause, name = None, step.argrepr if step.opname == "BINARY_OP" else step.argval
         if name in _LINEAR_ALGEBRA and step.opname != "LOAD_CONST" and (named is np or name == "@"):
             cause = f"{name} needs BLAS, which compiled code lacks. Write the loop."
+        if name == "interp" and named is np:
+            cause = "np.interp allocates. Use interpolate from cosim.model."
         named = function.__globals__.get(name) if step.opname == "LOAD_GLOBAL" else None
         if isinstance(named, np.ndarray) and named.nbytes > _LARGEST_CONSTANT:
             cause = f"{name} is a large global array. Have setup copy it to a DataArray."
