@@ -157,11 +157,11 @@ class Assembly:
         )
 
     def _add_wires(self) -> list[Wire]:
-        every = [
-            Wire(link, link.source.port.slot + given, link.target.port.slot + taken)
-            for link in self.system.links
-            for given, taken in zip(link.source.elements, link.target.elements, strict=True)
-        ]
+        every: list[Wire] = []
+        for link in self.system.links:
+            source, target = link.source.port.slot, link.target.port.slot
+            pairs = zip(link.source.elements, link.target.elements, strict=True)
+            every += [Wire(link, source + given, target + taken) for given, taken in pairs]
         every.sort(key=lambda wire: wire.target)
         self._givers = np.array([self.position[w.link.source.port.model.name] for w in every], int)
         self._takers = np.array([self.position[w.link.target.port.model.name] for w in every], int)

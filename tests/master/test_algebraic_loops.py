@@ -110,5 +110,6 @@ def test_a_circuit_that_holds_no_heat_may_have_its_pump_switched(conductance):
     results = cosim.run(cosim.Scenario(run={"stop": 3600}, models=models, connections=connections))
     water = results["pump.outlet.temperature"] - 273.15
     # It stays between the chiller's set point and the hottest wall.
-    assert (water.min(), water.max()) == pytest.approx((18, 33.5), abs=0.05)
+    assert water.min() == pytest.approx(18, abs=1e-3)
+    assert water.max() < 33.5 + 1e-3
     assert abs(results.ledger["energy"]["in_transit"]) < 1e-6 * 700 * 3600

@@ -38,11 +38,14 @@ class Signals(Structure):
         """Take the present values into the ranges."""
         values = self.plant.memory
         for signal in range(len(self.starts)):
-            start, stop = self.starts[signal], self.stops[signal]
-            low, high = self.lows[signal], self.highs[signal]
-            for value in values[start:stop]:
-                low, high = min(low, value), max(high, value)
-            self.lows[signal], self.highs[signal] = low, high
+            own = values[self.starts[signal] : self.stops[signal]]
+            low, high, outside = self.lows[signal], self.highs[signal], 0
+            for index in range(len(own)):  # a count vectorises, and an extreme does not
+                outside += (own[index] < low) | (own[index] > high)
+            if outside:
+                for value in own:
+                    low, high = min(low, value), max(high, value)
+                self.lows[signal], self.highs[signal] = low, high
         self.write_scales()
 
     def write_scales(self) -> None:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from cosim.model.memory import table_entries
-from cosim.model.structure import Field, Nested, Plane, Role, Span, Stored, Structure
+from cosim.model.structure import Nested, Plane, Role, Span, Stored, Structure
 
 _COMPILED_BY_NUMBA = {"numpy", "numba", *sys.stdlib_module_names}
 
@@ -73,20 +73,42 @@ def _walked(kind: type[Structure]) -> _Walker:
     walker.note(_compiler(), list(Plane))
     walker.add_structure(kind)
     # Any name that the code uses may be a method or a constant of any of the structures.
-    members = [_members(structure) for structure in walker.structures]
+    attributes = [set().union(*map(vars, own.__mro__[:-1])) for own in walker.structures]
     visited = 0
-    while names := list(walker.names)[visited:]:
+    while names := set(list(walker.names)[visited:]):
         visited += len(names)
-        for name in names:
-            for index, own in enumerate(members):
-                if name in own and not isinstance(own[name], Field | property | None):
+        for index, structure in enumerate(walker.structures):
+            for name in sorted((names & attributes[index]) - structure.fields().keys()):
+                if not isinstance(member := getattr(structure, name), property | None):
                     walker.note(index, name)
-                    walker.add_value(getattr(walker.structures[index], name), ())
+                    walker.add_value(member, ())
     return walker
 
 
-def _members(kind: type[Structure]) -> dict[str, Any]:
-    return {name: value for base in reversed(kind.__mro__) for name, value in vars(base).items()}
+@functools.cache
+def _layout(kind: type[Structure]) -> bytes:
+    """Hash a class's declarations, which cannot change."""
+    facts: list[object] = [table_entries(kind)]
+    for name, field in kind.fields().items():
+        if isinstance(field, Stored):
+            planes = [field.has_plane(plane) for plane in Plane if plane]
+            is_parameter = getattr(field, "role", None) == Role.PARAMETER
+            dtype = np.dtype(field.dtype).str
+            facts += name, dtype, field.is_array, isinstance(field, Span), planes, is_parameter
+        elif isinstance(field, Nested):
+            facts += name, type(field).__name__
+    return hashlib.sha256(repr(facts).encode()).digest()
+
+
+@functools.cache
+def _summary(outer: CodeType) -> tuple[tuple[str, ...], bytes, int]:
+    """Return the names that a function's code uses, its hash and its size, which cannot change."""
+    walker, size = _Walker(), 0
+    for code in _nested_code(outer):
+        size += len(code.co_code)
+        walker.note(code.co_code, code.co_names, code.co_varnames, code.co_argcount)
+        walker.add_value(tuple(c for c in code.co_consts if not isinstance(c, CodeType)), ())
+    return tuple(dict.fromkeys(names_in(outer))), walker.digest.digest(), size
 
 
 class _Walker:
@@ -103,20 +125,15 @@ class _Walker:
     def add_structure(self, kind: type[Structure]) -> None:
         if kind not in self.structures:
             self.structures.append(kind)
-            self.note(table_entries(kind))
-            for name, field in kind.fields().items():
-                if isinstance(field, Stored):
-                    planes = [field.has_plane(plane) for plane in Plane if plane]
-                    dtype = np.dtype(field.dtype).str
-                    self.note(name, dtype, field.is_array, isinstance(field, Span), planes)
-                    self.note(getattr(field, "role", None) == Role.PARAMETER)
-                elif isinstance(field, Nested):
-                    self.note(name, type(field).__name__)
-                    self.add_structure(field.kind)
+            self.digest.update(_layout(kind))  # type: ignore[arg-type]
+            for field in kind.fields_of(Nested).values():
+                self.add_structure(field.kind)
         self.note(self.structures.index(kind))
 
     def add_value(self, value: Any, names: tuple[str, ...]) -> None:
-        if function := own_function(value):
+        if value is None or type(value) in (int, float):  # most are, so they are tried first
+            self.note(value)
+        elif function := own_function(value):
             self._add_function(function)
         elif own_module(value) or isinstance(value, type):
             self.note(value.__name__)
@@ -136,7 +153,7 @@ class _Walker:
             self.note(value.name, value.value)
         elif isinstance(value, frozenset):
             self.note(sorted(map(repr, value)))
-        elif isinstance(value, numbers.Number | np.generic | str | bytes | None):
+        elif isinstance(value, numbers.Number | np.generic | str | bytes):
             self.note(value)
         else:
             self.note(getattr(value, "__module__", ""), getattr(value, "__name__", ""))
@@ -149,12 +166,10 @@ class _Walker:
     def _add_function(self, function: FunctionType) -> None:
         if not self._is_new(function):
             return
-        names = tuple(dict.fromkeys(names_in(function.__code__)))
+        names, digest, size = _summary(function.__code__)
         self.names.update(dict.fromkeys(names))
-        for code in _nested_code(function.__code__):
-            self.code_size += len(code.co_code)
-            self.note(code.co_code, code.co_names, code.co_varnames, code.co_argcount)
-            self.add_value(tuple(c for c in code.co_consts if not isinstance(c, CodeType)), ())
+        self.digest.update(digest)
+        self.code_size += size
         self.add_value(function.__defaults__, names)
         for cell in function.__closure__ or ():
             self.add_value(cell.cell_contents, names)
