@@ -10,6 +10,7 @@ BENCHMARKS = (
     "many_models",
     "two_threads",
     "start_up",
+    "long_run",
     "ship",
     "schemes",
     "exported_step",

@@ -13,10 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from cosim.files.process import return_freed_memory
 from cosim.model.structure import Array, Nested, Part, Plane, Role, Span, Stored, Structure
 from cosim.model.variables import SharedValues
 
 _WORD, _PAGE = 8, 4096
+_LARGE = 10_000_000  # words
 _entries: dict[type[Structure], dict[str, int]] = {}
 
 
@@ -109,6 +111,8 @@ class Arena:
         self.planes = self.buffer[: len(Plane) * self.plane_size].reshape(len(Plane), -1)
         self.reset_means()
         self._write_tables()
+        if size > _LARGE:
+            return_freed_memory()
 
     def reset_means(self) -> None:
         """Take each value as its own mean, where no step lies behind it."""
