@@ -17,7 +17,7 @@ import cosim
 from box_scenario import BOX
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(\w+) *(\S*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -50,5 +50,5 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_command_page_lists_the_whole_python_api():
-    text = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "details" / "commands.md").read_text(encoding="utf-8")
     assert [name for name in cosim.__all__ if f"`cosim.{name}" not in text] == []

@@ -61,7 +61,7 @@ class DilayLaw(RateLaw):
     """psi = mu(T) f(light) f(CO2) f(O2) f(nitrate) f(phosphate) f(pH) - respiration.
 
     Equations 3.37 to 3.44 of E. Dilay, doctoral thesis, UFPR, 2013, which gives no constants.
-    docs/photobioreactor.md says where the defaults come from.
+    docs/models/photobioreactor.md says where the defaults come from.
     """
 
     activation_rate = Parameter("1/s", "Gain at 30 degC", default=5.2e-5, at_least=0.0)

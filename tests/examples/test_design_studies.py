@@ -45,7 +45,7 @@ def test_the_height_sweep_has_twelve_cases():
 
 
 def test_the_manuals_studies_give_their_closed_forms(tmp_path):
-    page = (ROOT / "docs" / "optimization.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "details" / "optimization.md").read_text(encoding="utf-8")
     for name, text in re.findall(r"```toml (\S+)\n(.*?)```", page, re.DOTALL):
         (tmp_path / name).write_text(text, encoding="utf-8")
     assert searched(tmp_path / "cheapest.toml")[1].best == pytest.approx([16 / 40], rel=1e-4)

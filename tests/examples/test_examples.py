@@ -7,8 +7,8 @@ import pytest
 import cosim
 
 PAGES = [
-    Path(__file__).parents[2] / "docs" / f"{name}.md"
-    for name in ("models", "networks", "grid", "cooling", "exchangers")
+    Path(__file__).parents[2] / "docs" / "models" / f"{name}.md"
+    for name in ("signals", "networks", "grid", "cooling", "exchangers")
 ]
 MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 BLOCKS = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
