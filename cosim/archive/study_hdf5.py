@@ -35,6 +35,8 @@ def study_archive(record: StudyRecord) -> bytes:
             column = _add(file, name, values, [case])
             if name in results.units:
                 column.attrs["units"] = results.units[name]
+            if name in results._displays:
+                column.attrs["display_units"] = results._displays[name]["unit"]
         findings = file.create_group("findings")
         for name, values in record.arrays.items():
             # Arrays whose names differ only in their last part share the axes of one length.

@@ -28,7 +28,8 @@ class StudyRecord:
     """`heading` is known before the first case, and `summary` and `arrays` after the last.
 
     The heading lists the `varied` keys and the `measures`, each with a `name` and a `unit`. A
-    varied key may have `choices`, which a case indexes. A measure has its `index` in the values.
+    varied key may have `choices`, which a case indexes, and the typed unit as its `display`. A
+    measure has its `index` in the values.
     """
 
     heading: dict[str, Any]

@@ -47,6 +47,7 @@ class StudyResults(Mapping[str, NDArray[Any]]):
         self.units: dict[str, str] = {
             column["name"]: column["unit"] for column in (*varied, *measures) if column["unit"]
         }
+        self._displays = {one["name"]: one["display"] for one in varied if "display" in one}
         self._varied = [column["name"] for column in varied]
         self._measures = [column["name"] for column in measures]
         self._columns: dict[str, NDArray[Any]] = {}

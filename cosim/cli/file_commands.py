@@ -1,6 +1,7 @@
 """The commands that write files for other programs: spreadsheets, editors and the manual."""
 
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -24,9 +25,7 @@ def csv(
 ) -> None:
     """Write a run's scalars, or a study's cases, as a CSV table."""
     with cosim.read(archive) as results:
-        target = output or Path(f"{archive.stem}.csv")
-        if output is None and target.exists():  # it may be the scenario's own table
-            raise InputError("exists. Name it with -o to replace it.", file=target)
+        target = output or unused(f"{archive.stem}.csv")
         if results.status != "finished":
             print(f"warning: the archive's status is '{results.status}'.", file=sys.stderr)
         print(f"Wrote {results.to_csv(target, *names or ())}.")
@@ -53,6 +52,13 @@ def reference(output: Target = None) -> None:
 def add_file_commands(app: typer.Typer) -> None:
     for command in (csv, schema, reference):
         app.command()(command)
+
+
+def unused(name: str) -> Path:
+    """Return a default output's path. A file of that name may be one that the scenario reads."""
+    if os.path.lexists(name):
+        raise InputError("exists. Name it with -o to replace it.", file=name)
+    return Path(name)
 
 
 def _write(text: str, output: Path | None) -> None:

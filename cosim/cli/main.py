@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import cosim
-from cosim.cli.file_commands import add_file_commands
+from cosim.cli.file_commands import add_file_commands, unused
 from cosim.files.errors import InputError, Interrupted, RunError
 
 FAILED, BAD_INPUT = 1, 2
@@ -223,7 +223,9 @@ def vtk(
 @app.command()
 def export(
     scenario: ScenarioName,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The .fmu or .ssp to write.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="An .fmu or .ssp; by default NAME.fmu.")
+    ] = None,
     fmi: Annotated[int, typer.Option(help="2 or 3.")] = 2,
     runtime: Annotated[str, typer.Option(help="native, or python for any model.")] = "native",
     platform: Annotated[
@@ -234,11 +236,13 @@ def export(
     """Write a scenario as one FMU, or as an SSP with one FMU a model."""
     from cosim.cli.progress import showing_progress
 
+    plant = cosim.Scenario.load(scenario)
+    output = output or unused(f"{plant.name}.fmu")
     platforms = [name.strip() for names in platform or () for name in names.split(",")]
     options = {"fmi": fmi, "runtime": runtime, "platforms": platforms, "set": _parsed(changes)}
     try:
         with showing_progress() as progress:
-            cosim.export_plant(scenario, output, progress=progress, **options)
+            cosim.export_plant(plant, output, progress=progress, **options)
     except RunError as error:
         _stop(f"{scenario}: {error}", FAILED)
     print(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")

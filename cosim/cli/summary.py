@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 16
 _MOST_FLOWS = 6
+_ICE_POINT = 273.15  # K
 _MANY_STEPS = 50_000
 _NEGLIGIBLE = 1e-7  # of the exergy supplied
 
@@ -53,7 +54,7 @@ def print_summary(results: Results, *, is_steady: bool) -> None:
     _print_outputs(results, is_steady)
     if results.exergy:
         _print_exergy(results.exergy)
-    _print_breaches(results.breaches, is_steady)
+    _print_breaches(results, is_steady)
     if energy := results.ledger.get("energy"):
         transit = abs(energy["in_transit"]) / (energy["throughput"] or 1.0)
         in_transit = f", with {energy['in_transit']:.3g} J in transit" if transit > 1e-9 else ""
@@ -95,14 +96,10 @@ def print_convergence(study: Convergence) -> None:
 def _print_outputs(results: Results, is_steady: bool) -> None:
     headline, rows = results.summary["headline"], []
     for name, unit in list(headline.items())[:_MOST_ROWS]:
-        row = [name, _quantity(results.final[name], unit)]
+        values = [results.final[name]]
         if not is_steady:
-            values = results.get(name)
-            extremes = (
-                () if values is None or values.dtype.hasobject else (values.min(), values.max())
-            )
-            row += [_quantity(value, unit) for value in extremes] or ["", ""]
-        rows.append(row)
+            values += (results.extremes(name) if name in results else None) or (None, None)
+        rows.append([name, *(_reading(results, name, value, unit) for value in values)])
     print_table(("Output", "Value") if is_steady else ("Output", "Final", "Least", "Most"), rows)
     if len(headline) > _MOST_ROWS:
         print(f"and {len(headline) - _MOST_ROWS} more")
@@ -141,21 +138,30 @@ def _print_exergy(balance: dict[str, Any]) -> None:
     print(f"\nExergy imbalance: {balance['imbalance']:.1e} (relative)")
 
 
-def _print_breaches(breaches: list[dict[str, Any]], is_steady: bool) -> None:
+def _print_breaches(results: Results, is_steady: bool) -> None:
     by_cause = defaultdict(list)
-    for breach in breaches:
+    for breach in results.breaches:
         by_cause[breach["cause"]].append(breach)
     for cause, group in by_cause.items():
         rows = [
             (
                 b["variable"],
                 "" if is_steady else f"{b['first_time']:.6g} s",
-                _quantity(b["worst"], b["unit"]),
+                _reading(results, b["variable"], b["worst"], b["unit"]),
             )
             for b in group
         ]
         print_table((f"BREACH: {cause}", "" if is_steady else "From", "Worst"), rows)
         print()
+
+
+def _reading(results: Results, name: str, value: Any, unit: str) -> str:
+    """Only what a model declares a temperature is shifted to degC, and never a difference."""
+    if value is None:
+        return ""
+    if unit == "K" and name in results.summary["temperatures"]:
+        value, unit = round(value - _ICE_POINT, 4) + 0.0, "degC"
+    return _quantity(value, unit)
 
 
 def _rounded(typed: float | str) -> str:

@@ -31,17 +31,32 @@ def describe_study(study: StudyResults) -> dict[str, Any]:
         "failures": failures,
         "causes": causes.most_common(10),
         "tables": study.summary.get("tables", []),
-        "details": study.details,
+        "details": study.details | {"front": _front(study)},
         "objective": study.objective,
         "cases": cases,
         "breached": study["breaches"][cases] != "",
-        "columns": [
-            {"name": name, "unit": study.units.get(name, "1"), "values": study[name][cases]}
-            for name in names
-        ],
+        "columns": [_column(study, name, cases) for name in names],
         "tried": tried,
         "fits": [_fit(study, entry) for entry in study.details.get("residuals", ())],
     }
+
+
+def _column(study: StudyResults, name: str, cases: Any) -> dict[str, Any]:
+    display = study._displays.get(name)
+    unit = display["unit"] if display else study.units.get(name, "1")
+    return {"name": name, "unit": unit, "values": _displayed(study[name][cases], display)}
+
+
+def _front(study: StudyResults) -> list[dict[str, Any]]:
+    def keys(case: dict[str, Any]) -> dict[str, Any]:
+        return {key: _displayed(value, study._displays.get(key)) for key, value in case.items()}
+
+    return [one | {"variables": keys(one["variables"])} for one in study.details.get("front", ())]
+
+
+def _displayed(values: Any, display: dict[str, Any] | None) -> Any:
+    """Convert from SI to the unit that the user typed."""
+    return (values - display["offset"]) / display["factor"] if display else values
 
 
 def _is_by_case(study: StudyResults, name: str) -> bool:
@@ -69,4 +84,7 @@ def _fit(study: StudyResults, entry: dict[str, Any]) -> dict[str, Any]:
     rows = np.union1d(
         *(kept_rows(order, arrays[k], min(most, 1000)) for k in ("measured", "residual"))
     )
-    return entry | {key: array[rows] for key, array in arrays.items()}
+    display = entry["display"]
+    displays = {"measured": display, "simulated": display, "residual": display | {"offset": 0.0}}
+    shown = {key: _displayed(array[rows], displays.get(key)) for key, array in arrays.items()}
+    return entry | shown | {"unit": display["unit"]}

@@ -15,6 +15,7 @@ from cosim.studies.least_squares import size_of
 from cosim.studies.measured import Series
 from cosim.studies.study import Findings
 from cosim.studies.variables import Varied
+from cosim.studies.wording import display_of
 
 _ASSUMPTIONS = (
     "The 95 % intervals assume that the model is right and nearly linear across them, that its "
@@ -55,9 +56,8 @@ def report_parameters(
                 "Widen its range, or look for what the model lacks."
             )
         note = "not identifiable" if doubt else f"at its {bound} bound" if bound else ""
-        unit = variable.unit
-        shown = [f"{(one - unit.offset) / unit.factor:.6g}" for one in (value, *(interval or ()))]
-        rows.append((variable.key, shown[0], " to ".join(shown[1:]), _text(unit.text), note))
+        fitted, *span = (f"{variable.in_unit(one):.6g}" for one in (value, *(interval or ())))
+        rows.append((variable.key, fitted, " to ".join(span), _text(variable.unit.text), note))
     if confidence.half_widths is None:
         findings.warnings.append(
             "There are no more measurements than parameters, so intervals need `deviations`."
@@ -103,7 +103,7 @@ def report_residuals(findings: Findings, series: Sequence[Series], values: Array
     entries: list[dict[str, Any]] = []
     rows: list[Sequence[str]] = []
     for one in series:
-        simulated, unit = one.simulated(values), one.unit.si.text
+        simulated, typed = one.simulated(values), one.typed_unit
         residuals, name = simulated - one.measured, f"{one.experiment}.{one.output}"
         if f"{name}.residual" in findings.arrays:  # a second sensor on one output
             name += f".{len(entries)}"
@@ -115,8 +115,8 @@ def report_residuals(findings: Findings, series: Sequence[Series], values: Array
             "held_out": one.is_held_out.astype(float),
         }
         findings.arrays |= {f"{name}.{key}": array for key, array in arrays.items()}
-        entry: dict[str, Any] = {"experiment": one.experiment, "output": one.output}
-        entries.append(entry | {"unit": unit, "arrays": name})
+        entry = {"experiment": one.experiment, "output": one.output, "unit": one.unit.si.text}
+        entries.append(entry | {"display": display_of(typed), "arrays": name})
         for use, chosen in (("fit", ~one.is_held_out), ("validation", one.is_held_out)):
             if len(part := residuals[chosen]):
                 figures = {
@@ -125,8 +125,8 @@ def report_residuals(findings: Findings, series: Sequence[Series], values: Array
                     "largest": float(abs(part).max()),
                 }
                 entries[-1][use] = {"points": len(part), **figures}
-                shown = (f"{figure:.3g}" for figure in figures.values())
-                rows.append((one.experiment, one.output, use, str(len(part)), *shown, _text(unit)))
+                shown = [f"{x / typed.factor:.3g}" for x in figures.values()] + [_text(typed.text)]
+                rows.append((one.experiment, one.output, use, str(len(part)), *shown))
     header = ("Experiment", "Output", "Use", "Points", "RMS", "Mean", "Largest", "Unit")
     findings.tables.append((header, rows))
     findings.details["residuals"] = entries

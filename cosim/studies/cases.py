@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,7 +60,7 @@ class CaseRunner:
     """Runs cases one after another in this process, and keeps what they can share."""
 
     def __init__(self, scenario: Scenario, experiments: Sequence[Experiment]) -> None:
-        self._experiments = experiments
+        self._experiments, self._folder = experiments, scenario.folder
         self._repeaters = [DesignedRepeater(scenario, _request(each)) for each in experiments]
 
     def close(self) -> None:
@@ -70,6 +71,13 @@ class CaseRunner:
         for repeater in self._repeaters:
             repeater.warm_up()
 
+    def failed(self, cause: str) -> Outcome:
+        """Files are named from the scenario's folder, since a report goes to other people."""
+        for folder in (self._folder.absolute(), self._folder.resolve()):
+            if folder.name:
+                cause = cause.replace(f"{folder}{os.sep}", "")
+        return Outcome.failed(self._experiments, cause)
+
     def run(self, changes: Mapping[str, Any]) -> Outcome:
         values: list[Array] = []
         breaches: dict[str, None] = {}
@@ -77,7 +85,7 @@ class CaseRunner:
             try:
                 answer = repeater.run({**changes, **experiment.changes})
             except (InputError, RunError) as error:
-                return Outcome.failed(self._experiments, str(error))
+                return self.failed(str(error))
             pairs = zip(experiment.measures, answer.statistics, strict=True)
             values += [
                 np.array([m.factor * x + m.offset for m, x in pairs]),

@@ -13,7 +13,6 @@ from cosim.model.structure import as_table
 from cosim.scenario.patterns import matching
 from cosim.studies.measures import Measure
 from cosim.studies.study import Study
-from cosim.studies.variables import Varied
 
 _SENSES = {"minimize": 1.0, "maximize": -1.0}
 _SIDES = {"below": 1.0, "above": -1.0}
@@ -85,18 +84,6 @@ def read_constraint(study: Study, given: Any) -> list[Limit]:
     if "unit" not in table and len(typed) == len(sides):  # report in the unit that was typed
         return _limits(matching_measures(study, table | {"unit": typed[0].text}), sides)
     return limits
-
-
-def with_unit(value: float, measure: Measure) -> str:
-    return f"{value:.7g} {measure.unit.text}".removesuffix(" 1")
-
-
-def as_typed(variable: Varied, value: float) -> str:
-    """Return a case's value for a table, in the unit of its range."""
-    if variable.is_integer:
-        return str(variable.given(value))
-    unit = variable.unit
-    return f"{(value - unit.offset) / unit.factor:.6g} {unit.text}".removesuffix(" 1")
 
 
 def _limits(measures: list[Measure], sides: dict[str, Any]) -> list[Limit]:

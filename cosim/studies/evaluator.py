@@ -78,7 +78,8 @@ class Evaluator:
         if now - self._shown < TICK / 2:
             return
         total, self._shown = total and max(total, len(self._asked)), now
-        parts = [f"Cases: {count:,}" + (f" of {total:,}" if total else ""), self._pool.note]
+        ended = f"{count:,}" if count else "waiting for the first"
+        parts = [f"Cases: {ended}" + (f" of {total:,}" if total else ""), self._pool.note]
         if self._failed:
             parts.append(f"{self._failed:,} failed")
         if self._best is not None:
@@ -86,7 +87,7 @@ class Evaluator:
         if total and self._first and count > self._first[1]:
             pace = (now - self._first[0]) / (count - self._first[1])
             parts.append(f"about {_duration(pace * (total - count))} left")
-        self._progress(", ".join(filter(None, parts)), count / total if total else None)
+        self._progress(", ".join(filter(None, parts)), count / total if count and total else None)
 
 
 def _duration(seconds: float) -> str:

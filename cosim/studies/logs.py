@@ -39,7 +39,7 @@ class Channel:
 
     role: Literal["output", "input", "key"]
     variable: str
-    unit: Unit | None  # SI
+    unit: Unit | None  # as typed
     values: Array
     port: Port | None
     start: str | None
@@ -49,7 +49,7 @@ class Channel:
         """Return a value as a scenario takes it."""
         value = float(self.values[row])
         has_unit = self.unit is not None and any(self.unit.dimension)
-        return f"{value!r} {self.unit.text}" if self.unit and has_unit else value
+        return f"{value!r} {self.unit.si.text}" if self.unit and has_unit else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,4 +193,4 @@ def _channel(
         for row in np.flatnonzero(values < 0):
             raise InputError(f"line {lines[row]} is below absolute zero. Leave a gap's cell empty.")
     role: Any = "key" if port is None else "input" if port.is_input else "output"
-    return Channel(role, name, unit and unit.si, values, port, meaning.start, meaning.interpolation)
+    return Channel(role, name, unit, values, port, meaning.start, meaning.interpolation)

@@ -34,6 +34,7 @@ class Series:
     experiment: str
     output: str
     unit: Unit  # of the output
+    typed_unit: Unit  # of the table's column
     steady: bool
     times: Array
     measured: Array
@@ -110,9 +111,10 @@ class Measured(TableKeys):
             kept = ~np.isnan(channel.values)
             kept[0] &= channel.start is None  # it would match by construction
             positions = position + len(sampled) * rows + sampled.index(channel.variable)
-            unit = _unit(channel)
+            typed = channel.unit or parse_unit("1")
+            units = (channel.port and channel.port.unit) or typed.si, typed
             numbers = (one[kept] for one in (times, channel.values, is_held_out, positions))
-            series.append(Series(self.name, channel.variable, unit, self.steady, *numbers))
+            series.append(Series(self.name, channel.variable, *units, self.steady, *numbers))
         return runs, series
 
     def _operating_points(
@@ -210,10 +212,6 @@ def deviation_of(series: Series, deviations: Mapping[str, Any]) -> float | None:
                 read = settings.quantity(series.unit.si.as_difference(), above=0.0)
                 return read(deviations[pattern])
     return None
-
-
-def _unit(channel: Channel) -> Unit:
-    return (channel.port and channel.port.unit) or channel.unit or parse_unit("1")
 
 
 def _value_at(log: Log, channel: Channel, row: int) -> float | str:

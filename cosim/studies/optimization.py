@@ -12,17 +12,10 @@ from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.studies import global_search
 from cosim.studies.cases import Evaluate, Experiment, Outcome
-from cosim.studies.criteria import (
-    Limit,
-    Objective,
-    as_typed,
-    read_constraint,
-    read_each,
-    read_objective,
-    with_unit,
-)
+from cosim.studies.criteria import Limit, Objective, read_constraint, read_each, read_objective
 from cosim.studies.study import MOST_CASES, Findings, Study
 from cosim.studies.trials import Trial, Trials, Verdict
+from cosim.studies.wording import as_typed, with_unit
 
 _CASES_PER_VARIABLE = 200
 _LEAST_POPULATION = 5  # that differential evolution can breed from

@@ -20,6 +20,7 @@ from cosim.studies.measures import Measure, numbered
 from cosim.studies.processes import TIMED_OUT
 from cosim.studies.recipe import files_of
 from cosim.studies.study import Findings, Study
+from cosim.studies.wording import display_of
 
 _MOST_WARNINGS = 5  # of each sort
 
@@ -30,10 +31,10 @@ def heading_of(study: Study) -> dict[str, Any]:
     for each in study.variables:
         choices = [each.reported_choice(choice) for choice in each.choices]
         has_unit = all(isinstance(c, int | float) and not isinstance(c, bool) for c in choices)
-        unit = each.si_unit if has_unit else ""
-        varied.append(
-            {"name": each.key, "unit": unit, "is_integer": each.is_integer, "choices": choices}
-        )
+        column = {"name": each.key, "unit": "", "is_integer": each.is_integer, "choices": choices}
+        if has_unit:
+            column |= {"unit": each.si_unit, "display": display_of(each.typed_unit)}
+        varied.append(column)
     return {
         "kind": study.kind,
         "study": json.dumps(plain(keys)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import signal
 import threading
@@ -86,6 +87,8 @@ def _check_options(workers: int | None, scheduler: str | None) -> None:
     with within("scheduler"):
         if scheduler is not None and not settings.text(scheduler).strip():
             raise InputError("is empty. Give an address, such as tcp://HOST:8786.")
+        if scheduler is not None and importlib.util.find_spec("distributed") is None:
+            raise InputError('a cluster needs Dask. Install it: pip install "dask[distributed]"')
 
 
 def _pool(study: Study, workers: int | None, scheduler: str | None, progress: Progress) -> Pool:

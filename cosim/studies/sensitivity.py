@@ -14,11 +14,12 @@ from cosim.model.settings import Setting
 from cosim.model.structure import Array, as_table
 from cosim.scenario.document import Scenario
 from cosim.studies.cases import Case, Evaluate, Experiment
-from cosim.studies.criteria import as_typed, matching_measures, read_each, with_unit
+from cosim.studies.criteria import matching_measures, read_each
 from cosim.studies.indices import CONFIDENCE, METHODS
 from cosim.studies.measures import Measure
 from cosim.studies.study import MOST_CASES, Findings, Study
 from cosim.studies.variables import Varied
+from cosim.studies.wording import as_typed, with_unit
 
 _ONE_AT_A_TIME = "one-at-a-time"
 

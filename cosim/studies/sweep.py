@@ -19,6 +19,7 @@ from cosim.studies.cases import Case, Evaluate, Experiment
 from cosim.studies.measures import Measure, numbered
 from cosim.studies.study import MOST_CASES, Findings, Study, changes_table
 from cosim.studies.variables import Varied
+from cosim.studies.wording import as_typed
 
 _MOST_ROWS, _MOST_COLUMNS = 40, 6  # of a printed table
 
@@ -150,15 +151,8 @@ class Sweep(Study):
         titles = [variable.key for variable in self.variables]
         titles += [m.name + f" [{m.unit.text}]" * (m.unit.text != "1") for m in self._measures]
         rows: list[Sequence[str]] = [
-            [*map(_as_typed, self.variables, case)]
+            [*map(as_typed, self.variables, case)]
             + ["failed" if math.isnan(value) else f"{value:.7g}" for value in row]
             for case, row in zip(cases, values, strict=True)
         ]
         return titles, rows
-
-
-def _as_typed(variable: Varied, value: float) -> str:
-    if variable.is_integer:
-        return str(variable.given(value))
-    unit = variable.unit
-    return f"{(value - unit.offset) / unit.factor:.6g}" + f" {unit.text}" * (unit.text != "1")

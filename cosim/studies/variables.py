@@ -53,6 +53,18 @@ class Varied:
     def si_unit(self) -> str:
         return self.unit.si.text
 
+    @property
+    def typed_unit(self) -> Unit:
+        """Listed values may differ in their units, and the first that has one stands for all."""
+        for choice in self.choices:
+            with suppress(InputError):
+                if parse_quantity(choice)[1]:
+                    return _unit_of(choice, self.unit)
+        return self.unit
+
+    def in_unit(self, value: float) -> float:
+        return (value - self.unit.offset) / self.unit.factor
+
     def at(self, fraction: float) -> float:
         """Return the value at a fraction of the range. Whole numbers get equal shares of it."""
         margin = 0.5 * self.is_integer
@@ -73,7 +85,7 @@ class Varied:
             return self.choices[round(value)]
         if self.is_integer:
             return round(value)
-        number = float(f"{(value - self.unit.offset) / self.unit.factor:.15g}")
+        number = float(f"{self.in_unit(value):.15g}")
         return f"{number!r} {self.unit.text}" if self.is_typed else number
 
     def reported(self, value: float) -> Any:
@@ -161,8 +173,7 @@ def _ranged(key: str, entry: VaryKeys, own: Any, declared: Unit | None) -> Varie
             raise InputError("must rise from its first value to its second.")
         if entry.log and low <= 0:
             raise InputError("must lie above zero, since `log` is true.")
-        ends = [parse_quantity(end)[0] for end in entry.range] if typed else [low, high]
-        if entry.integer and any(end % 1 for end in ends):
+        if entry.integer and any(parse_quantity(end)[0] % 1 for end in entry.range):
             raise InputError("must be two whole numbers, since `integer` is true.")
     start = math.sqrt(low * high) if entry.log else (low + high) / 2
     if entry.start is not None:
@@ -173,7 +184,7 @@ def _ranged(key: str, entry: VaryKeys, own: Any, declared: Unit | None) -> Varie
         with suppress(InputError):
             value = _in_si(own, _unit_of(own, declared))
             start = value if low <= value <= high else start
-    if entry.integer and typed:
+    if entry.integer and (typed or unit.factor != 1 or unit.offset):
         return _whole_units(key, entry, low, high, start, unit)
     start = round(start) if entry.integer else start
     options = bool(typed), entry.integer, entry.log, entry.count

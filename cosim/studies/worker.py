@@ -38,7 +38,7 @@ def main() -> None:
         answers.flush()
 
     from cosim.scenario.models import describe_exception
-    from cosim.studies.cases import CaseRunner, Outcome
+    from cosim.studies.cases import CaseRunner
     from cosim.studies.recipe import Recipe
     from cosim.studies.variables import changes_of
 
@@ -59,7 +59,7 @@ def main() -> None:
             try:
                 outcome = runner.run(changes_of(recipe.variables, case))
             except Exception as error:
-                outcome = Outcome.failed(recipe.experiments, describe_exception(error))
+                outcome = runner.failed(describe_exception(error))
             answer((outcome.values.tobytes(), outcome.failure, outcome.breaches))
     runner.close()
     os._exit(0)

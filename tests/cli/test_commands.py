@@ -73,7 +73,26 @@ def test_json_holds_the_promised_keys(command):
 def test_steady_reports_a_breach(command):
     status, out, _ = command("steady", "box.toml", "--set", "parameters.skin=1 W/K", "-o", "s.h5")
     assert status == 0
-    assert "393.15 K" in out and "BREACH: must stay below 85 degC" in out and "s.h5" in out
+    assert out.count("120 degC") == 2 and "BREACH: must stay below 85 degC" in out and "s.h5" in out
+
+
+def test_the_closing_table_shifts_no_difference_and_loads_no_column(command, tmp_path, monkeypatch):
+    ports = 'y = Output("K", default=300.0)\n    rise = Output("delta_K", default=7.0)'
+    (tmp_path / "talker.py").write_text(TALKER.replace('y = Output("1")', ports))
+    monkeypatch.delattr(cosim.Results, "_column")
+    rows = [line.split() for line in command("run", "talk.toml").out.splitlines()]
+    assert ["a.y", *["26.85", "degC"] * 3] in rows and ["a.rise", *["7", "K"] * 3] in rows
+
+
+def test_an_export_replaces_only_a_file_that_is_named(command, tmp_path, monkeypatch):
+    exporter = "cosim.export.exporting.export_plant"
+    monkeypatch.setattr(exporter, lambda _, path, **options: path.write_text("new"))
+    assert command("export", "box.toml").out.startswith("Wrote box.fmu")
+    (tmp_path / "box.fmu").write_text("mine")
+    status, _, err = command("export", "box.toml")
+    assert (status, (tmp_path / "box.fmu").read_text()) == (2, "mine") and "with -o" in err
+    command("export", "box.toml", "-o", "box.fmu")
+    assert (tmp_path / "box.fmu").read_text() == "new"
 
 
 def test_prints_and_warnings_stay_out_of_the_json(command):

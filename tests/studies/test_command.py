@@ -58,12 +58,20 @@ def test_a_bad_option_is_refused(command, tmp_path, option):
     assert err.startswith(f"error: {option[2:].partition('=')[0]}: ")
 
 
+def test_a_cluster_without_dask_gives_the_install_command(command, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, err = command(Moody(tmp_path).sweep([1]), "--scheduler=unused")
+    assert status == 2 and 'pip install "dask[distributed]"' in err
+
+
 def test_progress_shows_the_best_so_far_and_the_time_left(monkeypatch):
     clock, shown = SimpleNamespace(now=0.0), []
 
     def run(cases):
         for case in cases:
-            clock.now += 60.0
+            clock.now += 30.0
+            yield []
+            clock.now += 30.0
             yield [(case, Outcome(case))]
 
     monkeypatch.setattr(
@@ -72,4 +80,5 @@ def test_progress_shows_the_best_so_far_and_the_time_left(monkeypatch):
     study = SimpleNamespace(expected_cases=10, score=lambda o: o.values[0], describe_score=str)
     pool = SimpleNamespace(run=run, note="")
     Evaluator(study, pool, [], lambda rows: None, lambda *said: shown.append(said))([[5], [2], [4]])
+    assert shown[0] == ("Cases: waiting for the first of 10", None)
     assert shown[-1] == ("Cases: 3 of 10, best 2.0, about 7 min left", 0.3)

@@ -6,6 +6,7 @@ import cosim
 from box_scenario import BOX, box_temperature, edited_box
 from cosim.studies.fitted import write_fitted
 from cosim.studies.kinds import load_study
+from study_in_process import searched
 from study_of_function import search, study_of
 
 LINK = "models.box.links.skin.conductance"
@@ -99,3 +100,22 @@ def test_whole_numbers_are_counted_in_the_unit_of_their_range(tmp_path):
 def test_a_guess_at_vary_is_told_its_mend(tmp_path, vary, mend):
     with pytest.raises(cosim.InputError, match=mend):
         study_of(tmp_path, [[1, 2]], kind="sweep", vary=vary)
+
+
+def test_a_failure_names_files_from_the_scenarios_folder(tmp_path):
+    vary = {LINK: {"range": [-1, 1], "count": 2}}
+    _, _, outcomes = searched({"scenario": edited_box(tmp_path), "kind": "sweep", "vary": vary})
+    assert outcomes[(-1,)].failure.startswith(f"box.toml: {LINK}: ")
+
+
+def test_bare_whole_numbers_are_in_the_unit_that_the_model_declares(tmp_path):
+    model = "from cosim.model import Model, Output, Parameter\nclass Rod(Model):\n"
+    model += "    gap = Parameter('mm', default=3)\n    y = Output('1')\n"
+    (tmp_path / "rod.py").write_text(
+        model + "    def step(self, t, dt):\n        self.y = self.gap"
+    )
+    rod = {"type": f"{tmp_path}/rod.py:Rod"}
+    scenario = cosim.Scenario(run={"stop": 1, "step": 1}, models={"rod": rod})
+    vary = {"models.rod.gap": {"range": [2000, 2002], "integer": True}}
+    _, _, outcomes = searched({"scenario": scenario, "kind": "sweep", "vary": vary})
+    assert [one.values[0] for one in outcomes.values()] == pytest.approx([2000, 2001, 2002])

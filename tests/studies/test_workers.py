@@ -57,7 +57,7 @@ def test_the_number_of_workers_does_not_show_in_the_results(tmp_path):
     one = cosim.study(file, workers=1, progress=lambda what, fraction: shown.append(what))
     assert one.to_xarray().identical(cosim.study(file, workers=2).to_xarray())
     assert one["m.y"] == pytest.approx(one["models.m.x"] ** 2 + 0.5)
-    assert "Cases: 0 of 40" in shown
+    assert "Cases: waiting for the first of 40" in shown
 
 
 @pytest.mark.parametrize(

@@ -252,8 +252,8 @@ function showFits(fits) {
   }
 }
 
-function showSearch({ details, tried, cases, objective }) {
-  const { objectives, front = [] } = details;
+function showSearch({ details, tried, cases, objective, columns }) {
+  const { objectives, front } = details;
   const column = (k) => where(tried.tried_objectives, (index) => index % objectives.length === k);
   const along = (k, more) =>
     axis(`${titled(objectives[k].name, objectives[k].unit)}, to ${objectives[k].sense}`, more);
@@ -292,9 +292,10 @@ function showSearch({ details, tried, cases, objective }) {
   const panels = added(section("Pareto front"), box("panels"));
   front.sort((a, b) => a.objectives[0] - b.objectives[0]);
   const mode = objectives.length === 2 ? "lines+markers" : "markers";
+  const unitOf = (key) => unitText(columns.find(({ name }) => name === key).unit);
   const text = front.map(({ variables }) =>
     Object.entries(variables)
-      .map(([key, value]) => literal(`${key} = ${figure(value)}`))
+      .map(([key, value]) => literal(`${key} = ${figure(value)} ${unitOf(key)}`))
       .join("<br>"),
   );
   for (const j of range(objectives.length))
@@ -314,7 +315,7 @@ function showSearch({ details, tried, cases, objective }) {
         return high > low ? { range: [low - (high - low) / 8, high + (high - low) / 4] } : {};
       };
       if (front.length > 1)
-        plot(panel(panels, "The front", "hover for the keys, in SI"), traces(), {
+        plot(panel(panels, "The front", "hover for the keys"), traces(), {
           height: 420,
           xaxis: along(i, near(x)),
           yaxis: along(j, near(y)),
