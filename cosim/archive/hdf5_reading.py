@@ -113,7 +113,6 @@ class ArchiveRecording:
             yield block
 
     def frame_blocks(self, count: int) -> Iterator[Floats]:
-        """Yield the first `count` frames as the run appended them."""
         for span in block_spans(count, self.layout.spread_width):
             with _opened(self._stream, self._path) as file:
                 values = [

@@ -45,7 +45,8 @@ class MemoryWriter:
 
     def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
         self._run.status = status
-        self._run.summary = json.loads(to_json(summary))  # as an archive would give it back
+        # As an archive would give it back
+        self._results.summary = self._run.summary = json.loads(to_json(summary))
 
     def results(self) -> Results:
         return self._results

@@ -22,12 +22,8 @@ def escape(name: str) -> str:
     return _UNSAFE.sub(lambda match: quote(match[0], safe="", errors="surrogatepass"), name)
 
 
-def group_path(variable: Variable) -> str:
-    return f"/models/{escape(variable.model)}"
-
-
 def dataset_path(variable: Variable) -> str:
-    return f"{group_path(variable)}/{escape(variable.name)}"
+    return f"/models/{escape(variable.model)}/{escape(variable.name)}"
 
 
 class AxisNames:

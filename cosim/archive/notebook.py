@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cosim.archive.base_results import BaseResults
     from cosim.archive.results import Results
     from cosim.archive.study_results import StudyResults
 
@@ -25,10 +26,10 @@ def run_html(results: Results) -> str:
     facts += f", from {time[0]:g} s to {time[-1]:g} s." if len(time) > 1 else "."
     if results.energy_imbalance is not None:
         facts += f" Energy imbalance {results.energy_imbalance:.1e}."
-    notes = [results.message] if results.message else []
-    notes += [f"Breach: {one['variable']}: {one['cause']}" for one in results.breaches]
-    notes += [f"Warning: {warning}" for warning in results.warnings]
-    return _page(facts, [_table(("Output", "Final", "Least", "Most", "Unit"), rows)], notes)
+    notes = [f"Breach: {one['variable']}: {one['cause']}" for one in results.breaches]
+    return _page(
+        results, facts, [_table(("Output", "Final", "Least", "Most", "Unit"), rows)], notes
+    )
 
 
 def study_html(results: StudyResults) -> str:
@@ -44,11 +45,11 @@ def study_html(results: StudyResults) -> str:
     tables.append(_table(("Case", *header), rows))
     if results.evaluations > _MOST_ROWS:
         tables.append(_tag("p", f"and {results.evaluations - _MOST_ROWS:,} more cases"))
-    notes = [results.summary["message"]] if results.summary.get("message") else []
-    return _page(facts, tables, notes + [f"Warning: {warning}" for warning in results.warnings])
+    return _page(results, facts, tables, [])
 
 
-def _page(facts: str, tables: list[str], notes: list[str]) -> str:
+def _page(results: BaseResults, facts: str, tables: list[str], notes: list[str]) -> str:
+    notes = [*filter(None, [results.message]), *notes, *(f"Warning: {w}" for w in results.warnings)]
     if len(notes) > _MOST_ROWS:
         notes = [*notes[:_MOST_ROWS], f"and {len(notes) - _MOST_ROWS} more"]
     parts = [_tag("p", facts), *tables, *(_tag("p", note) for note in notes)]

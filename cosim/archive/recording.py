@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 from cosim.archive.layout import Checkpoint, Floats, Layout
-from cosim.archive.matrix import Matrix
+from cosim.archive.matrix import Matrix, block_spans
 from cosim.archive.packing import pack, unpack
 
 Status = Literal["finished", "failed", "interrupted"]
@@ -67,6 +67,9 @@ class Recording(Protocol):
     def field(self, index: int) -> Floats:
         """Return every frame of one of the layout's fields, as whole arrays."""
 
+    def frame_blocks(self, count: int) -> Iterator[Floats]:
+        """Yield the first `count` frames as the run appended them."""
+
     def close(self) -> None: ...
 
 
@@ -96,6 +99,9 @@ class RawRecording:
     def field(self, index: int) -> Floats:
         which = range(self.frames.width)[self.layout.field_columns[index]]
         return self.layout.fields[index].spread(self.frames.columns(which))
+
+    def frame_blocks(self, count: int) -> Iterator[Floats]:
+        return map(self.frames.read, block_spans(count, self.frames.width))
 
     def close(self) -> None:
         self.rows.stream.close()

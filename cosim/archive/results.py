@@ -9,25 +9,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cosim.archive.base_results import BaseResults, UnknownVariableError
 from cosim.archive.choosing import chosen
 from cosim.archive.journal import Journal
 from cosim.archive.layout import Floats, Layout, Variable
 from cosim.archive.names import AxisNames
-from cosim.archive.recording import RawRecording, Recording, Summary
+from cosim.archive.recording import Recording
 from cosim.archive.strings import decoded, texts_by_code
 from cosim.files.errors import CosimError, InputError, in_file, listed, suggest, within
 
 if TYPE_CHECKING:
     import pandas
     import xarray
-
-
-class UnknownVariableError(InputError, KeyError):
-    """The results hold no variable of that name."""
 
 
 def read(path: str | os.PathLike[str]) -> Results:
@@ -45,7 +42,7 @@ def read(path: str | os.PathLike[str]) -> Results:
     return Results(ArchiveRecording(archive), archive)
 
 
-class Results(Mapping[str, Floats]):
+class Results(BaseResults):
     """Maps `model.variable` to its values: along `time`, or along `field_time` for an array.
 
     A string output is an array of Python strings. Values load on first use.
@@ -53,7 +50,7 @@ class Results(Mapping[str, Floats]):
     """
 
     def __init__(self, recording: Recording, path: Path | None) -> None:
-        self.path = path
+        self.path, self.summary = path, recording.summary
         self._recording = recording
         self._release = weakref.finalize(self, recording.close)
         layout = recording.layout
@@ -61,16 +58,6 @@ class Results(Mapping[str, Floats]):
         self._fields = {each.key: index for index, each in enumerate(layout.fields)}
         self._strings = {each.key for each in layout.series if each.is_text}
         self._loaded: dict[int, Floats] = {}
-
-    # A Mapping would compare by loading every array.
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         """Let go of the file. This also happens when the last reference goes."""
@@ -131,10 +118,6 @@ class Results(Mapping[str, Floats]):
         return dict(json.loads(self.layout.scenario))
 
     @property
-    def summary(self) -> Summary:
-        return self._recording.summary
-
-    @property
     def steps(self) -> int:
         """The accepted macro steps."""
         return int(self.summary.get("steps") or 0)
@@ -163,18 +146,9 @@ class Results(Mapping[str, Floats]):
         return self.summary.get("exergy")
 
     @property
-    def warnings(self) -> list[Any]:
-        return self.summary.get("warnings") or []
-
-    @property
     def resumed_from(self) -> float | None:
         """In seconds; None for a run from the start."""
         return self.summary.get("resumed_from")
-
-    @property
-    def message(self) -> str | None:
-        """Why the run stopped, if it did not finish."""
-        return self.summary.get("message")
 
     def extremes(self, name: str) -> tuple[float, float] | None:
         """Return a scalar's least and most value; None for an array, a string or no rows.
@@ -266,22 +240,21 @@ class Results(Mapping[str, Floats]):
         require_vtk_path(target, *((".pvd", ".visit", ".vtu") if time is None else (".vtu",)))
         with within("time"):
             moment = None if time is None else quantity("s")(time)
-        grids, times = grids_of(self.layout.fields), self.field_time if self._fields else ()
+        grids, times = (
+            grids_of(self.layout.fields),
+            self.field_time if self._fields else np.empty(0),
+        )
         with in_file(self.path):
             if not grids or not len(times):
                 raise InputError("no field along x, y and z was recorded. Check run.record.")
             if target.suffix != ".vtu":
                 return write_series(grids, target, self._frames(len(times)))
-            index = (
-                len(times) - 1 if moment is None else int(abs(self.field_time - moment).argmin())
-            )
+            index = len(times) - 1 if moment is None else int(abs(times - moment).argmin())
             return write_frame(grids, target, next(islice(self._frames(index + 1), index, None)))
 
     def _frames(self, count: int) -> Iterator[tuple[float, dict[str, Floats]]]:
         """Yield frames a few at a time, because all of them may not fit in memory."""
-        recording: Any = self._open_recording()
-        is_raw = isinstance(recording, RawRecording)
-        for block in recording.frames.blocks() if is_raw else recording.frame_blocks(count):
+        for block in self._open_recording().frame_blocks(count):
             for frame in block:
                 columns = zip(self._fields, self.layout.field_columns, strict=True)
                 yield float(frame[0]), {key: frame[span] for key, span in columns}

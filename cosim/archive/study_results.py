@@ -6,13 +6,13 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.archive.base_results import BaseResults, UnknownVariableError
 from cosim.archive.choosing import chosen
-from cosim.archive.results import UnknownVariableError
 from cosim.archive.study_record import StudyRecord
 from cosim.files.errors import suggest
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 4  # each way, by default
 
 
-class StudyResults(Mapping[str, NDArray[Any]]):
+class StudyResults(BaseResults):
     """Maps each varied key, each measure, `failure` and `breaches` to an array along the cases.
 
     `best` is keyed as in `[vary]`, in SI, and `changes` is that case as `set` takes it. `details`
@@ -39,7 +39,6 @@ class StudyResults(Mapping[str, NDArray[Any]]):
         self.changes: dict[str, Any] | None = self.summary.get("changes")
         self.objective: float | list[float] | None = self.summary.get("objective")
         self.details: dict[str, Any] = self.summary.get("details", {})
-        self.warnings: list[str] = self.summary.get("warnings", [])
         fitted = self.summary.get("fitted")
         self.fitted = path.with_name(Path(fitted).name) if path and fitted else None
         self.arrays = record.arrays
@@ -59,18 +58,6 @@ class StudyResults(Mapping[str, NDArray[Any]]):
             self._columns[column["name"]] = np.array(values, float)
         self._columns["failure"] = np.array([row.failure for row in record.rows], object)
         self._columns["breaches"] = np.array(["; ".join(r.breaches) for r in record.rows], object)
-
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """Do nothing, since no file is held. Whatever `cosim.read` returns can be closed."""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self._columns:

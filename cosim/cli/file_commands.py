@@ -1,17 +1,86 @@
-"""The commands that write files for other programs: spreadsheets, editors and the manual."""
+"""The commands that write files for other programs."""
 
 import json
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import cosim
-from cosim.files.errors import InputError
+from cosim.cli.messages import FAILED, print_written, stop, warn
+from cosim.cli.options import (
+    Changes,
+    ScenarioName,
+    parse_changes,
+    unused,
+)
+from cosim.cli.progress import showing_progress
+from cosim.files.errors import RunError, writing
 
 Target = Annotated[Path | None, typer.Option("--output", "-o", help="By default it is printed.")]
+
+
+def report(
+    archives: Annotated[
+        list[Path], typer.Argument(metavar="ARCHIVE.h5...", help="A study, or runs to overlay.")
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="By default NAME.html, here.")
+    ] = None,
+) -> None:
+    """Write one HTML page of results, which opens offline."""
+    print_written([cosim.write_report(archives, output)])
+
+
+def vtk(
+    archive: Annotated[Path, typer.Argument(metavar="ARCHIVE.h5", help="What a run wrote.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="NAME.pvd for all frames, or NAME.vtu for one."),
+    ] = None,
+    time: Annotated[str | None, typer.Option(help="Of that one; by default the last.")] = None,
+) -> None:
+    """Write an archive's fields for ParaView and VisIt."""
+    from cosim.archive import read
+
+    with read(archive) as results:
+        if results.status != "finished":
+            warn([f"this run did not finish; its status is '{results.status}'."])
+        default = archive.stem + (".pvd" if time is None else ".vtu")
+        print_written(results.to_vtk(output or default, time=time))
+
+
+def export(
+    scenario: ScenarioName,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="An .fmu or .ssp; by default NAME.fmu.")
+    ] = None,
+    fmi: Annotated[int, typer.Option(help="2 or 3.")] = 2,
+    runtime: Annotated[str, typer.Option(help="native, or python for any model.")] = "native",
+    platform: Annotated[
+        list[str] | None, typer.Option(help="linux, windows or macos; by default all. Repeatable.")
+    ] = None,
+    changes: Changes = None,
+) -> None:
+    """Write a scenario as one FMU, or as an SSP with one FMU a model."""
+
+    plant = cosim.Scenario.load(scenario)
+    output = output or unused(f"{plant.name}.fmu")
+    platforms = [name.strip() for names in platform or () for name in names.split(",")]
+    options = {
+        "fmi": fmi,
+        "runtime": runtime,
+        "platforms": platforms,
+        "set": parse_changes(changes),
+    }
+    try:
+        with showing_progress() as progress:
+            cosim.export_plant(plant, output, progress=progress, **options)
+    except RunError as error:
+        stop(f"{scenario}: {error}", FAILED)
+    print(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")
+    if runtime == "python":
+        print("Its host needs Python, with cosim and your models' packages. See its documentation.")
 
 
 def csv(
@@ -27,7 +96,7 @@ def csv(
     with cosim.read(archive) as results:
         target = output or unused(f"{archive.stem}.csv")
         if results.status != "finished":
-            print(f"warning: the archive's status is '{results.status}'.", file=sys.stderr)
+            warn([f"the archive's status is '{results.status}'."])
         print(f"Wrote {results.to_csv(target, *names or ())}.")
 
 
@@ -49,24 +118,10 @@ def reference(output: Target = None) -> None:
     _write(model_reference(cosim.model_types()), output)
 
 
-def add_file_commands(app: typer.Typer) -> None:
-    for command in (csv, schema, reference):
-        app.command()(command)
-
-
-def unused(name: str) -> Path:
-    """Return a default output's path. A file of that name may be one that the scenario reads."""
-    if os.path.lexists(name):
-        raise InputError("exists. Name it with -o to replace it.", file=name)
-    return Path(name)
-
-
 def _write(text: str, output: Path | None) -> None:
     if output is None:
         print(text, end="")
         return
-    try:
+    with writing(output):
         output.write_text(text, encoding="utf-8", newline="\n")
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}.", file=output) from None
     print(f"Wrote {output}.")

@@ -7,17 +7,25 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 
 _LOG_EVERY = 5.0  # s
 
+Progress = Callable[[str, float | None], None]
+
 
 @contextmanager
-def showing_progress(*, time_left: bool = True) -> Iterator[Callable[[str, float | None], None]]:
+def showing_progress(*, time_left: bool = True, divert_prints: bool = False) -> Iterator[Progress]:
     """What follows a colon in a message may change while the work stays the same."""
-    if not sys.stderr.isatty():
-        yield _logger()
-        return
+    with (
+        _prints_to_errors() if divert_prints else nullcontext(),
+        _bar(time_left) if sys.stderr.isatty() else nullcontext(_logger()) as show,
+    ):
+        yield show
+
+
+@contextmanager
+def _bar(time_left: bool) -> Iterator[Progress]:
     from rich import console, progress
 
     columns = (
@@ -42,7 +50,7 @@ def showing_progress(*, time_left: bool = True) -> Iterator[Callable[[str, float
 
 
 @contextmanager
-def prints_to_errors() -> Iterator[None]:
+def _prints_to_errors() -> Iterator[None]:
     """Send what models print, from Python or from C, to standard error."""
     sys.stdout.flush()
     kept = os.dup(1)
@@ -56,7 +64,7 @@ def prints_to_errors() -> Iterator[None]:
         os.close(kept)
 
 
-def _logger() -> Callable[[str, float | None], None]:
+def _logger() -> Progress:
     last = time.monotonic()
 
     def log(what: str, fraction: float | None) -> None:

@@ -11,7 +11,7 @@ from cosim.cli.tables import print_table
 from cosim.files.errors import listed
 
 if TYPE_CHECKING:
-    from cosim.studies.convergence import Convergence
+    from cosim.meshes.convergence import Convergence
 
 _MOST_ROWS = 16
 _MOST_FLOWS = 6
@@ -36,17 +36,12 @@ def print_summary(results: Results, *, is_steady: bool) -> None:
     if is_steady:
         print("Found the steady state.\n")
     else:
-        resumed = results.resumed_from
-        print(
-            f"Reached {summary['time']:g} s in {results.steps:,} {statistics['coupling']} steps"
-            + (
-                f", at a tolerance of {statistics['tolerance']:g}"
-                if statistics["tolerance"]
-                else ""
-            )
-            + ("" if resumed is None else f", resumed from {resumed:g} s")
-            + ".\n"
-        )
+        line = f"Reached {summary['time']:g} s in {results.steps:,} {statistics['coupling']} steps"
+        if statistics["tolerance"]:
+            line += f", at a tolerance of {statistics['tolerance']:g}"
+        if results.resumed_from is not None:
+            line += f", resumed from {results.resumed_from:g} s"
+        print(f"{line}.\n")
     if design := summary.get("design"):
         rows = [(key, _rounded(value)) for key, value in design.items()]
         print_table(("Designed", "Value"), rows)
@@ -65,7 +60,7 @@ def print_summary(results: Results, *, is_steady: bool) -> None:
 def advice_on_speed(results: Results) -> list[str]:
     """A `step` written in Python is first order, which error control pays for in steps."""
     statistics = results.summary.get("statistics") or {}
-    models, steps = statistics.get("python_models"), results.summary.get("steps") or 0
+    models, steps = statistics.get("python_models"), results.steps
     if not (models and statistics["tolerance"] and steps > _MANY_STEPS):
         return []
     return [

@@ -44,8 +44,7 @@ def write_report(
         results: list[Results | StudyResults] = []
         for one in sources:
             if not isinstance(one, Results | StudyResults):
-                one = read(one)
-                opened.callback(one.close)
+                one = opened.enter_context(read(one))
             results.append(one)
         names = _names(results)
         target = Path(output or f"{names[0] if len(names) == 1 else 'comparison'}.html")

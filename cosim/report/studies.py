@@ -26,7 +26,7 @@ def describe_study(study: StudyResults) -> dict[str, Any]:
         "status": study.status,
         "evaluations": study.evaluations,
         "failed": study.failed,
-        "message": study.summary.get("message"),
+        "message": study.message,
         "warnings": [text for text in study.warnings if text not in failures],
         "failures": failures,
         "causes": causes.most_common(10),

@@ -42,7 +42,7 @@ def report_parameters(
         interval = [value - half, value + half] if half is not None and is_linear else None
         entries[variable.key] = {
             "value": value,
-            "unit": variable.si_unit,
+            "unit": variable.unit.si.text,
             "interval": interval,
             "identifiable": not doubt,
             "cause": doubt,

@@ -20,6 +20,10 @@ Case = tuple[float, ...]
 """A number for each varied key; see `Varied`."""
 
 
+def with_value(case: Case, index: int, value: float) -> Case:
+    return (*case[:index], value, *case[index + 1 :])
+
+
 @dataclass(frozen=True)
 class Experiment:
     """One run of each case. Its `changes` go over the case's own.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from cosim.files.units import convert, parse_quantity
 from cosim.model import settings
 from cosim.model.structure import as_table
 from cosim.scenario.patterns import matching
-from cosim.studies.measures import Measure
+from cosim.studies.measures import Measure, is_number
 from cosim.studies.study import Study
 
 _SENSES = {"minimize": 1.0, "maximize": -1.0}
@@ -44,19 +43,13 @@ class Limit:
         return _SIDES[self.side]
 
 
-def read_each(given: Any, read: Callable[[Any], Any]) -> list[Any]:
-    """Read a list, or one item that stands for a list of one."""
-    return list(settings.list_of(read)(given)) if isinstance(given, list | tuple) else [read(given)]
-
-
 def matching_measures(study: Study, given: Any) -> list[Measure]:
     """Read a measure whose output may hold * and ?, as one for each scalar that matches."""
     table = {"output": given} if isinstance(given, str) else dict(as_table(given))
     pattern = table.get("output")
     if not isinstance(pattern, str) or not set(pattern) & set("*?"):
         return [study.measure(table)]
-    ports = matching(pattern, study.system.outputs)
-    scalars = [p for p in ports if not (p.declaration.is_array or p.declaration.is_text)]
+    scalars = list(filter(is_number, matching(pattern, study.system.outputs)))
     if not scalars:
         raise InputError(f"{pattern!r:.80} matches no scalar output.")
     return [study.measure(table | {"output": port.name}) for port in scalars]

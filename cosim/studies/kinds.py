@@ -36,7 +36,6 @@ def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             kind = settings.choice(*KINDS)(keys["kind"])
         study = study_class(kind)()
         study.prepare(keys, file.parent if file else Path())
-    study.file = file
     return study
 
 

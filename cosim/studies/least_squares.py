@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from cosim.model.structure import Array
-from cosim.studies.cases import Case
+from cosim.studies.cases import Case, with_value
 from cosim.studies.variables import Varied
 
 Residuals = Callable[[Sequence[Case]], list[Array]]
@@ -89,8 +89,7 @@ class Fit:
         for step in steps:
             for index, variable in enumerate(self.variables):
                 for change in (-step * sizes[index], step * sizes[index]):
-                    value = min(max(case[index] + float(change), variable.low), variable.high)
-                    moved.append((*case[:index], value, *case[index + 1 :]))
+                    moved.append(with_value(case, index, variable.clipped(case[index] + change)))
         middle, *others = self.residuals([case, *moved])
         ends = [
             (one, values) if np.isfinite(values).all() else (case, middle)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from cosim.model.structure import Array
-from cosim.studies.cases import Case
+from cosim.studies.cases import Case, with_value
 from cosim.studies.trials import Trial, Trials
 
 # Lengths are shares of a variable's range.
@@ -61,17 +61,16 @@ class Finish:
                 for direction in (1, -1):
                     stride = 1
                     while stride:
-                        stride = (
-                            2 * stride if self._gains(index, direction * stride) else stride // 4
-                        )
+                        has_gained = self._gains(index, direction * stride)
+                        stride = 2 * stride if has_gained else stride // 4
                     if self.best.beats(before, self._objective):
                         return True
         return False
 
     def _gains(self, index: int, stride: int) -> bool:
         centre, variable = self.best, self._trials.variables[index]
-        value = float(min(max(centre.case[index] + stride, variable.low), variable.high))
-        (moved,) = self._run([(*centre.case[:index], value, *centre.case[index + 1 :])])
+        value = variable.clipped(centre.case[index] + stride)
+        (moved,) = self._run([with_value(centre.case, index, value)])
         if moved is not centre and not moved.verdict.failed:
             follower = Finish(self._trials, moved, self._objective)
             with suppress(_Walled):
@@ -95,8 +94,7 @@ class Finish:
                 values = (centre.case[index] + np.append(-strides, strides)).tolist()
             else:
                 values = [variable.at(centre.point[index] + s) for s in (-step, step) if s]
-            inside = (float(min(max(value, variable.low), variable.high)) for value in values)
-            cases += [(*centre.case[:index], value, *centre.case[index + 1 :]) for value in inside]
+            cases += [with_value(centre.case, index, variable.clipped(value)) for value in values]
         self._run(cases)
         return self.best.beats(centre, self._objective)
 

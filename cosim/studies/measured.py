@@ -21,7 +21,7 @@ from cosim.scenario.document import Scenario
 from cosim.scenario.system import System, load_system
 from cosim.studies.cases import Experiment
 from cosim.studies.logs import Channel, Log, read_log
-from cosim.studies.study import changes_table
+from cosim.studies.readers import changes_table, read_later
 
 MOST_OPERATING_POINTS = 1000
 _LATEST_FIRST_ROW = 3600.0  # s into the run; a later clock time is likely the time of day
@@ -67,7 +67,7 @@ class TableKeys(Structure):
     sheet = Setting(settings.text, "Of a workbook that has several", default=None)
     columns = Setting(_columns, "What the table's own headers stand for", default={})
     hold_out = Setting(_span, "What is only predicted, and not fitted", default=False)
-    start_date = Setting(lambda given: given, "At the run's start; the first row's", default=None)
+    start_date = Setting(read_later, "At the run's start; the first row's", default=None)
 
 
 class Measured(TableKeys):

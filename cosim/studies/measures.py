@@ -12,15 +12,17 @@ from cosim.files.errors import InputError, within
 from cosim.files.units import Unit, conversion, convert, parse_unit
 from cosim.master.repeats import INSTANT_STATISTICS, STATISTICS, Statistic, scalar_output
 from cosim.model import settings
+from cosim.model.ports import Port
 from cosim.model.settings import Setting
 from cosim.model.structure import Structure
 from cosim.scenario.system import System
+from cosim.studies.readers import read_later
 
 
 class MeasureKeys(Structure):
     output = Setting(settings.text, "A scalar output, as model.variable")
     statistic = Setting(settings.choice(*STATISTICS), "Over the run", default="final")
-    limit = Setting(lambda given: given, "For time-above and time-below", default=None)
+    limit = Setting(read_later, "For time-above and time-below", default=None)
     unit = Setting(settings.text, "To report it in; by default the output's", default=None)
 
 
@@ -33,6 +35,10 @@ class Measure:
     unit: Unit
     factor: float = 1.0
     offset: float = 0.0
+
+
+def is_number(port: Port) -> bool:
+    return not (port.declaration.is_array or port.declaration.is_text)
 
 
 def numbered(names: Iterable[str]) -> list[str]:

@@ -12,7 +12,8 @@ from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.studies import global_search
 from cosim.studies.cases import Evaluate, Experiment, Outcome
-from cosim.studies.criteria import Limit, Objective, read_constraint, read_each, read_objective
+from cosim.studies.criteria import Limit, Objective, read_constraint, read_objective
+from cosim.studies.readers import read_each, read_later
 from cosim.studies.study import MOST_CASES, Findings, Study
 from cosim.studies.trials import Trial, Trials, Verdict
 from cosim.studies.wording import as_typed, with_unit
@@ -23,8 +24,8 @@ _ROWS = 12  # of a printed table; the details hold them all
 
 
 class Optimization(Study):
-    objective = Setting(lambda given: given, "What to minimize or maximize; a list gives a front")
-    constraints = Setting(lambda given: given, "Outputs to keep below or above", default=())
+    objective = Setting(read_later, "What to minimize or maximize; a list gives a front")
+    constraints = Setting(read_later, "Outputs to keep below or above", default=())
     allow_breaches = Setting(settings.flag, "A case with a breach may be the best", default=True)
     budget = Setting(settings.count, "The most cases; by default 200 for each key", default=None)
     population = Setting(settings.count, "Cases in a generation", default=None)
@@ -62,12 +63,11 @@ class Optimization(Study):
         trials = Trials(self.variables, evaluate, self._judge, self.budget)
         size = self.population or global_search.default_population(len(self.variables), self.budget)
         is_finished = True
-        if global_search.try_all(trials):
-            pass
-        elif len(self.objectives) == 1:
-            is_finished = global_search.find_optimum(trials, size, self.seed)
-        else:
-            global_search.find_front(trials, len(self.objectives), size, self.seed)
+        if not global_search.try_all(trials):
+            if len(self.objectives) == 1:
+                is_finished = global_search.find_optimum(trials, size, self.seed)
+            else:
+                global_search.find_front(trials, len(self.objectives), size, self.seed)
         findings = self._findings(trials)
         if not (is_finished or findings.failure):
             findings.warnings.append(
@@ -188,13 +188,8 @@ class Optimization(Study):
         findings.details["breaches"] = list(trial.outcome.breaches)
         tightest = sorted(limited, key=lambda one: -one[2] / (abs(one[0].bound) or 1.0))[:_ROWS]
         rows = [
-            [
-                limit.measure.name,
-                with_unit(x, limit.measure),
-                _wording(limit),
-                "broken" * (over > 0),
-            ]
-            for limit, x, over in tightest
+            [one.measure.name, with_unit(x, one.measure), _wording(one), "broken" * (over > 0)]
+            for one, x, over in tightest
         ]
         if rows:
             title = f"Tightest {_ROWS} constraints" if len(limited) > _ROWS else "Constraint"

@@ -37,10 +37,6 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _KILLED = (-9, -15)  # by someone else, which says nothing about the case
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @dataclass(frozen=True)
 class Job:
     """A pickled recipe, the count of values in an outcome, and the seconds that a case may take."""

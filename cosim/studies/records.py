@@ -33,7 +33,7 @@ def heading_of(study: Study) -> dict[str, Any]:
         has_unit = all(isinstance(c, int | float) and not isinstance(c, bool) for c in choices)
         column = {"name": each.key, "unit": "", "is_integer": each.is_integer, "choices": choices}
         if has_unit:
-            column |= {"unit": each.si_unit, "display": display_of(each.typed_unit)}
+            column |= {"unit": each.unit.si.text, "display": display_of(each.typed_unit)}
         varied.append(column)
     return {
         "kind": study.kind,
@@ -114,9 +114,8 @@ def _fingerprint(study: Study, keys: Mapping[str, Any]) -> dict[str, str]:
     facts |= study.system.fingerprint()
     facts["the order of the varied keys"] = ", ".join(each.key for each in study.variables)
     # A file that a model names without declaring it may be one that it writes.
-    undeclared = files_named(study.system.sections, study.base.folder) - declared_files(
-        study.system
-    )
+    named = files_named(study.system.sections, study.base.folder)
+    undeclared = named - declared_files(study.system)
     files = files_of(study) | files_named(keys, study.folder)
     for file in sorted(files - {file for file in undeclared if file.suffix != ".py"}):
         with file.open("rb") as stream:

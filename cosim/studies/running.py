@@ -18,12 +18,13 @@ from cosim.archive.study_record import Row, StudyRecord
 from cosim.archive.study_results import StudyResults
 from cosim.archive.study_writer import StudyWriter
 from cosim.files.errors import InputError, Interrupted, RunError, in_file, within
+from cosim.files.process import usable_cores
 from cosim.master.engine import Progress
 from cosim.master.repeats import compile_models
 from cosim.model import settings
 from cosim.studies.evaluator import Evaluator, Pool
 from cosim.studies.kinds import load_study
-from cosim.studies.processes import Job, LocalPool, core_count
+from cosim.studies.processes import Job, LocalPool
 from cosim.studies.recipe import Recipe, with_files
 from cosim.studies.records import heading_of, rows_to_keep, summary_of
 from cosim.studies.study import Findings, Study
@@ -100,11 +101,10 @@ def _pool(study: Study, workers: int | None, scheduler: str | None, progress: Pr
         recipe, files = with_files(study)
         parcel = Parcel(Job(recipe.as_bytes(), size, study.timeout), files, cosim.__version__)
         return ClusterPool(parcel, scheduler, workers)
-    job = Job(
-        Recipe(study.base, study.experiments, study.variables).as_bytes(), size, study.timeout
-    )
+    recipe = Recipe(study.base, study.experiments, study.variables)
+    job = Job(recipe.as_bytes(), size, study.timeout)
     compile_models(study.system, lambda name: progress(f"Compiling {name} (first use only)", None))
-    return LocalPool(job, int(workers or core_count()))
+    return LocalPool(job, int(workers or usable_cores()))
 
 
 def _searched(study: Study, evaluator: Evaluator) -> tuple[Findings, RunError | Interrupted | None]:

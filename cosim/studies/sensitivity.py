@@ -13,10 +13,11 @@ from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.model.structure import Array, as_table
 from cosim.scenario.document import Scenario
-from cosim.studies.cases import Case, Evaluate, Experiment
-from cosim.studies.criteria import matching_measures, read_each
+from cosim.studies.cases import Case, Evaluate, Experiment, with_value
+from cosim.studies.criteria import matching_measures
 from cosim.studies.indices import CONFIDENCE, METHODS
 from cosim.studies.measures import Measure
+from cosim.studies.readers import read_each, read_later
 from cosim.studies.study import MOST_CASES, Findings, Study
 from cosim.studies.variables import Varied
 from cosim.studies.wording import as_typed, with_unit
@@ -26,8 +27,8 @@ _ONE_AT_A_TIME = "one-at-a-time"
 
 class Sensitivity(Study):
     method = Setting(settings.choice(_ONE_AT_A_TIME, *METHODS), default=_ONE_AT_A_TIME)
-    vary = Setting(lambda given: given, "The keys to change: a table, or a list with `step`")
-    outputs = Setting(lambda given: given, "The measures to explain")
+    vary = Setting(read_later, "The keys to change: a table, or a list with `step`")
+    outputs = Setting(read_later, "The measures to explain")
     step = Setting(
         settings.quantity("1", above=0.0, at_most=1.0),
         "Each key's range, as a share of the scenario's value on either side",
@@ -107,7 +108,7 @@ class Sensitivity(Study):
     def _one_at_a_time(self, evaluate: Evaluate, findings: Findings) -> None:
         centre = tuple(float(variable.start) for variable in self.variables)
         cases = [centre] + [
-            (*centre[:index], float(end), *centre[index + 1 :])
+            with_value(centre, index, float(end))
             for index, variable in enumerate(self.variables)
             for end in (variable.low, variable.high)
         ]
@@ -154,7 +155,7 @@ class Sensitivity(Study):
     def _over_the_box(self, evaluate: Evaluate, findings: Findings) -> None:
         method, count = METHODS[self.method], len(self.variables)
         points = method.sample(count, self.samples, self.seed)
-        cases = [tuple(map(lambda v, x: v.at(x), self.variables, row)) for row in points.tolist()]
+        cases = [tuple(map(Varied.at, self.variables, row)) for row in points.tolist()]
         values, failures = self._run(evaluate, cases)
         # A sample's cases are compared with each other, so one failure spoils them all.
         whole = ~np.isnan(values).reshape(self.samples, -1).any(axis=1)

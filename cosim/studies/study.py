@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,10 +17,13 @@ from cosim.scenario.reuse import Shelf
 from cosim.scenario.system import System, load_system, require_stop
 from cosim.studies.cases import Case, Evaluate, Experiment, Outcome
 from cosim.studies.measures import Measure, read_measure
+from cosim.studies.readers import changes_table, read_later, seed_number
 from cosim.studies.variables import Varied, changes_of, read_variables
 
 MOST_CASES = 1_000_000
 _TRIED_CHOICES = 10
+
+Table = tuple[Sequence[str], list[Sequence[str]]]  # titles and rows
 
 
 @dataclass
@@ -32,28 +34,10 @@ class Findings:
     objective: float | list[float] | None = None
     details: dict[str, Any] = field(default_factory=dict)  # plain data, for --json and the archive
     arrays: dict[str, Array] = field(default_factory=dict)  # numbers, for the archive
-    tables: list[tuple[Sequence[str], list[Sequence[str]]]] = field(
-        default_factory=list
-    )  # to print
+    tables: list[Table] = field(default_factory=list)  # to print
     warnings: list[str] = field(default_factory=list)
     failure: str = ""  # why it has no answer, if it has none
     fitted: Mapping[str, Any] | None = None  # changes, to be written out as a scenario
-
-
-def _seed(given: Any) -> int:
-    """whole number"""
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, numbers.Integral)
-        or not 0 <= int(given) < 2**32
-    ):
-        raise InputError(f"expected a whole number from 0 to {2**32 - 1}, not {given!r:.60}.")
-    return int(given)
-
-
-def changes_table(given: Any) -> dict[str, Any]:
-    """table of keys"""
-    return flattened(as_table(given), lambda key, table: "." in key and not table)
 
 
 class Study(Structure):
@@ -64,15 +48,14 @@ class Study(Structure):
     """
 
     kind = Setting(settings.text, "sweep, calibrate, optimize or sensitivity")
-    scenario = Setting(lambda given: given, "A scenario file, or an example's name")
+    scenario = Setting(read_later, "A scenario file, or an example's name")
     set = Setting(changes_table, "Changes to the scenario in every case", default={})
     vary = Setting(as_table, "The keys to change", default={})
     steady = Setting(settings.flag, "Solve for the steady state, and do not run", default=False)
-    seed = Setting(_seed, "Of every random choice", default=0)
+    seed = Setting(seed_number, "Of every random choice", default=0)
     timeout = Setting(settings.quantity("s", above=0.0), "Wall time for a case", default=600.0)
 
     keys: Mapping[str, Any]  # as given
-    file: Path | None = None
     folder: Path  # of the study file
     base: Scenario  # with `set` applied
     system: System  # of `base`, to look names and units up in
@@ -120,11 +103,9 @@ class Study(Structure):
         return {v.key: v.reported(value) for v, value in zip(self.variables, case, strict=True)}
 
     def _scenario(self) -> Scenario:
-        if isinstance(self.scenario, Scenario):
-            return self.scenario
-        name = (
-            str(self.scenario) if isinstance(self.scenario, Path) else settings.text(self.scenario)
-        )
+        if isinstance(given := self.scenario, Scenario):
+            return given
+        name = settings.text(str(given) if isinstance(given, Path) else given)
         beside = self.folder / name.replace("\\", "/")
         return Scenario.load(beside if beside.suffix or beside.exists() else name)
 

@@ -14,10 +14,11 @@ from cosim.master.report import headline_of
 from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.model.structure import Array
-from cosim.scenario.patterns import matching
 from cosim.studies.cases import Case, Evaluate, Experiment
-from cosim.studies.measures import Measure, numbered
-from cosim.studies.study import MOST_CASES, Findings, Study, changes_table
+from cosim.studies.criteria import matching_measures
+from cosim.studies.measures import Measure, is_number, numbered
+from cosim.studies.readers import changes_table, read_later
+from cosim.studies.study import MOST_CASES, Findings, Study, Table
 from cosim.studies.variables import Varied
 from cosim.studies.wording import as_typed
 
@@ -27,7 +28,7 @@ _MOST_ROWS, _MOST_COLUMNS = 40, 6  # of a printed table
 class Sweep(Study):
     """Each listed case is crossed with each point of the grid or the sample."""
 
-    outputs = Setting(settings.list_of(lambda given: given), "The measures to keep", default=None)
+    outputs = Setting(settings.list_of(read_later), "The measures to keep", default=None)
     cases = Setting(settings.list_of(changes_table), "Each a table of changes", default=())
     samples = Setting(settings.count, "Of a space-filling sample, not a grid", default=None)
     sampling = Setting(
@@ -88,20 +89,11 @@ class Sweep(Study):
         return variable.count or int(variable.high - variable.low) + 1
 
     def _read_measures(self) -> Iterator[Measure]:
-        outputs = self.system.outputs
         for index, given in enumerate(self.outputs or ()):
             with within(str(index)):
-                if isinstance(given, str) and given not in outputs and {*given} & {*"*?"}:
-                    yield from self._numbers([port.name for port in matching(given, outputs)])
-                else:
-                    yield self.measure(given)
-        if self.outputs is None:
-            yield from self._numbers(list(headline_of(self.system)))
-
-    def _numbers(self, names: Sequence[str]) -> Iterator[Measure]:
-        for name in names:
-            declared = self.system.outputs[name].declaration
-            if not (declared.is_array or declared.is_text):
+                yield from matching_measures(self, given)
+        for name in headline_of(self.system) if self.outputs is None else ():
+            if is_number(self.system.outputs[name]):
                 yield self.measure(name)
 
     def search(self, evaluate: Evaluate) -> Findings:
@@ -147,7 +139,7 @@ class Sweep(Study):
             points = qmc.LatinHypercube(size, seed=self.seed).random(count)
         return [tuple(map(Varied.at, self._spanned, point)) for point in points.tolist()]
 
-    def _table(self, cases: list[Case], values: Array) -> tuple[Sequence[str], list[Sequence[str]]]:
+    def _table(self, cases: list[Case], values: Array) -> Table:
         titles = [variable.key for variable in self.variables]
         titles += [m.name + f" [{m.unit.text}]" * (m.unit.text != "1") for m in self._measures]
         rows: list[Sequence[str]] = [

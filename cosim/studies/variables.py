@@ -16,22 +16,19 @@ from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.model.structure import Structure, as_table
 from cosim.scenario.system import System
+from cosim.studies.readers import read_later
 
 MOST_VARIABLES = 1000
 _MOST_WHOLE_VALUES = 1000
 
 
-def _anything(given: Any) -> Any:
-    return given
-
-
 class VaryKeys(Structure):
-    range = Setting(settings.list_of(_anything, 2), "The lowest and highest value", default=None)
-    values = Setting(settings.list_of(_anything), "The values to choose from", default=None)
+    range = Setting(settings.list_of(read_later, 2), "The lowest and highest value", default=None)
+    values = Setting(settings.list_of(read_later), "The values to choose from", default=None)
     count = Setting(settings.count, "Of a sweep's values over the range", default=None)
     integer = Setting(settings.flag, "Take only whole numbers from the range", default=False)
     log = Setting(settings.flag, "Divide the range in equal ratios", default=False)
-    start = Setting(_anything, "The first guess; by default the scenario's value", default=None)
+    start = Setting(read_later, "The first guess; by default the scenario's value", default=None)
 
 
 @dataclass(frozen=True)
@@ -50,10 +47,6 @@ class Varied:
     choices: tuple[Any, ...] = ()
 
     @property
-    def si_unit(self) -> str:
-        return self.unit.si.text
-
-    @property
     def typed_unit(self) -> Unit:
         """Listed values may differ in their units, and the first that has one stands for all."""
         for choice in self.choices:
@@ -65,12 +58,15 @@ class Varied:
     def in_unit(self, value: float) -> float:
         return (value - self.unit.offset) / self.unit.factor
 
+    def clipped(self, value: float) -> float:
+        return float(min(max(value, self.low), self.high))
+
     def at(self, fraction: float) -> float:
         """Return the value at a fraction of the range. Whole numbers get equal shares of it."""
         margin = 0.5 * self.is_integer
         low, high = self.low - margin, self.high + margin
         value = low * (high / low) ** fraction if self.is_log else low + fraction * (high - low)
-        return float(min(max(round(value) if self.is_integer else value, self.low), self.high))
+        return self.clipped(round(value) if self.is_integer else value)
 
     def fraction_of(self, value: float) -> float:
         margin = 0.5 * self.is_integer

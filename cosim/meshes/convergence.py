@@ -14,9 +14,9 @@ from cosim.archive.grids import grids_of
 from cosim.files.errors import InputError, RunError, in_file, listed, suggest, within
 from cosim.master.engine import Progress
 from cosim.master.runs import run, steady
+from cosim.meshes.preview import grids_in
 from cosim.model import settings
 from cosim.scenario.system import Source, System, load_system, require_stop
-from cosim.studies.meshes import grids_in
 
 _CRITERIA = {"temperature": "the RMS temperature", "rise": "the RMS rise above ambient"}
 _NO_RISE = 1e-6  # K; a smaller one is rounding
@@ -105,7 +105,7 @@ def converge_mesh(
         except (InputError, RunError) as error:
             if not study.levels:
                 raise
-            study.message = f"Not converged: the mesh of {as_text(cells)} failed. {error}"
+            study.message = f"Not converged: the mesh of {_as_text(cells)} failed. {error}"
             return study
         with results:
             study.levels.append(level := _measured(results, cells, study))
@@ -117,7 +117,7 @@ def converge_mesh(
         moved = f"{measure} by {change:.2%}, against a tolerance of {100 * tolerance:g}%"
         if change <= tolerance:
             study.converged, study.cells = True, study.levels[-2].cells
-            study.message = f"Converged at {as_text(study.cells)} cells: doubling moves {moved}."
+            study.message = f"Converged at {_as_text(study.cells)} cells: doubling moves {moved}."
             if (level.rise_change or 0.0) > tolerance:
                 study.warnings.append(
                     f"the rise above ambient still moves by {level.rise_change:.1%}, and the "
@@ -131,7 +131,7 @@ def converge_mesh(
             return study
 
 
-def as_text(cells: tuple[int, ...]) -> str:
+def _as_text(cells: tuple[int, ...]) -> str:
     return " x ".join(map(str, cells))
 
 
@@ -155,7 +155,7 @@ def _chosen_model(system: System, model: str | None) -> str:
 def _labelled(progress: Progress | None, cells: tuple[int, ...]) -> Progress | None:
     if progress is None:
         return None
-    return lambda what, fraction: progress(f"{what}, on {as_text(cells)} cells", fraction)
+    return lambda what, fraction: progress(f"{what}, on {_as_text(cells)} cells", fraction)
 
 
 def _measured(results: Results, cells: tuple[int, ...], study: Convergence) -> Level:

@@ -1,0 +1,69 @@
+"""The commands that say what there is: in a scenario, a model type or the examples."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cosim
+from cosim.cli.messages import print_written, warn
+from cosim.cli.options import Changes, ScenarioName, parse_changes
+from cosim.cli.tables import print_table
+
+
+def check(
+    scenario: ScenarioName,
+    changes: Changes = None,
+    mesh: Annotated[
+        Path | None, typer.Option("--vtk", metavar="OUT.vtu", help="Write its mesh and equipment.")
+    ] = None,
+) -> None:
+    """Check a scenario, and explain how it will be coupled."""
+    explanation = cosim.check(scenario, set=parse_changes(changes))
+    written = [] if mesh is None else cosim.write_mesh(scenario, mesh, set=parse_changes(changes))
+    warn(explanation.warnings)
+    print(explanation)
+    print_written(written)
+
+
+def models(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[TYPE]", help="A type, file.py:Class or an FMU.")
+    ] = None,
+) -> None:
+    """List the model types, or the keys and ports of one, or the variables of an FMU."""
+    from cosim.model.catalogue import summary_of
+    from cosim.model.plugins import registry
+    from cosim.scenario.models import model_class
+
+    is_unpacked = os.path.isfile(f"{name}/modelDescription.xml")  # noqa: PTH113 (never raises)
+    if name and (name.lower().endswith(".fmu") or is_unpacked):
+        fmu = cosim.describe_fmu(name)
+        print_table(("File", name), fmu.facts.items())
+        print()
+        print_table(("Name", "Causality", "Type", "Unit", "Start", "Meaning"), fmu.variables)
+        return
+    warn(registry().problems)
+    if name is None:
+        print_table(("Type", "What it is"), cosim.model_types().items())
+        return
+    kind = model_class(name, Path())
+    print(f"{name}: {summary_of(kind)}\n")
+    rows = [(d.name, d.kind, d.unit, d.default, d.description) for d in cosim.describe_model(kind)]
+    print_table(("Name", "Kind", "Unit", "Default", "Meaning"), rows)
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to copy.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to.")] = None,
+) -> None:
+    """List the examples, or copy one out to edit."""
+
+    if name is None:
+        print_table(("Example", "What it shows"), cosim.examples().items())
+        print()
+        print_table(("Study", "What it asks"), cosim.examples(studies=True).items())
+    else:
+        command = "study" if name in cosim.examples(studies=True) else "run"
+        print(f"Copied. Run it with: cosim {command} {cosim.copy_example(name, folder)}")

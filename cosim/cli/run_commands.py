@@ -1,0 +1,175 @@
+"""The commands that run a scenario, once or many times."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cosim
+from cosim.cli.messages import FAILED, stop, warn
+from cosim.cli.options import (
+    AsJson,
+    Changes,
+    OutputPath,
+    ScenarioName,
+    WithReport,
+    parse_changes,
+)
+from cosim.cli.progress import showing_progress
+from cosim.files.errors import Interrupted, RunError
+
+
+def run(
+    scenario: ScenarioName,
+    output: OutputPath = None,
+    changes: Changes = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
+    as_json: AsJson = False,
+    with_report: WithReport = False,
+) -> None:
+    """Run a scenario and write its archive."""
+    _solve(cosim.run, scenario, output, ".h5", changes, as_json, with_report, resume=resume)
+
+
+def steady(
+    scenario: ScenarioName,
+    output: OutputPath = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    with_report: WithReport = False,
+) -> None:
+    """Solve for a scenario's steady state."""
+    _solve(cosim.steady, scenario, output, "-steady.h5", changes, as_json, with_report)
+
+
+def study(
+    source: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A study file, or an example's name.")
+    ],
+    output: OutputPath = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Cases at once; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Keep the finished cases.")] = False,
+    as_json: AsJson = False,
+    with_report: WithReport = False,
+) -> None:
+    """Sweep, calibrate or optimize a scenario, or find its sensitivities."""
+    from cosim.cli.study_summary import as_object, print_summary
+
+    output = output or Path(f"{Path(source).stem}.h5")
+    options = {"workers": workers, "scheduler": scheduler, "resume": resume}
+    failure = None
+    try:
+        with showing_progress(time_left=False, divert_prints=as_json) as progress:
+            results = cosim.study(source, output, progress=progress, **options)
+    except (RunError, Interrupted) as error:
+        results, failure = error.results, str(error)
+    warn([] if results is None else results.warnings)
+    if as_json:
+        print(json.dumps(as_object(results) | ({"message": failure} if failure else {})))
+    elif results is not None:
+        print_summary(results)
+    if with_report:
+        _report_beside(results, as_json)
+    if failure:
+        stop(f"{source}: {failure}", FAILED)
+
+
+def converge(
+    scenario: ScenarioName,
+    model: Annotated[str | None, typer.Option(help="The grid, if there are several.")] = None,
+    tolerance: Annotated[float, typer.Option(help="The relative change that passes.")] = 0.01,
+    criterion: Annotated[
+        str, typer.Option(help="temperature, or rise for the rise above ambient.")
+    ] = "temperature",
+    ambient: Annotated[
+        str | None, typer.Option(help="By default the grid's initial temperature.")
+    ] = None,
+    transient: Annotated[
+        bool, typer.Option("--transient", help="Compare the ends of runs, not steady states.")
+    ] = False,
+    most_cells: Annotated[int, typer.Option(help="In the finest block.")] = 1_000_000,
+    most_levels: Annotated[int, typer.Option(help="Meshes to try.")] = 5,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Refine a grid until its temperatures stop changing."""
+    from dataclasses import asdict
+
+    from cosim.cli.summary import print_convergence
+
+    try:
+        with showing_progress(divert_prints=as_json) as progress:
+            study = cosim.converge_mesh(
+                scenario,
+                model=model,
+                tolerance=tolerance,
+                criterion=criterion,
+                ambient=ambient,
+                transient=transient,
+                most_cells=most_cells,
+                most_levels=most_levels,
+                set=parse_changes(changes),
+                progress=progress,
+            )
+    except (RunError, Interrupted) as error:
+        if as_json:
+            print(json.dumps({"converged": False, "cells": None, "message": str(error)}))
+        stop(f"{scenario}: {error}", FAILED)
+    warn(study.warnings)
+    if as_json:
+        print(json.dumps(asdict(study)))
+    else:
+        print_convergence(study)
+    if not study.converged:
+        sys.exit(FAILED)
+
+
+def _solve(
+    solver: Callable[..., Any],
+    source: str,
+    output: Path | None,
+    ending: str,
+    changes: list[str] | None,
+    as_json: bool,
+    with_report: bool,
+    **options: Any,
+) -> None:
+    from cosim.cli.summary import advice_on_speed, as_object, print_summary
+
+    scenario = cosim.Scenario.load(source)
+    output = output or Path(scenario.name + ending)
+    try:
+        with showing_progress(divert_prints=as_json) as progress:
+            results = solver(
+                scenario, output, set=parse_changes(changes), progress=progress, **options
+            )
+    except (RunError, Interrupted) as error:
+        if error.results is not None:
+            warn([*error.results.warnings, *advice_on_speed(error.results)])
+        if as_json:
+            print(json.dumps(as_object(error.results, output) | {"message": str(error)}))
+        if with_report:
+            _report_beside(error.results, as_json)
+        kept = f"\nWhat was recorded is in {output}." if error.results is not None else ""
+        stop(f"{scenario.file}: {error}{kept}", FAILED)
+    warn([*results.warnings, *advice_on_speed(results)])
+    if as_json:
+        print(json.dumps(as_object(results, output)))
+    else:
+        print_summary(results, is_steady=solver is cosim.steady)
+    if with_report:
+        _report_beside(results, as_json)
+
+
+def _report_beside(results: Any, as_json: bool) -> None:
+    if results is not None:
+        path = cosim.write_report(results, results.path.with_suffix(".html"))
+        print(f"Report: {path}", file=sys.stderr if as_json else sys.stdout)

@@ -1,0 +1,1 @@
+"""Checks of a scenario's meshes: a view of them before a run, and their convergence."""
