@@ -20,6 +20,7 @@ from cosim.studies.confidence import assess
 from cosim.studies.least_squares import Fit
 from cosim.studies.measured import Measured, Series, TableKeys, deviation_of
 from cosim.studies.study import Findings, Study
+from cosim.studies.wording import as_typed
 
 _MOST_SAMPLES = 10_000
 
@@ -166,7 +167,8 @@ class Calibration(Study, TableKeys):
         ]
         least_scatter = 1.0 if self.deviations else None
         confidence = assess(jacobian, jacobian - finer, residuals, histories, least_scatter)
-        report_parameters(findings, self.variables, best, confidence)
+        rival = fit.fits_as_well(best, jacobian, confidence.moves)
+        report_parameters(findings, self.variables, best, confidence, is_refuted=bool(rival))
         findings.details |= {
             "points": len(residuals),
             "independent_points": confidence.independent_points,
@@ -177,11 +179,21 @@ class Calibration(Study, TableKeys):
                 "more, so the search may have stopped short. Feed the switch's logged state to "
                 "its input, or look for a better start with `samples`, such as 200."
             )
+        if rival:
+            keys = (
+                f"{v.key} = {as_typed(v, x)}" for v, x in zip(self.variables, rival, strict=True)
+            )
+            findings.warnings.append(
+                f"There are no intervals, because a case far outside them fits about as well: "
+                f"{listed(keys)}. The search may have stopped at a jump, such as a thermostat's. "
+                "Look for a better start with `samples`, such as 200."
+            )
         if confidence.independent_points < 0.5 * len(residuals):
             findings.warnings.append(
                 f"The residuals are correlated in time: {len(residuals)} points count as "
                 f"{confidence.independent_points:.0f}. The intervals are widened for that, but "
-                "are rough, and the model may lack something."
+                "may still miss the truth: the model lacks something, or the search stopped in "
+                "the wrong valley, as a thermostat can make it. Try `samples`, such as 200."
             )
         if self.deviations and confidence.scatter > 2:
             findings.warnings.append(

@@ -24,7 +24,11 @@ _ASSUMPTIONS = (
 
 
 def report_parameters(
-    findings: Findings, variables: Sequence[Varied], best: Case, confidence: Confidence
+    findings: Findings,
+    variables: Sequence[Varied],
+    best: Case,
+    confidence: Confidence,
+    is_refuted: bool,
 ) -> None:
     entries: dict[str, dict[str, Any]] = {}
     rows: list[Sequence[str]] = []
@@ -39,6 +43,7 @@ def report_parameters(
             doubt += _partners(index, variables, confidence, ", and it trades off with ")
         is_linear = not (confidence.has_no_effect[index] or confidence.is_redundant[index])
         is_linear &= not confidence.is_rough.any()  # one wrong slope spoils every interval
+        is_linear &= not is_refuted
         interval = [value - half, value + half] if half is not None and is_linear else None
         entries[variable.key] = {
             "value": value,

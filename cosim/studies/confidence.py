@@ -27,6 +27,14 @@ class Confidence:
     independent_points: float
     scatter: float  # of the weighted residuals
 
+    @property
+    def moves(self) -> Array:
+        """A row for each parameter: to its interval's end, with the others following it."""
+        is_doubtful = (self.has_no_effect | self.is_redundant).any()
+        if self.half_widths is None or is_doubtful:
+            return self.correlations[:0]
+        return self.correlations * self.half_widths
+
 
 def correlation_length(residuals: Array) -> float:
     """Return how many successive residuals are worth one independent one.

@@ -15,6 +15,7 @@ Residuals = Callable[[Sequence[Case]], list[Array]]
 """Returns each case's weighted residuals, which are NaN if it failed."""
 
 _OTHER_STARTS = 16
+_PROBED_INTERVALS = 3.0
 
 
 def size_of(variable: Varied, value: float) -> float:
@@ -101,6 +102,24 @@ class Fit:
             width = (high[0][index] - low[0][index]) / sizes[index]
             columns.append((high[1] - low[1]) / (width or 1.0))
         return np.hsplit(np.transpose(columns), len(steps))
+
+    def fits_as_well(self, best: Case, jacobian: Array, moves: Array) -> Case | None:
+        """Return a case well outside the intervals that fits as well as their ends should.
+
+        Each row of `moves` leads to an interval's end, in sizes. Past a jump or over a ridge, the
+        cost rises less than the slopes foretell. No probe is so near that the run's noise shows.
+        """
+        sizes, cases = self.sizes(best), []
+        for move in moves[moves.any(axis=1)]:
+            reach = max(_PROBED_INTERVALS, self.step / abs(move).max())
+            ends = (best + sign * reach * move * sizes for sign in (-1, 1))
+            cases += [tuple(map(Varied.clipped, self.variables, end)) for end in ends]
+        least, *costs = (np.square(one).sum() for one in self.residuals([best, *cases]))
+        for case, cost in zip(cases, costs, strict=True):
+            foretold = np.square(jacobian @ (np.subtract(case, best) / sizes)).sum()
+            if cost - least < foretold / _PROBED_INTERVALS**2:
+                return case
+        return None
 
     def _case(self, point: Array) -> Case:
         return tuple(v.at(float(x) - 1) for v, x in zip(self.variables, point, strict=True))

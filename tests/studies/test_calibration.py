@@ -287,3 +287,16 @@ def test_a_jump_beside_the_fit_is_named_and_gives_no_interval(keys):
     assert entries[G]["cause"] == "its effect is not smooth"
     assert entries[C]["interval"] is None
     assert any("thermostat" in warning for warning in findings.warnings)
+
+
+@pytest.mark.parametrize("has_jump", [False, True])
+def test_intervals_are_withheld_if_a_case_outside_them_fits_as_well(keys, has_jump):
+    def switching(conductance, capacity):
+        valley = 10 if has_jump and conductance < 11 else 12
+        miss = 0.5 * (conductance - valley) + np.log(capacity / 3e3) * np.cos(TIMES)
+        return warming(TIMES) + miss + (-1) ** np.arange(len(TIMES))
+
+    findings = searched_on(switching, keys)
+    assert findings.best[0] == pytest.approx(12, abs=0.5)
+    assert (findings.details["parameters"][G]["interval"] is None) == has_jump
+    assert ("fits about as well" in str(findings.warnings)) == has_jump
