@@ -18,8 +18,7 @@ def chosen(patterns: Sequence[str], names: Collection[str]) -> list[str]:
             )
         matches = [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]
         if not matches:
-            raise InputError(
-                f"{pattern!r:.80} matches no recorded scalar. {suggest(pattern, names)}"
-            )
+            hint = suggest(pattern, names)
+            raise InputError(f"{pattern!r:.80} matches no recorded scalar. {hint}")
         found += matches
     return list(dict.fromkeys(found))

@@ -72,9 +72,7 @@ class Grid:
             facts |= {"TimeValue": frame[0], "TIME": frame[0]}  # for VTK, and for VisIt
             for field in self.fields:
                 whole = field.spread(frame[1][field.key][None]).reshape(math.prod(self.shape), -1)
-                arrays[field.name] = whole[
-                    self.positions, 0 if whole.shape[1] == 1 else slice(None)
-                ]
+                arrays[field.name] = whole[self.positions, slice(None) if whole.shape[1] > 1 else 0]
         self._cells.write(path, arrays, facts)
 
     @cached_property

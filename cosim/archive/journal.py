@@ -163,11 +163,14 @@ class Journal:
             self._reserve.replace(self._failure)
 
     def replace(self, path: Path, parts: Iterable[bytes | Floats]) -> None:
+        self.write_scratch(parts)
+        self.scratch.replace(path)
+
+    def write_scratch(self, parts: Iterable[bytes | Floats]) -> None:
         with io.FileIO(self.scratch, "w") as stream:
             for part in parts:
                 write_at(stream, stream.tell(), part)
             os.fsync(stream.fileno())
-        self.scratch.replace(path)
 
     def close(self) -> None:
         self._streams.close()

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
 from typing import Self
 
-from cosim.archive.journal import Journal
+from cosim.archive.journal import Journal, sync_folder
 from cosim.files.errors import InputError, in_file
 
 
@@ -66,6 +66,9 @@ class Place:
         if status != "finished" and _stored_status(self._target) == "finished":
             self._target.replace(_previous_path(self._target))
         self._journal.scratch.replace(self._target)
+        sync_folder(self._target.parent)
+        with suppress(OSError):  # the archive is whole, so nothing has failed
+            self._journal.remove()
 
 
 def has_content(path: Path) -> bool:

@@ -55,13 +55,8 @@ class StudyWriter(Place):
         content = study_archive(record)
         with self._writing():
             self._stream.close()
-            with io.FileIO(self._journal.scratch, "w") as stream:
-                write_at(stream, 0, content)
-                os.fsync(stream.fileno())
+            self._journal.write_scratch([content])
             self._move_in(record.status)
-        sync_folder(self._target.parent)
-        with suppress(OSError):  # the archive is whole, so the study has not failed
-            self._journal.remove()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

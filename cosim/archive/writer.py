@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cosim.archive.journal import sync_folder
 from cosim.archive.layout import Checkpoint, Floats, Layout
 from cosim.archive.place import Place, has_content
 from cosim.archive.recording import Mark, RawRecording, Saved, Status, Summary
@@ -131,9 +130,6 @@ class Writer(Place):
                 self._move_in(status)
         finally:
             journal.scratch.unlink(missing_ok=True)
-        sync_folder(self._target.parent)
-        with suppress(OSError):  # the archive is whole, so the run has not failed
-            journal.remove()
         # Opened under the lock, before the next run can replace the file.
         self._results = Results(_open_archive(self._target), self.path)
 

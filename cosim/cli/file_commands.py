@@ -8,12 +8,7 @@ import typer
 
 import cosim
 from cosim.cli.messages import FAILED, print_written, stop, warn
-from cosim.cli.options import (
-    Changes,
-    ScenarioName,
-    parse_changes,
-    unused,
-)
+from cosim.cli.options import Changes, ScenarioName, parsed, unused
 from cosim.cli.progress import showing_progress
 from cosim.files.errors import RunError, writing
 
@@ -71,7 +66,7 @@ def export(
         "fmi": fmi,
         "runtime": runtime,
         "platforms": platforms,
-        "set": parse_changes(changes),
+        "set": parsed(changes),
     }
     try:
         with showing_progress() as progress:
@@ -116,6 +111,9 @@ def reference(output: Target = None) -> None:
     from cosim.cli.reference import model_reference
 
     _write(model_reference(cosim.model_types()), output)
+
+
+COMMANDS = report, export, vtk, csv, schema, reference
 
 
 def _write(text: str, output: Path | None) -> None:

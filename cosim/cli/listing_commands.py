@@ -8,7 +8,7 @@ import typer
 
 import cosim
 from cosim.cli.messages import print_written, warn
-from cosim.cli.options import Changes, ScenarioName, parse_changes
+from cosim.cli.options import Changes, ScenarioName, parsed
 from cosim.cli.tables import print_table
 
 
@@ -20,8 +20,8 @@ def check(
     ] = None,
 ) -> None:
     """Check a scenario, and explain how it will be coupled."""
-    explanation = cosim.check(scenario, set=parse_changes(changes))
-    written = [] if mesh is None else cosim.write_mesh(scenario, mesh, set=parse_changes(changes))
+    explanation = cosim.check(scenario, set=parsed(changes))
+    written = [] if mesh is None else cosim.write_mesh(scenario, mesh, set=parsed(changes))
     warn(explanation.warnings)
     print(explanation)
     print_written(written)
@@ -67,3 +67,6 @@ def examples(
     else:
         command = "study" if name in cosim.examples(studies=True) else "run"
         print(f"Copied. Run it with: cosim {command} {cosim.copy_example(name, folder)}")
+
+
+COMMANDS = check, models, examples

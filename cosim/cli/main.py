@@ -6,10 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import cosim
-from cosim.cli.file_commands import csv, export, reference, report, schema, vtk
-from cosim.cli.listing_commands import check, examples, models
+from cosim.cli import file_commands, listing_commands, run_commands
 from cosim.cli.messages import BAD_INPUT, FAILED, stop, warn
-from cosim.cli.run_commands import converge, run, steady, study
 from cosim.files.errors import InputError, RunError
 
 app = typer.Typer(
@@ -19,21 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    run,
-    steady,
-    study,
-    report,
-    check,
-    converge,
-    vtk,
-    export,
-    models,
-    examples,
-    csv,
-    schema,
-    reference,
-):
+for command in (*run_commands.COMMANDS, *listing_commands.COMMANDS, *file_commands.COMMANDS):
     app.command()(command)
 
 

@@ -22,7 +22,7 @@ WithReport = Annotated[
 ]
 
 
-def parse_changes(changes: list[str] | None) -> dict[str, Any]:
+def parsed(changes: list[str] | None) -> dict[str, Any]:
     from cosim.scenario.document import parse_change
 
     return dict(map(parse_change, changes or ()))

@@ -10,14 +10,7 @@ import typer
 
 import cosim
 from cosim.cli.messages import FAILED, stop, warn
-from cosim.cli.options import (
-    AsJson,
-    Changes,
-    OutputPath,
-    ScenarioName,
-    WithReport,
-    parse_changes,
-)
+from cosim.cli.options import AsJson, Changes, OutputPath, ScenarioName, WithReport, parsed
 from cosim.cli.progress import showing_progress
 from cosim.files.errors import Interrupted, RunError
 
@@ -65,7 +58,7 @@ def study(
 
     output = output or Path(f"{Path(source).stem}.h5")
     options = {"workers": workers, "scheduler": scheduler, "resume": resume}
-    failure = None
+    failure = ""
     try:
         with showing_progress(time_left=False, divert_prints=as_json) as progress:
             results = cosim.study(source, output, progress=progress, **options)
@@ -116,7 +109,7 @@ def converge(
                 transient=transient,
                 most_cells=most_cells,
                 most_levels=most_levels,
-                set=parse_changes(changes),
+                set=parsed(changes),
                 progress=progress,
             )
     except (RunError, Interrupted) as error:
@@ -130,6 +123,9 @@ def converge(
         print_convergence(study)
     if not study.converged:
         sys.exit(FAILED)
+
+
+COMMANDS = run, steady, study, converge
 
 
 def _solve(
@@ -146,27 +142,22 @@ def _solve(
 
     scenario = cosim.Scenario.load(source)
     output = output or Path(scenario.name + ending)
+    failure = ""
     try:
         with showing_progress(divert_prints=as_json) as progress:
-            results = solver(
-                scenario, output, set=parse_changes(changes), progress=progress, **options
-            )
+            results = solver(scenario, output, set=parsed(changes), progress=progress, **options)
     except (RunError, Interrupted) as error:
-        if error.results is not None:
-            warn([*error.results.warnings, *advice_on_speed(error.results)])
-        if as_json:
-            print(json.dumps(as_object(error.results, output) | {"message": str(error)}))
-        if with_report:
-            _report_beside(error.results, as_json)
-        kept = f"\nWhat was recorded is in {output}." if error.results is not None else ""
-        stop(f"{scenario.file}: {error}{kept}", FAILED)
-    warn([*results.warnings, *advice_on_speed(results)])
+        results, failure = error.results, str(error)
+    warn([] if results is None else [*results.warnings, *advice_on_speed(results)])
     if as_json:
-        print(json.dumps(as_object(results, output)))
-    else:
+        print(json.dumps(as_object(results, output) | ({"message": failure} if failure else {})))
+    elif not failure:
         print_summary(results, is_steady=solver is cosim.steady)
     if with_report:
         _report_beside(results, as_json)
+    if failure:
+        kept = "" if results is None else f"\nWhat was recorded is in {output}."
+        stop(f"{scenario.file}: {failure}{kept}", FAILED)
 
 
 def _report_beside(results: Any, as_json: bool) -> None:

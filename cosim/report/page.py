@@ -41,11 +41,10 @@ def write_report(
     if not 1 <= len(sources) <= _MOST_RUNS:
         raise InputError(f"a report takes 1 to {_MOST_RUNS} archives, and got {len(sources)}.")
     with ExitStack() as opened:
-        results: list[Results | StudyResults] = []
-        for one in sources:
-            if not isinstance(one, Results | StudyResults):
-                one = opened.enter_context(read(one))
-            results.append(one)
+        results: list[Results | StudyResults] = [
+            one if isinstance(one, Results | StudyResults) else opened.enter_context(read(one))
+            for one in sources
+        ]
         names = _names(results)
         target = Path(output or f"{names[0] if len(names) == 1 else 'comparison'}.html")
         target = target.expanduser()
@@ -59,12 +58,11 @@ def write_report(
 
 def _describe(results: list[Results | StudyResults], names: list[str]) -> dict[str, Any]:
     runs = [one for one in results if isinstance(one, Results)]
-    for one in results:
-        if isinstance(one, StudyResults):
-            if len(results) > 1:
-                cause = "this is a study, and only runs can be overlaid. Report it alone."
-                raise InputError(cause, file=one.path)
-            return {"study": describe_study(one)}
+    for study in (one for one in results if isinstance(one, StudyResults)):
+        if len(results) > 1:
+            cause = "this is a study, and only runs can be overlaid. Report it alone."
+            raise InputError(cause, file=study.path)
+        return {"study": describe_study(study)}
     return describe_runs(runs, names)
 
 

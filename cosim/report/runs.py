@@ -64,11 +64,9 @@ def _variables(results: Results, run_count: int) -> Iterator[dict[str, Any]]:
             "final": results.final.get(name),
         }
         if name in meanings and len(time) > 1 and not (values := results[name]).dtype.hasobject:
-            share = (
-                _HEADLINE_POINTS // len(headline)
-                if name in headline
-                else _OTHER_POINTS // len(meanings)
-            )
+            is_headline = name in headline
+            points = _HEADLINE_POINTS if is_headline else _OTHER_POINTS
+            share = points // len(headline if is_headline else meanings)
             most = min(max(share // run_count, _FEWEST_POINTS), _MOST_POINTS)
             variable |= _curve(time, values, most)
             variable |= {"least": np.fmin.reduce(values), "most": np.fmax.reduce(values)}

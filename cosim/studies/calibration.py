@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from fnmatch import fnmatchcase
 from itertools import accumulate
 
@@ -53,15 +54,10 @@ class Calibration(Study, TableKeys):
         runs: list[Experiment] = []
         self.series = []
         for table in self._tables():
-            try:
+            with within(f"experiment.{table.name}") if self.experiment else nullcontext():
                 added, series = table.plan(self.base, sum(run.size for run in runs))
                 for key in (v.key for v in self.variables if v.key in added[0].changes):
                     raise InputError(f"{key} is to be fitted, so an experiment cannot set it.")
-            except InputError:
-                if not self.experiment:
-                    raise
-                with within(f"experiment.{table.name}"):
-                    raise
             runs += added
             self.series += series
         if all(one.is_held_out.all() for one in self.series):
@@ -77,9 +73,8 @@ class Calibration(Study, TableKeys):
             for key in {*TableKeys.fields(), "steady"} - table.given:
                 setattr(table, key, getattr(self, key))
         if self.measurements and all("measurements" in table.given for table in tables):
-            raise InputError(
-                "is not used, since each experiment has its own.", place="measurements"
-            )
+            cause = "is not used, since each experiment has its own."
+            raise InputError(cause, place="measurements")
         return tables
 
     def _weights(self) -> list[float]:

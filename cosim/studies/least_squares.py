@@ -61,9 +61,8 @@ class Fit:
                 value * np.log(v.high / v.low) if v.is_log else v.high - v.low
                 for v, value in zip(self.variables, case, strict=True)
             ]
-            return np.asarray(
-                self.jacobians(case, [self.step])[0] * spans / self.sizes(case) / norm
-            )
+            (jacobian,) = self.jacobians(case, [self.step])
+            return np.asarray(jacobian * spans / self.sizes(case) / norm)
 
         # SciPy's test of the gradient is absolute, so the residuals start at 1.
         norm = float(np.linalg.norm(self.residuals([start])[0])) or 1.0

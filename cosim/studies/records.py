@@ -50,18 +50,16 @@ def heading_of(study: Study) -> dict[str, Any]:
 def summary_of(study: Study, findings: Findings, rows: Sequence[Row]) -> dict[str, Any]:
     best = findings.best
     changes = findings.fitted or (None if best is None else study.changes_of(best))
-    summary: dict[str, Any] = plain(
-        {
-            "best": None if best is None else study.reported(best),
-            "changes": None if changes is None else {**study.set, **changes},
-            "objective": findings.objective,
-            "details": findings.details,
-            "tables": findings.tables,
-            "warnings": [*study.system.warnings, *_troubles(study, rows), *findings.warnings],
-            "message": findings.failure or None,
-        }
-    )
-    return summary
+    summary = {
+        "best": None if best is None else study.reported(best),
+        "changes": None if changes is None else {**study.set, **changes},
+        "objective": findings.objective,
+        "details": findings.details,
+        "tables": findings.tables,
+        "warnings": [*study.system.warnings, *_troubles(study, rows), *findings.warnings],
+        "message": findings.failure or None,
+    }
+    return dict(plain(summary))
 
 
 def rows_to_keep(earlier: StudyRecord, heading: Mapping[str, Any]) -> list[Row]:

@@ -119,10 +119,9 @@ class Sensitivity(Study):
         if failures:
             findings.warnings.append(f"A failed case leaves a gap in the table. {failures}")
         base, figures = values[0][:, None], {"low": values[1::2].T, "high": values[2::2].T}
+        size = np.where(base, abs(base), np.nan)
         for end in ("low", "high"):
-            figures[f"{end}_percent"] = (
-                100 * (figures[end] - base) / np.where(base, abs(base), np.nan)
-            )
+            figures[f"{end}_percent"] = 100 * (figures[end] - base) / size
         self._record(findings, {"base": values[0], **figures})
         findings.details["inputs"] = {
             name: list(self.reported(tuple(getattr(v, end) for v in self.variables)).values())
