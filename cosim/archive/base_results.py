@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from fnmatch import fnmatchcase
 from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, suggest
 
 
 class UnknownVariableError(InputError, KeyError):
@@ -40,3 +41,19 @@ class BaseResults(Mapping[str, NDArray[Any]]):
     def message(self) -> str | None:
         """Why it did not finish, if it did not."""
         return self.summary.get("message")
+
+
+def chosen(patterns: Sequence[str], names: Collection[str]) -> list[str]:
+    """Return the names that match, in the patterns' order. Only * and ? are special."""
+    found: list[str] = []
+    for pattern in patterns:
+        if not isinstance(pattern, str):
+            raise InputError(
+                f"expected a name, not {pattern!r:.60}. Give each as its own argument."
+            )
+        matches = [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]
+        if not matches:
+            hint = suggest(pattern, names)
+            raise InputError(f"{pattern!r:.80} matches no recorded scalar. {hint}")
+        found += matches
+    return list(dict.fromkeys(found))

@@ -19,9 +19,8 @@ def run_html(results: Results) -> str:
     headline = [name for name in results.summary.get("headline") or () if name in scalars]
     time, rows = results.time, []
     for name in (headline or scalars)[:_MOST_ROWS] if len(time) else ():
-        values = results[name]
-        extremes = ("", "") if values.dtype.hasobject else (values.min(), values.max())
-        rows.append((name, values[-1], *extremes, results.units[name]))
+        extremes = results.extremes(name) or ("", "")
+        rows.append((name, results[name][-1], *extremes, results.units[name]))
     facts = f"Run {results.status}: {len(time):,} rows of {len(results):,} variables"
     facts += f", from {time[0]:g} s to {time[-1]:g} s." if len(time) > 1 else "."
     if results.energy_imbalance is not None:

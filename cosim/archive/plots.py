@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
-from cosim.archive.choosing import chosen
+from cosim.archive.base_results import chosen
 from cosim.archive.thinning import kept_rows
 from cosim.files.errors import InputError, listed
 from cosim.files.units import conversion, parse_unit

@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.archive.base_results import BaseResults, UnknownVariableError
-from cosim.archive.choosing import chosen
+from cosim.archive.base_results import BaseResults, UnknownVariableError, chosen
 from cosim.archive.journal import Journal
 from cosim.archive.layout import Floats, Layout, Variable
 from cosim.archive.names import AxisNames

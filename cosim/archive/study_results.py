@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.archive.base_results import BaseResults, UnknownVariableError
-from cosim.archive.choosing import chosen
+from cosim.archive.base_results import BaseResults, UnknownVariableError, chosen
 from cosim.archive.study_record import StudyRecord
 from cosim.files.errors import suggest
 
