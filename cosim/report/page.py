@@ -41,7 +41,7 @@ def write_report(
     if not 1 <= len(sources) <= _MOST_RUNS:
         raise InputError(f"a report takes 1 to {_MOST_RUNS} archives, and got {len(sources)}.")
     with ExitStack() as opened:
-        results: list[Results | StudyResults] = [
+        results: list[Any] = [
             one if isinstance(one, Results | StudyResults) else opened.enter_context(read(one))
             for one in sources
         ]
