@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.cache import read_cached, write_cached
+from cosim.files.cache import cached
 from cosim.model import Array, Fluid, fluid_table
 from cosim.model.streams import ATMOSPHERE, ZERO_ENTHALPY_TEMPERATURE
 from cosim.model.variables import shared
@@ -30,10 +30,7 @@ def real_fluid(name: str) -> Fluid:
     }[name]
     recipe = Path(__file__).read_bytes() + Path(fluid_table.__file__).read_bytes()
     entry = f"fluid-{name}-{hashlib.sha256(recipe).hexdigest()[:32]}"
-    if (content := read_cached(entry)) is None:
-        content = tabulate().tobytes()
-        write_cached(entry, content)
-    table = shared(np.frombuffer(content))
+    table = shared(np.frombuffer(cached(entry, lambda: tabulate().tobytes())))
     specific_heat = fluid_table.look_up(
         table, ATMOSPHERE, fluid_table.TEMPERATURE, 293.15, fluid_table.SPECIFIC_HEAT
     )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.files import tables
-from cosim.files.cache import read_cached, write_cached
+from cosim.files.cache import cached
 from cosim.files.errors import InputError, in_file, suggest
 from cosim.files.table_text import read_bytes
 from cosim.model import Array
@@ -87,13 +87,15 @@ def load_climate(path: Path, request: Request) -> Climate:
         for folder in (Path(__file__).parent, Path(tables.__file__).parent):
             for source in sorted(folder.glob("*.py")):
                 digest.update(source.read_bytes())
-        entry = "weather-" + digest.hexdigest()[:32]
-        if (stored := read_cached(entry)) is None:
-            from cosim_solar.climate import read_climate
-
-            facts = vars(read_climate(path, request))
-            pieces, packed = facts.pop("pieces"), io.BytesIO()
-            np.savez(packed, facts=json.dumps(facts), **pieces)
-            write_cached(entry, stored := packed.getvalue())
+        stored = cached(f"weather-{digest.hexdigest()[:32]}", lambda: _packed(path, request))
     arrays = dict(np.load(io.BytesIO(stored)))
     return Climate(**json.loads(arrays.pop("facts").item()), pieces=arrays)
+
+
+def _packed(path: Path, request: Request) -> bytes:
+    from cosim_solar.climate import read_climate
+
+    facts = vars(read_climate(path, request))
+    pieces, packed = facts.pop("pieces"), io.BytesIO()
+    np.savez(packed, facts=json.dumps(facts), **pieces)
+    return packed.getvalue()

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.files.cache import read_cached, write_cached
+from cosim.files.cache import cached
 from cosim.files.errors import in_file
 from cosim_vem import bodies, shells, stl
 
@@ -85,11 +85,12 @@ def read_solid(path: str | PathLike[str]) -> Solid:
         digest = hashlib.sha256(content)
         for source in (stl.__file__, shells.__file__, bodies.__file__):
             digest.update(Path(source).read_bytes())
-        entry = "solid-" + digest.hexdigest()[:32]
-        if (checked := read_cached(entry)) is None:
-            surface = bodies.united(*shells.closed_shells(stl.parse_stl(content)))
-            write_cached(entry, checked := surface.tobytes())
+        checked = cached(f"solid-{digest.hexdigest()[:32]}", lambda: _surface(content).tobytes())
     return Solid(np.frombuffer(checked).reshape(-1, 3, 3))
+
+
+def _surface(content: bytes) -> NDArray[np.float64]:
+    return bodies.united(*shells.closed_shells(stl.parse_stl(content)))
 
 
 def _outline(cut: NDArray[np.float64], height: float) -> NDArray[np.float64]:
