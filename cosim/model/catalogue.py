@@ -48,40 +48,50 @@ def describe_model(kind: str | type[Model]) -> list[Declared]:
     """Return the keys and ports of a model type."""
     kind = registry().model_type(kind) if isinstance(kind, str) else kind
     order = ["setting", "parameter", "input", "inlet", "output", "outlet"]
-    return sorted(_declared(kind, "", ""), key=lambda entry: order.index(entry.kind))
+    return sorted(_declared(kind, "", "", ""), key=lambda entry: order.index(entry.kind))
 
 
 def summary_of(kind: type[Model]) -> str:
     return inspect.cleandoc(kind.__doc__ or "")
 
 
-def _declared(kind: type[Structure], key: str, prefix: str) -> Iterator[Declared]:
+def _declared(kind: type[Structure], key: str, prefix: str, group: str) -> Iterator[Declared]:
+    """`group` begins a port's description, because its name does not say whose NAME it holds."""
     for name, field in kind.fields().items():
+        if name in Inlet.fields() and issubclass(kind, Stream):
+            continue  # one line stands for all that every stream has
         if isinstance(field, Nested) and field.owned:
-            if issubclass(field.kind, Stream):
-                role = "inlet" if issubclass(field.kind, Inlet) else "outlet"
-                yield Declared(prefix + name, role, "stream", "", field.description)
-            elif isinstance(field, Parts):
-                if field.settable:
-                    yield Declared(f"{key}{name}.NAME", "setting", "table", "", field.description)
-                yield from _declared(field.kind, f"{key}{name}.NAME.", f"{prefix}NAME.")
-            else:
-                yield from _declared(field.kind, f"{key}{name}.", f"{prefix}{name}.")
+            yield from _nested(field, key + name, prefix, group)
         elif isinstance(field, Setting):
             form = "path" if isinstance(field, File) else field.reader.__doc__ or ""
             yield Declared(key + name, "setting", form, _text(field.default), field.description)
         elif isinstance(field, Variable) and field.role in _KINDS and not field.hidden:
             unit = "any" if field.parsed_unit is None else field.parsed_unit.text
             default = _text(field.default) if field.settable else ""
-            path = (key if field.role == Role.PARAMETER else prefix) + name
-            path = prefix.rstrip(".") if field.label == "" else path
+            start, whose = (key, "") if field.role == Role.PARAMETER else (prefix, group)
+            path = start.rstrip(".") if field.label == "" else start + name
             unit += ", array" if field.is_array else ""
-            yield Declared(path, _KINDS[field.role], unit, default, field.description)
+            yield Declared(path, _KINDS[field.role], unit, default, whose + field.description)
+
+
+def _nested(field: Nested[Any], key: str, prefix: str, group: str) -> Iterator[Declared]:
+    port, description = prefix + field.name, group + field.description
+    if isinstance(field, Parts):
+        group = f"In `{key}`: " if field.settable else group
+        key, port, description = f"{key}.NAME", f"{prefix}NAME", f"{group}One for each name"
+        if field.settable:
+            yield Declared(key, "setting", "table", "", field.description)
+    if issubclass(field.kind, Stream):
+        role = "inlet" if issubclass(field.kind, Inlet) else "outlet"
+        yield Declared(port, role, "stream", "", description)
+    yield from _declared(field.kind, f"{key}.", f"{port}.", group)
 
 
 def _text(default: Any) -> str:
     if default is REQUIRED:
         return "required"
+    if isinstance(default, bool):
+        return str(default).lower()
     if isinstance(default, float):
         return f"{default:g}"
     if isinstance(default, tuple):

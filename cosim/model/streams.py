@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, within
+from cosim.files.units import convert, parse_quantity, parse_unit
 from cosim.model.fluid_table import ENTHALPY, ENTROPY, SPECIFIC_HEAT, TEMPERATURE, VOLUME, look_up
-from cosim.model.structure import Array, Structure
+from cosim.model.structure import Array, Structure, as_table
 from cosim.model.variables import (
     ENERGY,
     MASS,
@@ -67,6 +70,33 @@ class Fluid:
             Bound(self.freezing_point, False, f"{self.name} would freeze"),
             Bound(self.boiling_point, True, f"{self.name} would boil"),
         )
+
+
+class TakesVolumeFlow(Structure):
+    """Its key `mass_flow` may be a liquid's volume flow, which waits for `weigh_flow`."""
+
+    _volume_flow: str | None = None
+
+    def update_from(self, given: Any, folder: Path) -> None:
+        table = dict(as_table(given))
+        with suppress(InputError):  # reading it as a mass flow words the error
+            unit = parse_quantity(table.get("mass_flow"))[1]
+            if unit and unit.dimension == parse_unit("m3/s").dimension:
+                self._volume_flow, table["mass_flow"] = table["mass_flow"], 0.0
+        super().update_from(table, folder)
+
+    def weigh_flow(self, fluid: Fluid) -> None:
+        """Turn a volume flow into `mass_flow`, in `setup`."""
+        if self._volume_flow is None:
+            return
+        with within("mass_flow"):
+            if not fluid.density:
+                raise InputError(
+                    f"{self._volume_flow!r} is a volume flow, but {fluid.name} has no fixed "
+                    "density. Give a mass flow, or a liquid with a density."
+                )
+            flow = fluid.density * convert(self._volume_flow, parse_unit("m3/s"))
+            self.declaration("mass_flow").read(self, flow, Path())
 
 
 class Stream(Structure):
@@ -178,7 +208,7 @@ class Stream(Structure):
         return look_up(self.table, self.pressure_or(pressure), known, value, wanted)
 
 
-class Inlet(Stream):
+class Inlet(Stream, TakesVolumeFlow):
     """A stream that enters a model. Unconnected, it takes a mass flow and a temperature."""
 
     mass_flow = Input("kg/s", "Mass flow in", at_least=0.0, gains=MASS)
@@ -196,6 +226,9 @@ class Inlet(Stream):
         """
         self._take(fluid)
         self.draws = draws
+        if fluid is not None:
+            with within(self.name):
+                self.weigh_flow(fluid)
         names = fluid.species if fluid else ()
         if "species" not in self.given:
             self.species = np.zeros(len(names))

@@ -16,7 +16,7 @@ from cosim.model import (
     Work,
     course,
 )
-from cosim.model.streams import ATMOSPHERE
+from cosim.model.streams import ATMOSPHERE, TakesVolumeFlow
 from cosim_algae.chemistry import (
     CO2,
     OXYGEN,
@@ -65,13 +65,13 @@ class Stirred(Vessel):
             self.mean.harvest[species] += weight * flow * self.elements.leaving[species]
 
 
-class Reservoir(Stirred):
+class Reservoir(Stirred, TakesVolumeFlow):
     """A dark, stirred, insulated tank, from which the culture is pumped round its loop.
 
     What arrives beyond `mass_flow` overflows, and counts as harvest.
     """
 
-    mass_flow = Input("kg/s", "Drawn through the outlet", default=None, at_least=0.0)
+    mass_flow = Input("kg/s", "Drawn through the outlet; a volume flow will do", default=None, at_least=0.0)
     heat_flow = Input("W", "Of heaters, less that of coolers", gains=ENERGY)
     inlet = Part(Inlet, "The culture's return")
     outlet = Part(Outlet, "To the loop")
@@ -88,6 +88,7 @@ class Reservoir(Stirred):
     def setup(self) -> None:
         self.require_culture()
         self.lay_out(1, 1)
+        self.weigh_flow(self.fluid)
         self.inlet.carry(self.fluid)
         self.outlet.carry(self.fluid, ["mass_flow"])
         self.outlet.redeclare("pressure", depends_on=())

@@ -82,6 +82,7 @@ class ChilledWaterLoop(Pumping):
         if self.fluid.species:
             cause = "a loop carries no species. Build it from a pump, a splitter and a mixer."
             raise InputError(cause, place="fluid")
+        self.weigh_flow(self.fluid)
         self.inlet.carry(self.fluid, draws=True)
         for load in self.loads:
             with within(f"loads.{load.name}.dedicated"):

@@ -20,11 +20,11 @@ from cosim.model import (
     Power,
     Setting,
 )
-from cosim.model.streams import ATMOSPHERE
+from cosim.model.streams import ATMOSPHERE, TakesVolumeFlow
 from cosim_physics import fluids
 
 
-class Pumping(Algebraic):
+class Pumping(Algebraic, TakesVolumeFlow):
     """What every model with a pump has. A header tank makes up any flow that does not arrive."""
 
     pressure = Parameter(
@@ -33,7 +33,7 @@ class Pumping(Algebraic):
     efficiency = Parameter(
         "1", "Hydraulic over electric power", default=0.7, above=0.0, at_most=1.0
     )
-    mass_flow = Input("kg/s", "Of the pump", default=None, at_least=0.0)
+    mass_flow = Input("kg/s", "Of the pump; a liquid's volume flow will do", default=None, at_least=0.0)
     flow_factor = Input("1", "Multiplies the pump's flow", default=1.0, at_least=0.0)
     other_pressure_drop = Input("Pa", "Of coolers, valves and lift: all but pipes", at_least=0.0)
     inlet = Part(Inlet, "To the pump")
@@ -81,6 +81,7 @@ class Pump(Pumping):
     def setup(self) -> None:
         if self.fluid.is_liquid:
             fluids.require(self.fluid, "density")
+        self.weigh_flow(self.fluid)
         self.inlet.carry(self.fluid, draws=True)
         flow = ["mass_flow", "flow_factor"]
         heat = ["inlet.temperature", "inlet.pressure", "circuit", "other_pressure_drop"]

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError, listed
+from cosim.files.errors import InputError, listed, suggest
 from cosim.model import Fluid, Setting, Structure, settings
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
+from cosim_physics import glycols
 from cosim_physics.convection import SEA, WATER
 from cosim_physics.real_fluids import boiling_liquid, real_fluid
 
@@ -63,7 +64,7 @@ def fluid(given: Any) -> Fluid:
     if isinstance(given, Fluid):
         return given
     if not isinstance(given, Mapping):
-        name = settings.choice(*_NAMED, *_REAL)(given)
+        name = known_name(given, [*_NAMED, *_REAL])
         return _NAMED.get(name) or real_fluid(_REAL[name])
     if "latent_heat" in given:
         own = _BoilingLiquid()
@@ -101,13 +102,26 @@ def liquid(given: Any) -> Fluid:
             f"Give one of {listed(_NAMED)}, or a table with a specific_heat."
         )
     if not isinstance(given, Mapping):
-        return _NAMED[settings.choice(*_NAMED)(given)]
+        return _NAMED[known_name(given, list(_NAMED))]
+    if "glycol" in given:
+        return glycols.glycol(given).fluid
     own = _Liquid()
     own.configure(given, Path())
     if own.freezing_point >= own.boiling_point:
         raise InputError("must lie above the freezing point.", place="boiling_point")
     limits = own.freezing_point, own.boiling_point
     return Fluid(own.called, own.specific_heat, *limits, own.species, own.density, own.viscosity)
+
+
+def known_name(given: Any, names: list[str]) -> str:
+    """Return a fluid's name, or refuse it and say what else may stand there."""
+    if (name := settings.text(given)) not in names:
+        raise InputError(
+            f"{name!r:.60} is not an option. {suggest(name, names)} For glycol in water, write "
+            f"{glycols.EXAMPLE}. Any other fluid is a table of its properties, such as "
+            "specific_heat, density and viscosity."
+        )
+    return name
 
 
 def require(given: Fluid, *properties: str) -> None:

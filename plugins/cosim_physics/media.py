@@ -9,6 +9,8 @@ from typing import Any
 from cosim.files.errors import InputError
 from cosim.model import Setting, Structure, settings
 from cosim_physics.convection import AIR, SEA, WATER, Medium
+from cosim_physics.fluids import known_name
+from cosim_physics.glycols import glycol
 
 
 class _Properties(Structure):
@@ -26,7 +28,9 @@ def medium(given: Any) -> Medium:
         return given
     if not isinstance(given, Mapping):
         named = {"air": AIR, "fresh-water": WATER, "sea-water": SEA}
-        return named[settings.choice(*named)(given)]
+        return named[known_name(given, list(named))]
+    if "glycol" in given:
+        return glycol(given).medium
     own = _Properties()
     own.configure(given, Path())
     if bool(own.density) == bool(own.kinematic_viscosity):
