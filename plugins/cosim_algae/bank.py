@@ -37,8 +37,8 @@ from cosim_physics.tubes import cylinder_film, tube_film
 _MOST_TUBES = 100_000
 
 
-def _fractions() -> StateArray:
-    return StateArray("1", "Mass fraction in each tube", output=True, nominal=TRACE)
+def _fractions(description: str = "Mass fraction in each tube") -> StateArray:
+    return StateArray("1", description, output=True, nominal=TRACE)
 
 
 class Wall(Structure):
@@ -63,11 +63,11 @@ class TubeBank(Vessel):
     horizontal_pitch = Parameter("m", "Of the columns; gives the footprint", default=1 / 7, above=0)
     conductivity = Parameter("W/(m K)", "Of the culture", default=0.6, above=0.0)
     wall_density = Parameter("kg/m3", "By default PVC's", default=1380.0, above=0.0)
-    wall_specific_heat = Parameter("J/(kg K)", "Likewise", default=1000.0, above=0.0)
-    wall_conductivity = Parameter("W/(m K)", "Likewise", default=0.19, above=0.0)
+    wall_specific_heat = Parameter("J/(kg K)", "By default PVC's", default=1000.0, above=0.0)
+    wall_conductivity = Parameter("W/(m K)", "By default PVC's", default=0.19, above=0.0)
     wall_transmittance = Parameter("1", "Of sunlight", default=0.9, at_least=0.0, at_most=1.0)
     wall_absorptivity = Parameter("1", "Of sunlight", default=0.05, at_least=0.0, at_most=1.0)
-    least_film_coefficient = Parameter("W/(m2 K)", "In still air", default=5.0, at_least=0.0)
+    min_film_coefficient = Parameter("W/(m2 K)", "In still air", default=5.0, at_least=0.0)
 
     power = InputArray("W", "Sunlight that reaches each tube")
     photon_flux = InputArray("umol/(m2 s)", "At the surface of each tube's culture")
@@ -85,7 +85,7 @@ class TubeBank(Vessel):
     phosphate = _fractions()
     potassium = _fractions()
     iron = _fractions()
-    alkalinity = _fractions()
+    alkalinity = _fractions("Mass fraction in each tube, as CaCO3")
     temperatures = StateArray("K", "Of the culture in each tube", output=True)
     wall_temperatures = StateArray("K", "Of each wall", output=True)
 
@@ -157,7 +157,7 @@ class TubeBank(Vessel):
         return self.conductance(tube_film(liquid, diameter, speed), diameter)
 
     def outer_conductance(self, wind: float, exposure: float) -> float:
-        film = max(cylinder_film(AIR, self.outer_diameter, wind), self.least_film_coefficient)
+        film = max(cylinder_film(AIR, self.outer_diameter, wind), self.min_film_coefficient)
         return exposure * self.conductance(film, self.outer_diameter)
 
     def absorbed(self, powers: Array) -> float:

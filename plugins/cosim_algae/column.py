@@ -55,11 +55,23 @@ class GasColumn(Algebraic):
     pressure = Parameter("Pa", "Of the gas", default=1e5, above=0.0)
     co2_diffusivity = Parameter("m2/s", "In the liquid", default=1.9e-9, above=0.0)
     oxygen_diffusivity = Parameter("m2/s", "In the liquid", default=2.1e-9, above=0.0)
-    co2_solubility = Parameter("1/Pa", "Mass fraction", default=CO2_SOLUBILITY, above=0.0)
-    oxygen_solubility = Parameter("1/Pa", "Mass fraction", default=OXYGEN_SOLUBILITY, above=0.0)
+    co2_solubility = Parameter(
+        "1/Pa",
+        "Mass fraction at saturation, over partial pressure",
+        default=CO2_SOLUBILITY,
+        above=0.0,
+    )
+    oxygen_solubility = Parameter(
+        "1/Pa",
+        "Mass fraction at saturation, over partial pressure",
+        default=OXYGEN_SOLUBILITY,
+        above=0.0,
+    )
     gas_speed = Input("m/s", "Volume flow over the section", default=0.02, at_least=0.0)
     co2_fraction = Input("1", "Of the gas fed, by moles", default=4e-4, at_least=0.0, at_most=1.0)
-    oxygen_fraction = Input("1", "Likewise", default=OXYGEN_IN_AIR, at_least=0.0, at_most=1.0)
+    oxygen_fraction = Input(
+        "1", "Of the gas fed, by moles", default=OXYGEN_IN_AIR, at_least=0.0, at_most=1.0
+    )
     inlet = Part(Inlet, "The culture in")
     outlet = Part(Outlet, "The culture out")
     co2_fed = Output("kg/s", "In the gas", nominal=_SMALL_FLOW)

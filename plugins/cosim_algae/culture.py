@@ -50,12 +50,12 @@ class Harvest(Structure):
 
     share = Parameter("1", "Replaced each time", default=0.0, at_least=0.0, at_most=1.0)
     every = Parameter("s", "The time between two", default=86400.0, at_least=1.0)
-    first = Parameter("s", "The time of the first", default=86400.0)
+    start = Parameter("s", "The time of the first harvest", default=86400.0)
 
     def time_of(self, number: float) -> float:
         if self.share == 0.0:
             return math.inf
-        return round((self.first + number * self.every) * 1e6) / 1e6  # on a tick of the clock
+        return round((self.start + number * self.every) * 1e6) / 1e6  # on a tick of the clock
 
 
 class Culture(Structure):

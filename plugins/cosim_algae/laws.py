@@ -38,11 +38,11 @@ class RateLaw(Structure):
     law = Setting(settings.text, "The name of an installed rate law", default=DEFAULT_LAW)
     chosen_by = "law"  # tells the schema that another law has other keys
     co2_use = Parameter("1", "For each mass of algae made", default=44 / 30, at_least=0.0)
-    oxygen_yield = Parameter("1", "Likewise", default=32 / 30, at_least=0.0)
-    nitrate_use = Parameter("1", "Likewise", default=0.0961, at_least=0.0)
-    phosphate_use = Parameter("1", "Likewise", default=0.00592, at_least=0.0)
-    potassium_use = Parameter("1", "Likewise", default=0.00792, at_least=0.0)
-    iron_use = Parameter("1", "Likewise", default=0.00125, at_least=0.0)
+    oxygen_yield = Parameter("1", "For each mass of algae made", default=32 / 30, at_least=0.0)
+    nitrate_use = Parameter("1", "For each mass of algae made", default=0.0961, at_least=0.0)
+    phosphate_use = Parameter("1", "For each mass of algae made", default=0.00592, at_least=0.0)
+    potassium_use = Parameter("1", "For each mass of algae made", default=0.00792, at_least=0.0)
+    iron_use = Parameter("1", "For each mass of algae made", default=0.00125, at_least=0.0)
 
     def potential(self, temperature: float, light: float, loading: float) -> float:
         """Return the costly part of the rate, which does not depend on the solutes.
@@ -58,7 +58,7 @@ class RateLaw(Structure):
 
 
 class DilayLaw(RateLaw):
-    """psi = mu(T) f(light) f(CO2) f(O2) f(nitrate) f(phosphate) f(pH) - respiration.
+    """psi = mu(T) f(light) f(CO2) f(O2) f(nitrate) f(phosphate) f(pH) - respiration, in 1/s.
 
     Equations 3.37 to 3.44 of E. Dilay, doctoral thesis, UFPR, 2013, which gives no constants.
     docs/models/photobioreactor.md says where the defaults come from.
@@ -72,19 +72,29 @@ class DilayLaw(RateLaw):
         "umol/(m2 s)", "Mean light for half the rate", default=122.27, above=0.0
     )
     light_adaptation = Parameter(
-        "umol/(m2 s)", "Surface light at which that is halved", default=0.0, at_least=0.0
+        "umol/(m2 s)", "Surface light that halves light_saturation", default=0.0, at_least=0.0
     )
     light_exponent = Parameter("1", "Steepness of the light's curve", default=2.86, above=0.0)
     extinction = Parameter("m2/kg", "Of the algae", default=82.4, at_least=0.0)
     co2_saturation = Parameter("1", "Mass fraction for half the rate", default=1e-7, above=0.0)
-    co2_inhibition = Parameter("1", "Likewise, from above", default=4.4e-4, above=0.0)
-    oxygen_inhibition = Parameter("1", "Likewise, from above", default=4e-5, above=0.0)
+    co2_inhibition = Parameter("1", "Mass fraction that halves the rate", default=4.4e-4, above=0.0)
+    oxygen_inhibition = Parameter(
+        "1", "Mass fraction that halves the rate", default=4e-5, above=0.0
+    )
     nitrate_saturation = Parameter("1", "Mass fraction for half the rate", default=1e-6, above=0.0)
-    phosphate_saturation = Parameter("1", "Likewise", default=1e-7, above=0.0)
-    acid_limit = Parameter("mol/L", "H+ that halves the rate", default=1e-4, above=0.0)
-    base_limit = Parameter("mol/L", "Likewise, from below", default=1e-10, at_least=0.0)
+    phosphate_saturation = Parameter(
+        "1", "Mass fraction for half the rate", default=1e-7, above=0.0
+    )
+    acid_limit = Parameter(
+        "mol/L", "H+ above which the rate is under half", default=1e-4, above=0.0
+    )
+    base_limit = Parameter(
+        "mol/L", "H+ below which the rate is under half", default=1e-10, at_least=0.0
+    )
     respiration_rate = Parameter("1/s", "By day and night", default=6.6e-7, at_least=0.0)
-    respiration_saturation = Parameter("1", "Oxygen that halves it", default=1e-7, above=0.0)
+    respiration_saturation = Parameter(
+        "1", "Mass fraction of oxygen for half the respiration", default=1e-7, above=0.0
+    )
 
     def potential(self, temperature: float, light: float, loading: float) -> float:
         # With no early return, here and below, a loop over the elements vectorises.

@@ -9,14 +9,14 @@ from cosim.model import Algebraic, Input, Memory, Output, Parts, Setting, Struct
 class Share(Structure):
     """The other end of a vessel's `tally`."""
 
-    volume = Input("m3", default=None)
-    footprint = Input("m2")
-    algae = Input("kg")
-    grown = Input("kg")
-    harvested = Input("kg")
-    water = Input("kg")
-    nitrate = Input("kg")
-    phosphate = Input("kg")
+    volume = Input("m3", "Of the vessel's culture", default=None)
+    footprint = Input("m2", "Of ground")
+    algae = Input("kg", "In the vessel")
+    grown = Input("kg", "Algae, net, since the start")
+    harvested = Input("kg", "Algae since the start")
+    water = Input("kg", "Fresh medium since the start")
+    nitrate = Input("kg", "In the fresh medium")
+    phosphate = Input("kg", "In the fresh medium")
 
 
 class Productivity(Algebraic):
@@ -25,13 +25,15 @@ class Productivity(Algebraic):
     vessels = Setting(settings.list_of(settings.text), "A name for each `tally` to connect")
     shares = Parts(Share, from_scenario=False)
     concentration = Output("kg/m3", "Of algae, over all vessels", nominal=0.1, headline=True)
-    by_volume = Output("kg/(m3 s)", "For each volume of culture", nominal=1e-5, headline=True)
-    by_area = Output("kg/(m2 s)", "For each area of ground; 0 with none", nominal=1e-5)
+    volumetric_productivity = Output(
+        "kg/(m3 s)", "For each volume of culture", nominal=1e-5, headline=True
+    )
+    areal_productivity = Output("kg/(m2 s)", "For each area of ground; 0 with none", nominal=1e-5)
     grown = Output("kg", "Algae, net, since the start")
     harvested = Output("kg", "Algae since the start", headline=True)
     water = Output("kg", "Fresh medium since the start")
-    nitrate = Output("kg", "In that medium")
-    phosphate = Output("kg", "In that medium")
+    nitrate = Output("kg", "In the fresh medium")
+    phosphate = Output("kg", "In the fresh medium")
     start = Memory(float)
 
     def setup(self) -> None:
@@ -55,5 +57,5 @@ class Productivity(Algebraic):
             self.nitrate += share.nitrate
             self.phosphate += share.phosphate
         pace = self.grown / (t - self.start) if t > self.start else 0.0
-        self.concentration, self.by_volume = algae / volume, pace / volume
-        self.by_area = pace / footprint if footprint > 0.0 else 0.0
+        self.concentration, self.volumetric_productivity = algae / volume, pace / volume
+        self.areal_productivity = pace / footprint if footprint > 0.0 else 0.0

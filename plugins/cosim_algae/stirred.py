@@ -31,8 +31,8 @@ from cosim_algae.laws import Surroundings
 from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at
 
 
-def _fraction(*, headline: bool = False) -> State:
-    return State("1", "Mass fraction", output=True, nominal=TRACE, headline=headline)
+def _fraction(description: str = "Mass fraction", *, headline: bool = False) -> State:
+    return State("1", description, output=True, nominal=TRACE, headline=headline)
 
 
 class Stirred(Vessel):
@@ -48,7 +48,7 @@ class Stirred(Vessel):
     phosphate = _fraction()
     potassium = _fraction()
     iron = _fraction()
-    alkalinity = _fraction()
+    alkalinity = _fraction("Mass fraction, as CaCO3")
     ph = Output("1", "Of the culture", depends_on=())
 
     def add_feed(self, fraction: float, weight: float) -> float:
@@ -71,7 +71,9 @@ class Reservoir(Stirred, TakesVolumeFlow):
     What arrives beyond `mass_flow` overflows, and counts as harvest.
     """
 
-    mass_flow = Input("kg/s", "Drawn through the outlet; a volume flow will do", default=None, at_least=0.0)
+    mass_flow = Input(
+        "kg/s", "Drawn through the outlet; a volume flow will do", default=None, at_least=0.0
+    )
     heat_flow = Input("W", "Of heaters, less that of coolers", gains=ENERGY)
     inlet = Part(Inlet, "The culture's return")
     outlet = Part(Outlet, "To the loop")

@@ -56,12 +56,12 @@ class Tally(Structure):
 
     volume = Output("m3", "Of its culture", depends_on=())
     footprint = Output("m2", "Of ground", depends_on=())
-    algae = Output("kg", "In it", depends_on=())
+    algae = Output("kg", "In the vessel", depends_on=())
     grown = Output("kg", "Algae, net, since the start", depends_on=())
     harvested = Output("kg", "Algae since the start", depends_on=())
     water = Output("kg", "Fresh medium since the start", depends_on=())
-    nitrate = Output("kg", "In that medium", depends_on=())
-    phosphate = Output("kg", "In that medium", depends_on=())
+    nitrate = Output("kg", "In the fresh medium", depends_on=())
+    phosphate = Output("kg", "In the fresh medium", depends_on=())
 
 
 class Vessel(Kernel):
@@ -139,7 +139,7 @@ class Vessel(Kernel):
             values, start = self.values_of(species), self.fresh_value(species)
             for element in range(len(values)):
                 values[element] = culture.medium.algae if species == ALGAE else start
-        self.harvests = max(np.ceil((t - culture.harvest.first) / culture.harvest.every), 0.0)
+        self.harvests = max(np.ceil((t - culture.harvest.start) / culture.harvest.every), 0.0)
         self.harvests += culture.harvest.time_of(self.harvests) <= t
 
     def fresh_value(self, species: int) -> float:

@@ -25,10 +25,10 @@ class Cleaning(Structure):
 
 
 class Fouling(Structure):
-    """The deposit is growth age, or with a limit, limit (1 - exp(-growth age/limit))."""
+    """The deposit is growth_rate age, or else limit (1 - exp(-growth_rate age / limit))."""
 
     resistance = Input("m2 K/W", "The part that no cleaning removes", at_least=0.0)
-    growth = Parameter("m2 K/(W s)", "Of the deposit, while clean", default=0.0, at_least=0.0)
+    growth_rate = Parameter("m2 K/(W s)", "Of the deposit, while clean", default=0.0, at_least=0.0)
     limit = Parameter("m2 K/W", "Where the deposit levels off", default=None, above=0.0)
     initial_age = Parameter("s", "Of the deposit at time 0", default=0.0, at_least=0.0)
     cleanings = Parts(Cleaning, "Each takes the exchanger out of service")
@@ -59,10 +59,8 @@ class Fouling(Structure):
         return soonest
 
     def grow(self, t: float) -> None:
-        deposit = self.growth * max(t - self.clean_at, 0.0)
+        deposit = self.growth_rate * max(t - self.clean_at, 0.0)
         if self.limit:
             deposit = -self.limit * math.expm1(-deposit / self.limit)
-        self.total_resistance, self.cleaning = (
-            self.resistance + deposit,
-            1.0 if self.is_out else 0.0,
-        )
+        self.total_resistance = self.resistance + deposit
+        self.cleaning = 1.0 if self.is_out else 0.0

@@ -36,14 +36,14 @@ class Load(Structure):
 class Helper(Structure):
     share = Input("1", "Of this loop's loads, that it takes over", at_least=0.0, at_most=1.0)
     weight = Output("1", "Of the loads that it takes over")
-    inlet = Part(Inlet, "Its supply")
+    inlet = Part(Inlet, "The other loop's supply")
     outlet = Part(Outlet, "The same flow, back to it")
 
 
 class Neighbour(Structure):
     weight = Input("1", "Of the loads that it hands over", default=None, at_least=0.0)
     outlet = Part(Outlet, "To its loads")
-    inlet = Part(Inlet, "Back from them")
+    inlet = Part(Inlet, "Back from its loads")
 
 
 class ChilledWaterLoop(Pumping):

@@ -33,7 +33,9 @@ class Pumping(Algebraic, TakesVolumeFlow):
     efficiency = Parameter(
         "1", "Hydraulic over electric power", default=0.7, above=0.0, at_most=1.0
     )
-    mass_flow = Input("kg/s", "Of the pump; a liquid's volume flow will do", default=None, at_least=0.0)
+    mass_flow = Input(
+        "kg/s", "Of the pump; a liquid's volume flow will do", default=None, at_least=0.0
+    )
     flow_factor = Input("1", "Multiplies the pump's flow", default=1.0, at_least=0.0)
     other_pressure_drop = Input("Pa", "Of coolers, valves and lift: all but pipes", at_least=0.0)
     inlet = Part(Inlet, "To the pump")

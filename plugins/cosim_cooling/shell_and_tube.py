@@ -66,16 +66,16 @@ class ShellAndTube(TwoStreams):
     tube_outer_diameter = Parameter("m", "Of a tube", above=0.0)
     tube_inner_diameter = Parameter("m", "Of a tube", above=0.0)
     pitch = Parameter("m", "Between the tubes' centres", above=0.0)
-    length = Parameter("m", "Of the tubes, in place of an outlet", default=None, above=0.0)
+    tube_length = Parameter("m", "In place of a target_temperature", default=None, above=0.0)
     clearance = Parameter("m", "Shell less bundle diameter", default=0.02, at_least=0.0)
     packing = Parameter("1", "Share of the bundle with tubes", default=0.9, above=0.0, at_most=1.0)
-    tubes = Input("1", "In each shell; 0 estimates them from packing", at_least=0.0)
+    tube_count = Input("1", "In each shell; 0 estimates them from packing", at_least=0.0)
     wall_conductivity = Parameter("W/(m K)", "By default no resistance", default=None, above=0.0)
     pump_efficiency = Parameter("1", "For pumping_power", default=1.0, above=0.0, at_most=1.0)
-    tube_count = Output("1", "In each shell; not rounded", depends_on=["tubes"])
+    actual_tube_count = Output("1", "In each shell; not rounded", depends_on=["tube_count"])
     overall_coefficient = Output("W/(m2 K)", "U, with the fouling")
     area = Output("m2", "Outside the tubes of all shells", headline=True)
-    tube_length = Output("m", "Given, or needed for the duty", headline=True)
+    actual_tube_length = Output("m", "Given, or needed for the duty", headline=True)
     pumping_power = Output("W", "To overcome both drops; it warms no stream", headline=True)
 
     hot_is_inside = Data(bool)
@@ -83,7 +83,7 @@ class ShellAndTube(TwoStreams):
     cell = Data(float)
 
     def setup(self) -> None:
-        self.choose_mode({"length": "length" in self.given})
+        self.choose_mode({"tube_length": "tube_length" in self.given})
         if self.tube_passes % 2 and self.tube_passes > 1:
             raise InputError("must be 1 or an even number.", place="tube_passes")
         self.passes, self.cell = self.tube_passes, _CELL[self.pattern]
@@ -96,7 +96,7 @@ class ShellAndTube(TwoStreams):
             if side.name == self.in_tubes:
                 valid = _range(1e4, 1e5, "the tubes' turbulent film and Blasius's friction")
             side.redeclare("reynolds", valid=valid)
-        self.connect_sides(["tubes"])
+        self.connect_sides(["tube_count"])
 
     def initialize(self, t: float) -> None:
         if not self.tube_inner_diameter <= self.tube_outer_diameter < self.pitch:
@@ -112,9 +112,11 @@ class ShellAndTube(TwoStreams):
         outer, bore, shell = self.tube_outer_diameter, self.tube_inner_diameter, self.shell_diameter
         cell = self.cell * self.pitch * self.pitch
         room = 0.25 * math.pi * (shell - self.clearance) ** 2
-        self.tube_count = self.tubes if self.tubes > 0.0 else self.packing * room / cell
+        self.actual_tube_count = (
+            self.tube_count if self.tube_count > 0.0 else self.packing * room / cell
+        )
         equivalent = 4.0 * cell / (math.pi * outer) - outer
-        bores = 0.25 * math.pi * bore * bore * self.tube_count / self.passes
+        bores = 0.25 * math.pi * bore * bore * self.actual_tube_count / self.passes
         gaps = shell * self.baffle_spacing * (1.0 - outer / self.pitch)
         inside.flow_through(bores, bore, 0.027, 0.8)
         outside.flow_through(gaps, equivalent, 0.36, 0.55)
@@ -124,16 +126,16 @@ class ShellAndTube(TwoStreams):
         if self.wall_conductivity:
             resistance += 0.5 * outer * math.log(outer / bore) / self.wall_conductivity
         self.overall_coefficient = 1.0 / (resistance + self.fouling.total_resistance)
-        girth = math.pi * outer * self.tube_count * self.shell_count
-        self.exchange(self.overall_coefficient * girth * self.length, 0.0)
+        girth = math.pi * outer * self.actual_tube_count * self.shell_count
+        self.exchange(self.overall_coefficient * girth * self.tube_length, 0.0)
         needed_length = self.needed_conductance / (self.overall_coefficient * girth)
-        self.tube_length = self.length + needed_length  # one of the two is 0
-        self.area = girth * self.tube_length
+        self.actual_tube_length = self.tube_length + needed_length  # one of the two is 0
+        self.area = girth * self.actual_tube_length
 
-        friction = 0.316 * max(inside.reynolds, 1.0) ** -0.25 * self.tube_length / bore
+        friction = 0.316 * max(inside.reynolds, 1.0) ** -0.25 * self.actual_tube_length / bore
         power = inside.lose(self.shell_count * self.passes * (friction + _RETURN_LOSS))
         friction = math.exp(0.576) * max(outside.reynolds, 1.0) ** -0.19
-        crossings = self.shell_count * self.tube_length / self.baffle_spacing
+        crossings = self.shell_count * self.actual_tube_length / self.baffle_spacing
         power += outside.lose(friction * crossings * shell / equivalent)
         self.pumping_power = power / self.pump_efficiency
         self.deliver()

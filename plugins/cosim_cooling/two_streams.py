@@ -127,10 +127,8 @@ class TwoStreams(Algebraic):
         """Find the duty, from a UA in W/K, an effectiveness or an outlet, as the mode says."""
         hot, cold = self.hot, self.cold
         difference = hot.inlet.temperature - cold.inlet.temperature
-        self.heat_flow = self.actual_effectiveness = self.log_mean_difference = (
-            self.profile_error
-        ) = 0.0
-        self.needed_conductance = self.temperature_margin = 0.0
+        self.heat_flow = self.actual_effectiveness = self.log_mean_difference = 0.0
+        self.needed_conductance = self.temperature_margin = self.profile_error = 0.0
         if self.mode == _BY_TARGET:
             self.heat_flow = -hot.wanted_gain() if hot.sets_duty else cold.wanted_gain()
         if min(hot.capacity, cold.capacity) < _NO_FLOW:
@@ -149,9 +147,8 @@ class TwoStreams(Algebraic):
         if self.layout == PARALLEL:
             hot_end, cold_end = difference, hot_end + cold_end - difference
         if self.mode == _BY_SIZE and self.layout in (COUNTERFLOW, PARALLEL) and conductance > 0.0:
-            self.log_mean_difference = (
-                self.heat_flow / conductance
-            )  # which holds where an end rounds to 0
+            # This holds where an end rounds to 0.
+            self.log_mean_difference = self.heat_flow / conductance
         else:
             self.log_mean_difference = log_mean(hot_end, cold_end)
         if (hot.is_curved or cold.is_curved) and self.temperature_margin >= 0.0:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from cosim.model import Algebraic, Inlet, Input, Outlet, Output, Part, Setting
-from cosim_lumped.plain import Boundary
+from cosim_lumped.parts import Boundary
 from cosim_physics import fluids
 
 _STANDSTILL = 1e-100  # W/K

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cosim.model import ENERGY, Algebraic, Input, Output, Part, Power
-from cosim_lumped.plain import Boundary
+from cosim_lumped.parts import Boundary
 
 
 class PowerConverter(Algebraic):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from cosim.files.errors import InputError
 from cosim.model import Bound, Data, DataArray, Input, Output, Setting, Structure, Work, settings
-from cosim_lumped.plain import optional
+from cosim_lumped.parts import optional
 from cosim_physics import convection, media
 from cosim_physics.convection import AIR, Medium
 from cosim_physics.tubes import cylinder_film, tube_film
@@ -32,7 +34,7 @@ _DENSEST_GAS = 200.0  # kg/m3
 
 class Layer(Structure):
     kind = Setting(settings.choice(*_NEEDS), "What resists the heat")
-    fluid = Setting(media.medium, "Of a correlation", default=AIR)
+    fluid = Setting(media.medium, "Of a correlation; by default air", default=None)
     resistance = optional("K/W", "If it is known")
     film_coefficient = optional("W/(m2 K)", "If it is known")
     conductivity = optional("W/(m K)", "Of a slab or a cylinder's wall")
@@ -42,7 +44,7 @@ class Layer(Structure):
     outer_diameter = optional("m", "Of a cylinder's wall")
     coefficient = optional("1", "C in Nu = C Ra^n")
     exponent = optional("1", "n in Nu = C Ra^n", at_least=0.0, at_most=0.5)
-    least_film_coefficient = optional("W/(m2 K)", "A floor under a correlation, as for calm air")
+    min_film_coefficient = optional("W/(m2 K)", "A floor under a correlation, as for calm air")
     speed = Input("m/s", "Of a forced flow", default=None)
     actual_film_coefficient = Output("W/(m2 K)", "The film coefficient")
     reynolds = Output("1", "Of a forced flow")
@@ -53,13 +55,14 @@ class Layer(Structure):
     conductance = Work(float)  # W/K
 
     def check(self) -> None:
-        self.code, self.properties = list(_NEEDS).index(self.kind), self.fluid  # type: ignore[assignment]
+        self.fluid = self.fluid or AIR
+        self.code, self.properties = list(_NEEDS).index(self.kind), np.array(self.fluid)
         is_forced = self.is_forced()
         allowed = {"kind", *_NEEDS[self.kind]}
         if missing := sorted(allowed - self.given):
             raise InputError(f"is missing; {self.kind} needs it.", place=missing[0])
         if self.code > FILM:
-            allowed |= {"fluid", "least_film_coefficient", *["speed"] * is_forced}
+            allowed |= {"fluid", "min_film_coefficient", *["speed"] * is_forced}
         if unused := sorted(self.given - allowed):
             raise InputError(f"has no effect with {self.kind}.", place=unused[0])
         if self.code == CYLINDER_WALL and self.outer_diameter <= self.diameter:
@@ -82,8 +85,8 @@ class Layer(Structure):
         }.get(self.code, (None, None))
         cause = f"the {self.kind} correlation is out of its range"
         bounds = [Bound(highest, True, cause)] if highest else []
-        if lowest and not self.least_film_coefficient:
-            bounds.append(Bound(lowest, False, f"{cause}; give least_film_coefficient"))
+        if lowest and not self.min_film_coefficient:
+            bounds.append(Bound(lowest, False, f"{cause}; give min_film_coefficient"))
         return bounds
 
     def doubts(self) -> list[str]:
@@ -121,10 +124,11 @@ class Layer(Structure):
             film = self.film_coefficient
             if self.code > FILM:
                 film = self.natural_film(one, other) if self.is_natural() else self.forced_film()
-            self.actual_film_coefficient = max(film, self.least_film_coefficient)
+            self.actual_film_coefficient = max(film, self.min_film_coefficient)
             self.conductance = self.actual_film_coefficient * self.surface()
 
     def forced_film(self) -> float:
+        """Return h in W/(m2 K), and set `reynolds`."""
         fluid, size = self.medium(), self.length if self.code == PLATE_FLOW else self.diameter
         self.reynolds = abs(self.speed) * size / fluid.kinematic_viscosity
         if self.code == TUBE_FLOW:
@@ -134,6 +138,7 @@ class Layer(Structure):
         return convection.forced_film(fluid, size, self.speed)
 
     def natural_film(self, surface: float, far: float) -> float:
+        """Return h in W/(m2 K), from two temperatures in K, and set `rayleigh`."""
         fluid, length = self.medium(), self.length
         buoyancy = convection.buoyancy(surface, far, fluid.expansion)
         rayleigh = convection.GRAVITY * buoyancy * length * length * length * fluid.prandtl

@@ -1,71 +1,28 @@
-"""Links whose coefficients follow signals and temperatures, and flows of liquid."""
+"""Links whose coefficients follow signals and temperatures."""
 
 from __future__ import annotations
 
 from cosim.files.errors import InputError, within
 from cosim.model import (
-    ENERGY,
-    Bound,
     Data,
-    Heat,
     Input,
-    Output,
-    Parameter,
     Part,
     Parts,
     Setting,
-    Structure,
     Work,
     settings,
 )
+from cosim_lumped.evaporation import Evaporation
 from cosim_lumped.layers import FILM, Layer
-from cosim_lumped.plain import Link, optional
+from cosim_lumped.parts import Link
 from cosim_physics.convection import AIR
 from cosim_physics.evaporation import (
-    VAPOUR_CONSTANT,
-    latent_heat,
     mass_transfer_per_film,
-    saturation_density,
 )
-from cosim_physics.fluids import FRESH_WATER
 
 _DRIVABLE = ("conductance", "film_coefficient", "emissivity")
 _CONDUCTANCE, _FILM_COEFFICIENT, _EMISSIVITY = range(1, 4)
 _NATURAL_SLOPE = 1.3  # heat grows as dT to the power of 5/4 to 4/3
-
-
-class Evaporation(Structure):
-    """From water at the link's first end into air at its second. The vapour takes its heat away."""
-
-    mass_transfer_coefficient = optional(
-        "m/s", "Leave it out for the analogy with the link's film", at_least=0.0
-    )
-    diffusivity = Parameter("m2/s", "Of the vapour, for the analogy", default=2.6e-5, above=0.0)
-    correction = Parameter("1", "Multiplies the rate", default=1.0, at_least=0.0)
-    relative_humidity = Input("1", "Of the air", default=None, at_least=0.0, at_most=1.0)
-    mass_flow = Output("kg/s", "The water lost; negative for dew", nominal=1e-3)
-    heat_flow = Output("W", "The latent heat lost", loses=ENERGY, exergy=Heat("water_temperature"))
-    water_temperature = Output(
-        "K",
-        "That of the first end",
-        valid=[
-            Bound(273.15, False, "the water would freeze"),
-            Bound(333.15, True, "the vapour is no longer dilute, so evaporation is too slow"),
-        ],
-    )
-
-    is_wet = Data(bool)
-    by_analogy = Data(bool)
-    slope = Work(float)  # W/K, of the heat with the water's temperature
-
-    def evaporate(self, volume_flow: float, water: float, air: float) -> None:
-        """Set the flows, given the mass transfer coefficient times the area, in m3/s."""
-        swept, latent = self.correction * volume_flow, latent_heat(water)
-        saturated = saturation_density(water)
-        self.mass_flow = swept * (saturated - self.relative_humidity * saturation_density(air))
-        self.heat_flow, self.water_temperature = latent * self.mass_flow, water
-        growth = latent / (VAPOUR_CONSTANT * max(water * water, 1e4))  # Clausius and Clapeyron
-        self.slope = latent * swept * saturated * growth
 
 
 class VaryingLink(Link):
@@ -181,24 +138,3 @@ class VaryingLink(Link):
         if wet.by_analogy:
             coefficient = film * mass_transfer_per_film(fluid, wet.diffusivity)
         wet.evaporate(self.factor * coefficient * area, water, air)
-
-
-class Flow(Structure):
-    """Liquid that mixes into the second end, which spills as much at its own temperature."""
-
-    between = Setting(settings.list_of(settings.text, 2), "From the first end to the second")
-    specific_heat = Parameter(
-        "J/(kg K)", "Of the liquid", default=FRESH_WATER.specific_heat, above=0.0
-    )
-    mass_flow = Input("kg/s", "Of the liquid", default=None, at_least=0.0)
-    heat_flow = Output("W", "That the second end gains by it", gains=ENERGY)
-
-    def check(self) -> None:
-        pass
-
-    def own_inputs(self) -> list[str]:
-        return ["mass_flow"]
-
-    def nature(self, first: str, second: str) -> Heat:
-        # What the liquid brings, less what it spills: w c ln(T1/T2) of entropy.
-        return Heat((first, second), to=second, netted_as="flows")

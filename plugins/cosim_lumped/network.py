@@ -21,8 +21,10 @@ from cosim.model import (
     Structure,
     WorkArray,
 )
-from cosim_lumped.links import Flow, VaryingLink
-from cosim_lumped.plain import Link, Node, PlainNetwork
+from cosim_lumped.flows import Flow
+from cosim_lumped.links import VaryingLink
+from cosim_lumped.parts import Link, Node
+from cosim_lumped.plain import PlainNetwork
 from cosim_physics.radiation import SUNLIGHT
 
 
@@ -53,7 +55,7 @@ class ThermalNetwork(PlainNetwork):
     nodes: Any = Parts(SunlitNode, "A heat capacity")
     links: Any = Parts(VaryingLink, "A heat path")
     flows = Parts(Flow, "Liquid that carries heat")
-    missing_liquid = Output(
+    missing_mass_flow = Output(
         "kg/s",
         "The most by which a node's outflows exceed its inflows",
         valid=[Bound(1e-9, True, "a node gives more liquid than it gets; add the flow into it")],
@@ -88,7 +90,7 @@ class ThermalNetwork(PlainNetwork):
                 key = f"links.{link.name}.series.{layer.name}"
                 self.warnings += [f"{key}: {doubt}" for doubt in layer.doubts()]
         inputs = [f"{flow.name}.mass_flow" for flow in self.flows]
-        self.redeclare("missing_liquid", hidden=not inputs, depends_on=inputs)
+        self.redeclare("missing_mass_flow", hidden=not inputs, depends_on=inputs)
         self.outflows = np.zeros(len(self.temperatures))
 
     def follow_inputs(self) -> None:
@@ -114,9 +116,9 @@ class ThermalNetwork(PlainNetwork):
             gains[second] += flow.heat_flow
             outflows[first] += flow.mass_flow
             outflows[second] -= flow.mass_flow * (1.0 + 1e-9)  # so that rounding shows as nothing
-        self.missing_liquid = 0.0
+        self.missing_mass_flow = 0.0
         for index in range(len(self.nodes)):
-            self.missing_liquid = max(self.missing_liquid, outflows[index])
+            self.missing_mass_flow = max(self.missing_mass_flow, outflows[index])
 
     def linearize(self, t: float) -> None:
         for index, link in enumerate(self.links):

@@ -10,7 +10,7 @@ from cosim_physics.exchangers import log_mean
 
 
 class SteamGenerator(Algebraic):
-    """An evaporator and an economiser in counterflow, sized to boil all the water that enters.
+    """An evaporator and an economizer in counterflow, sized to boil all the water that enters.
 
     It finds the duties and the temperature differences that this takes. A pinch below zero is a
     breach: no boiler could do it. The gas never leaves colder than the water enters.
@@ -18,16 +18,16 @@ class SteamGenerator(Algebraic):
 
     fluid = Setting(fluids.fluid, "The hot gas")
     water = Setting(fluids.fluid, 'What boils; by default "water"', default=None)
-    approach = Input("delta_K", "Of the economiser's water, below boiling", at_least=0.0)
+    approach = Input("delta_K", "Of the economizer's water, below boiling", at_least=0.0)
     pressure_ratio = Input("1", "The gas's, outlet over inlet", default=1.0, above=0.0, at_most=1.0)
     inlet = Part(Inlet, "The hot gas")
     water_inlet = Part(Inlet, "The feed water, which sets the steam's flow and pressure")
     outlet = Part(Outlet, "To the stack")
     steam_outlet = Part(Outlet, "The steam")
     heat_flow = Output("W", "From the gas to the water", headline=True)
-    economiser_heat_flow = Output("W", "The economiser's part of it")
+    economizer_heat_flow = Output("W", "The economizer's part of it")
     evaporator_heat_flow = Output("W", "The evaporator's part of it")
-    economiser_log_mean_difference = Output(
+    economizer_log_mean_difference = Output(
         "delta_K", "Its mean temperature difference; 0 if crossed"
     )
     evaporator_log_mean_difference = Output(
@@ -68,8 +68,8 @@ class SteamGenerator(Algebraic):
         self.shortfall = wanted - self.heat_flow
         subcooled = boiling - max(self.approach, 1e-9)  # at boiling itself, the table gives vapour
         warmed, warming = max(subcooled, water.temperature), water.enthalpy_at(subcooled) - feed
-        self.economiser_heat_flow = min(water.mass_flow * max(warming, 0.0), self.heat_flow)
-        self.evaporator_heat_flow = self.heat_flow - self.economiser_heat_flow
+        self.economizer_heat_flow = min(water.mass_flow * max(warming, 0.0), self.heat_flow)
+        self.evaporator_heat_flow = self.heat_flow - self.economizer_heat_flow
 
         flow = max(gas.mass_flow, 1e-300)
         between = gas.temperature_at(hot - self.evaporator_heat_flow / flow)
@@ -78,6 +78,6 @@ class SteamGenerator(Algebraic):
         self.steam_outlet.pass_heated(water, self.heat_flow)
         self.pinch = between - boiling
         self.evaporator_log_mean_difference = log_mean(gas.temperature - boiling, self.pinch)
-        self.economiser_log_mean_difference = log_mean(
+        self.economizer_log_mean_difference = log_mean(
             between - warmed, outlet.temperature - water.temperature
         )

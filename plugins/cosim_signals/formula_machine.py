@@ -41,6 +41,7 @@ def operate(code: int, stack: Array, size: int) -> int:
 
 
 def _log_mean(a: float, b: float) -> float:
+    """Return (a - b) / ln(a / b). Opposite signs give NaN, which stops the run."""
     if a == b:
         return a
     if a == 0.0 or b == 0.0:

@@ -12,9 +12,9 @@ from cosim.files.units import Unit, parse_unit
 LONGEST_FORMULA = 2000
 DEEPEST_NESTING = 40
 
-PURE_FUNCTIONS = ("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
+_PURE_FUNCTIONS = ("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
 ARGUMENTS = {
-    **dict.fromkeys((*PURE_FUNCTIONS, "floor", "ceil", "sqrt", "abs"), 1),
+    **dict.fromkeys((*_PURE_FUNCTIONS, "floor", "ceil", "sqrt", "abs"), 1),
     **dict.fromkeys(("min", "max", "logmean", "capital_recovery", "number"), 2),
     **dict.fromkeys(("clip", "if"), 3),
 }

@@ -1,147 +1,59 @@
-"""From a weather file to checked curves."""
+"""What is asked of a weather file, and what is made of it."""
 
 from __future__ import annotations
 
-import math
-from pathlib import Path
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim.files.errors import InputError
 from cosim.model import Array
-from cosim_solar import sun
-from cosim_solar.curves import through_samples
-from cosim_solar.daylight import Daylight
-from cosim_solar.formats import Sheet, read_sheet
-from cosim_solar.quantities import FILL_HINT, filled, find_columns, read_values
-from cosim_solar.sun import DAY, HOUR, TURN
-from cosim_solar.timeline import Timeline, lay_timeline
-from cosim_solar.weather_cache import Climate, Request
-
-_LIGHTS = ("ghi", "dni", "dhi")
-_CHECK_CLOCK = "Check latitude, longitude, utc_offset and time_marks."
+from cosim_solar.sun import DAY
 
 
-def read_climate(path: Path, request: Request) -> Climate:
-    sheet = read_sheet(path, request.sheet)
-    latitude, longitude, utc_offset = _site(sheet, request)
-    timeline = lay_timeline(sheet, utc_offset, request.time_marks, request.fill_missing)
-    count, interval = timeline.count_of_intervals, timeline.interval
-    length = count * interval
-    repeats = length / DAY in (365, 366) if request.repeat is None else request.repeat
-    if repeats and length % DAY:
-        raise InputError(f"holds {length / DAY:g} days, and only whole days can repeat.")
-    has_years = timeline.has_years and not (repeats and length / DAY >= 365)
-    noon = sun.mean_noon(longitude, utc_offset)
-    climate = Climate(timeline.start.isoformat(), length, has_years, repeats, latitude, noon)
-    series = _read_series(sheet, timeline, request.fill_missing, climate.warnings)
+class Request(NamedTuple):
+    """The scenario's keys that decide how a file is read."""
 
-    # Rows from the other end, or copies of the first and last, carry the curves past both ends.
-    margin = math.ceil(2 * DAY / interval) if repeats else 2
-    rows = np.arange(-margin, count + margin)
-    series = {name: v.take(rows, mode="wrap" if repeats else "clip") for name, v in series.items()}
-    if "wind_direction" in series:
-        series["wind_direction"] = turned = np.unwrap(series["wind_direction"])
-        climate.winding = float(turned[margin + count] - turned[margin]) if repeats else 0.0
-    for name in series.keys() - _LIGHTS:
-        climate.pieces[name] = through_samples(interval * (rows + timeline.mark), series[name])
-    if lights := {name: series[name] for name in _LIGHTS if name in series}:
-        own = slice(margin, margin + count)
-        if not repeats:  # a copied row would add its energy to the first or the last piece
-            rows, lights, own = rows[own], {n: v[own] for n, v in lights.items()}, slice(None)
-        daylight = Daylight(climate, interval * np.append(rows, rows[-1] + 1))
-        lights = _completed(lights, daylight)
-        climate.warnings += _doubts({n: v[own] for n, v in lights.items()}, daylight, own)
-        climate.pieces |= {name: daylight.spread(means) for name, means in lights.items()}
-    return climate
+    latitude: float | None
+    longitude: float | None
+    utc_offset: float | None
+    time_marks: str | None
+    fill_missing: bool
+    repeat: bool | None
+    sheet: str | None = None
 
 
-def _site(sheet: Sheet, request: Request) -> tuple[float, float, float]:
-    """Return the latitude, the longitude and the clock's offset. The scenario's come first."""
-    zones = [stamp.utc_offset for stamp in sheet.stamps if stamp.utc_offset is not None]
-    own = sheet.site._replace(utc_offset=min(zones)) if zones else sheet.site
-    site = [
-        of_file if given is None else given for given, of_file in zip(request[:3], own, strict=True)
-    ]
-    absent = [key for key, value in zip(own._fields, site, strict=True) if value is None]
-    if absent and find_columns(sheet.table).keys() & _LIGHTS:
-        keys = " and ".join(f"`{key}`" for key in absent)
-        raise InputError(f"the file does not say where its sun is. Give the model {keys}.")
-    return site[0] or 0.0, site[1] or 0.0, site[2] or 0.0
+@dataclass
+class Climate:
+    """A file's quantities as pieces of curves, in SI, against the seconds since its start."""
 
+    start_text: str  # on the file's clock
+    length: float
+    has_years: bool
+    repeats: bool
+    latitude: float
+    mean_noon: float
+    winding: float = 0.0  # rad that the wind turns by, over the whole file
+    warnings: list[str] = field(default_factory=list)
+    pieces: dict[str, Array] = field(default_factory=dict)
 
-def _read_series(
-    sheet: Sheet, timeline: Timeline, may_fill: bool, warnings: list[str]
-) -> dict[str, Array]:
-    series: dict[str, Array] = {}
-    for name, column in find_columns(sheet.table).items():
-        values = read_values(sheet.table, name, column, timeline.interval, warnings)
-        missing = np.flatnonzero(np.isnan(values))
-        if len(missing) == len(values):
-            warnings.append(f"'{column.name}' holds no plausible value, and is left out.")
-            continue
-        if missing.size and not may_fill:
-            raise InputError(
-                f"'{column.cells[missing[0]][:40]}' is a missing value or out of range. The "
-                f"column has {len(missing)} such. Correct them, or {FILL_HINT}.",
-                place=f"line {sheet.table.lines[missing[0]]}, column '{column.name}'",
-            )
-        spaced = np.full(timeline.count_of_intervals, np.nan)
-        spaced[timeline.slots] = values
-        if gaps := np.isnan(spaced).sum():
-            warnings.append(f"{gaps} missing value(s) of '{column.name}' are interpolated.")
-        if name == "wind_direction":
-            # A calm has no direction, and files write 0 for it.
-            blows = ~np.isnan(spaced) & (series.get("wind_speed", 1.0) > 0.0)
-            known = np.flatnonzero(blows if blows.any() else ~np.isnan(spaced))
-            series[name] = np.interp(np.arange(len(spaced)), known, np.unwrap(spaced[known]))
-        else:
-            series[name] = filled(spaced, timeline.interval)
-    return series
+    @property
+    def start(self) -> datetime:
+        return datetime.fromisoformat(self.start_text)
 
+    @property
+    def first_day(self) -> int:
+        return self.start.timetuple().tm_yday - 1
 
-def _completed(lights: dict[str, Array], daylight: Daylight) -> dict[str, Array]:
-    """Add what is absent of ghi = dhi + dni sin(elevation). Of ghi alone, Erbs's model splits."""
-    if len(lights) == 3:
-        return lights
-    heights = daylight.mean_heights()
-    if "ghi" not in lights:
-        if len(lights) == 1:
-            raise InputError("needs a column ghi, or both dni and dhi.")
-        return lights | {"ghi": lights["dhi"] + heights * lights["dni"]}
-    ghi, zeniths = lights["ghi"], np.degrees(np.arccos(np.minimum(heights, 1.0)))
-    if "dni" in lights:
-        return lights | {"dhi": np.maximum(ghi - heights * lights["dni"], 0.0)}
-    if "dhi" in lights:
-        beam = np.maximum(ghi - lights["dhi"], 0.0)
-        return lights | {"dni": beam / np.maximum(heights, 0.065)}  # as in pvlib's models
-    from pvlib.irradiance import erbs
+    @property
+    def clock_start(self) -> float:
+        return (self.start - datetime(*self.start.timetuple()[:3])).total_seconds()
 
-    split = erbs(ghi, zeniths, daylight.day_numbers())
-    return lights | {name: np.asarray(split[name]) for name in ("dni", "dhi")}
+    @property
+    def days_in_cycle(self) -> float:
+        return self.length / DAY if self.repeats else np.inf
 
-
-def _doubts(lights: dict[str, Array], daylight: Daylight, own: slice) -> list[str]:
-    """Compare the file's light with the sun, to catch a wrong site or clock."""
-    ghi, heights = lights["ghi"], daylight.mean_heights()[own]
-    if not ghi.any():
-        return []
-    doubts = []
-    if (dark := ghi[heights == 0.0].sum() / ghi.sum()) > 0.005:
-        cause = f"{100 * dark:.1f} % of the light comes while the sun is down. {_CHECK_CLOCK}"
-        if dark > 0.1 and ghi.max() > 100.0:
-            raise InputError(cause)
-        doubts.append(cause)
-    interval = daylight.edges[1] - daylight.edges[0]
-    days = len(ghi) * interval / DAY
-    # Clouds shift the light's own centre, but hardly that of the hours that have any.
-    centre = np.exp(1j * daylight.hour_angles(daylight.middles[own][ghi > 5.0])).sum()
-    late = np.angle(centre) * DAY / TURN
-    if days >= 3 and abs(late) > HOUR / 3 + (0.5 * interval if days < 60 else 0.0):
-        side = "later" if late > 0 else "earlier"
-        doubts.append(
-            f"the light comes {abs(late) / 60:.0f} min {side} than the sun. {_CHECK_CLOCK}"
-        )
-    if abs((ratio := (lights["dhi"] + heights * lights["dni"]).sum() / ghi.sum()) - 1.0) > 0.05:
-        doubts.append(f"dni and dhi add up to {100 * ratio:.0f} % of ghi. {_CHECK_CLOCK}")
-    return doubts
+    @property
+    def year_length(self) -> float:
+        return 365.2425 if self.has_years else 365.0

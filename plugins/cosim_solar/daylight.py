@@ -8,9 +8,9 @@ import numpy as np
 
 from cosim.model import Array
 from cosim_solar import sun
+from cosim_solar.climate import Climate
 from cosim_solar.curves import keeping_areas
 from cosim_solar.sun import DAY, HOUR, TURN
-from cosim_solar.weather_cache import Climate
 
 _SLIVER = 900.0  # s; a piece at sunrise or sunset that is shorter would get a spike
 _TWILIGHT = 3 * HOUR  # light that is further from any sunshine is dropped

@@ -21,11 +21,11 @@ from cosim.model import (
     Part,
     Parts,
     Setting,
-    Structure,
     WorkArray,
     settings,
 )
 from cosim.model.vectors import add, copy, fill
+from cosim_physics.sunlight import Sunlight
 from cosim_solar import layouts
 from cosim_solar.lamps import Lamp
 from cosim_solar.shading import Shading
@@ -34,13 +34,6 @@ _SKY_ANGLES = 720
 _STEPS = 10  # between the transmittances 0 and 1, in the tables of the sky and the lamps
 _BANK_KEYS = ("columns", "rows", "horizontal_pitch", "vertical_pitch", "arrangement")
 _size = settings.quantity("m", at_least=1e-6, at_most=1e3)
-
-
-class Sun(Structure):
-    elevation = Input("rad", "Above the horizon")
-    azimuth = Input("rad", "Clockwise from north")
-    dni = Input("W/m2", "Direct, on a plane that faces the sun", at_least=0.0)
-    dhi = Input("W/m2", "Diffuse, on a level plane", at_least=0.0)
 
 
 class RayTracer(Algebraic):
@@ -77,7 +70,7 @@ class RayTracer(Algebraic):
     )
     lamps = Parts(Lamp, "A lamp as long as the tubes, and parallel to them")
 
-    sun = Part(Sun)
+    sun = Part(Sunlight)
     algae = Input("kg/kg", "In the culture; translucent tubes need it")
     power = OutputArray("W", "Reaching each tube, with its neighbours opaque")
     photon_flux = OutputArray("mol/(m2 s)", "At each culture's surface", nominal=1e-3)

@@ -1,6 +1,7 @@
 """The exact shadows that equal circles cast on each other in a parallel beam, in n log n.
 
-This gives what the ray test of Dilay (2013), eqs. 3.54 to 3.59, tends to with many rays.
+This is the limit, for many rays, of the ray test in equations 3.54 to 3.59 of E. Dilay, doctoral
+thesis, UFPR, 2013.
 """
 
 from __future__ import annotations

@@ -13,7 +13,11 @@ _PEAKS = {"clear": (780.0, 930.0), "some": (380.0, 620.0), "overcast": (80.0, 20
 
 
 class ClearSky(Structure):
-    """Dilay (2013), eq. 3.51, with 30 % of the scattered beam as diffuse light."""
+    """dni = solar_constant transmittance^(1 / sin(elevation)), in W/m2.
+
+    Equation 3.51 of E. Dilay, doctoral thesis, UFPR, 2013. Diffuse light is 30 % of what the beam
+    loses.
+    """
 
     transmittance = Parameter("1", "Of the air, straight up", default=0.7, above=0.0, at_most=1.0)
     solar_constant = Parameter("W/m2", "Above the air", default=1361.0, at_least=0.0)
@@ -21,8 +25,8 @@ class ClearSky(Structure):
     temperature_swing = Parameter(
         "delta_K", "Above the mean at 15:00 solar time", default=10.0, at_least=0.0
     )
-    wind_speed = Parameter("m/s", default=0.0, at_least=0.0)
-    relative_humidity = Parameter("1", default=0.5, at_least=0.0, at_most=1.0)
+    wind_speed = Parameter("m/s", "The same all day", default=0.0, at_least=0.0)
+    relative_humidity = Parameter("1", "The same all day", default=0.5, at_least=0.0, at_most=1.0)
 
     def light(self, upward: float) -> tuple[float, float]:
         """Return dni and dhi in W/m2, from the sine of the sun's elevation."""

@@ -1,6 +1,7 @@
 """Where the sun stands. Angles are in rad, and a bearing runs clockwise from north.
 
-The path is that of Dilay (2013), eq. 3.52, with Cooper's declination for each whole day.
+The path is equation 3.52 of E. Dilay, doctoral thesis, UFPR, 2013, with Cooper's
+declination for each whole day.
 """
 
 from __future__ import annotations

@@ -18,21 +18,17 @@ from cosim.model import (
     settings,
 )
 from cosim_solar import sun as sun_path
+from cosim_solar.climate import Request
 from cosim_solar.curves import Curve
 from cosim_solar.dates import PLAIN_YEAR, Date, day_number, read_date
 from cosim_solar.skies import FORECAST_NOON, ClearSky, Forecast
 from cosim_solar.sun import DAY, HOUR, TURN
-from cosim_solar.weather_cache import Request, load_climate, sample_path
+from cosim_solar.weather_cache import load_climate, sample_path
 
 _CLEAR_SKY, _FORECAST, _FILE = range(3)
 _FILE_KEYS = ("fill_missing", "repeat", "sheet", "time_marks")
 _GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
 _NUDGE = 1e-5  # s; more than a time's rounding
-
-
-def _optional(unit: str, limit: float, description: str) -> Setting[float | None]:
-    reader = settings.quantity(unit, at_least=-limit, at_most=limit)
-    return Setting(reader, description, default=None)
 
 
 def _angle(limit: float, description: str) -> Setting[float | None]:
@@ -80,7 +76,11 @@ class Weather(Kernel):
     clear_sky = Part(ClearSky, "Used if there is no file and no forecast")
     latitude = _angle(90.0, "North is positive; by default the file's")
     longitude = _angle(180.0, "East is positive; with none, the clock shows solar time")
-    utc_offset = _optional("s", 14 * HOUR, "How far the clock is ahead of UTC")
+    utc_offset: Setting[float | None] = Setting(
+        settings.quantity("s", at_least=-14 * HOUR, at_most=14 * HOUR),
+        "How far the clock is ahead of UTC",
+        default=None,
+    )
     date: Setting[Date | None] = Setting(read_date, "At time 0, as '03-21 06:00'", default=None)
     day: Setting[int | None] = Setting(
         settings.count, "In place of `date`: 1 January is day 1", default=None
@@ -95,17 +95,17 @@ class Weather(Kernel):
         default=None,
     )
 
-    air_temperature = Output("K", headline=True)
+    air_temperature = Output("K", "Dry bulb", headline=True)
     ghi = Output("W/m2", "Global, on a level plane", nominal=1e3, headline=True)
     dni = Output("W/m2", "Direct, on a plane that faces the sun", nominal=1e3)
     dhi = Output("W/m2", "Diffuse, on a level plane", nominal=1e3)
-    wind_speed = Output("m/s")
+    wind_speed = Output("m/s", "At the height of its measurement")
     wind_direction = Output("rad", "That it comes from, clockwise from north")
     relative_humidity = Output("1", "From 0 to 1")
     sun = Part(Sun, from_scenario=False)
 
     curves = Part(Curves, from_scenario=False)
-    source = Data(int)
+    source = Data(int, _CLEAR_SKY)
     site_latitude = Data(float)
     mean_noon = Data(float)  # s after midnight
     keeps_mean_time = Data(bool)  # the clock is no sundial

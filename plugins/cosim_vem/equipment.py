@@ -37,7 +37,7 @@ CELLS = Capacity(".linear_system.weights", ".temperature")
 class Equipment(Structure):
     """A solid box. Its cells share its heat, its heat capacity and its coolant equally.
 
-    With a real `mass`, `volume` or `surface`, the box stands for a body of another shape, by
+    With a real `mass`, `volume` or `surface_area`, the box stands for a body of another shape, by
     equations 3.5 and 5.1 of E. Dilay, doctoral thesis, UFPR, 2013.
     """
 
@@ -53,7 +53,7 @@ class Equipment(Structure):
     volume = Parameter(
         "m3", "Of its material; by default mass over density, or its box's", default=None, above=0.0
     )
-    surface = Parameter("m2", "That air wets; by default its cells'", default=None, above=0.0)
+    surface_area = Parameter("m2", "That air wets; by default its cells'", default=None, above=0.0)
     area_factor = Parameter("1", "Multiplies its surface", default=1.0, at_least=0.0)
     initial_temperature = Parameter("K", "By default the grid's", default=None, above=0.0)
     heat = Input("W", "Generated at a load factor of 1", gains=ENERGY, exergy=DISSIPATION)
@@ -107,7 +107,9 @@ class Equipment(Structure):
 
     def area_ratio(self) -> float:
         """Return the surface that passes heat to the air, over that of its cells."""
-        return self.area_factor * (self.surface / self.meshed_surface if self.surface else 1.0)
+        return self.area_factor * (
+            self.surface_area / self.meshed_surface if self.surface_area else 1.0
+        )
 
     def add_gains(self, temperatures: Array, gains: Array, load_factor: float) -> None:
         """Add its heat, and what its coolant brings, to its cells' gains in W."""

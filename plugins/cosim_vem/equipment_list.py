@@ -25,7 +25,7 @@ _NUMBERS = (
     "specific_heat",
     "mass",
     "volume",
-    "surface",
+    "surface_area",
     "area_factor",
     "initial_temperature",
 )

@@ -60,8 +60,10 @@ def _place_equipment(grid: ThermalGrid, mesh: Mesh) -> None:
         item.first_film, item.last_film = first, last = starts[index : index + 2]
         with within(f"equipment.{item.name}"):
             item.place(owned[index], areas[first:last].sum())
-        if item.surface and not item.meshed_surface:
-            grid.warnings.append(f"'{item.name}' touches no air, so its surface has no effect.")
+        if item.surface_area and not item.meshed_surface:
+            grid.warnings.append(
+                f"'{item.name}' touches no air, so its surface_area has no effect."
+            )
         if item.group:
             grid.groups.setdefault(item.group, {})[item.name] = abs(item.heat)
 

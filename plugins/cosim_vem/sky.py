@@ -7,18 +7,15 @@ from __future__ import annotations
 
 import math
 
-from cosim.model import Array, Input, Parameter, Structure, WorkArray
+from cosim.model import Array, Input, Parameter, WorkArray
+from cosim_physics.sunlight import Sunlight
 
 
 def _on_side(side: str) -> Input:
     return Input("W/m2", f"On faces that look {side}, besides dni and dhi", at_least=0.0)
 
 
-class Sun(Structure):
-    elevation = Input("rad", "Above the horizon")
-    azimuth = Input("rad", "Clockwise from north")
-    dni = Input("W/m2", "Direct, on a plane that faces the sun", at_least=0.0)
-    dhi = Input("W/m2", "Diffuse, on a level plane", at_least=0.0)
+class Sun(Sunlight):
     albedo = Parameter("1", "Of the ground or the sea", default=0.0, at_least=0.0, at_most=1.0)
     west = _on_side("along -x")
     east = _on_side("along +x")

@@ -1,5 +1,5 @@
 SPECIES = [4e-4, 2e-4, 1e-5, 6e-5, 1e-4, 2e-4, 1e-6, 2e-4]
-CULTURE = {"harvest": {"share": 0.2, "first": 1.5}, "medium": {"alkalinity": 2, "co2": 1e-4}}
+CULTURE = {"harvest": {"share": 0.2, "start": 1.5}, "medium": {"alkalinity": 2, "co2": 1e-4}}
 STREAM = {"inlet.mass_flow": (2.0, 3.0), "inlet.temperature": (300.0, 305.0)}
 CASES = {
     "tube-bank": (

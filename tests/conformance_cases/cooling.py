@@ -48,7 +48,7 @@ CASES = {
             "arrangement": "cross-flow",
             "overall_coefficient": 400,
             "area": 10,
-            "fouling": {"growth": 1e-6},
+            "fouling": {"growth_rate": 1e-6},
             "hot": {"mixed": True, "pressure_ratio": 0.97},
             "cold": {"pressure_drop": 1e4, "rated_mass_flow": 2},
         },
@@ -65,7 +65,7 @@ CASES = {
             "hot": {"conductivity": 0.6, "target_temperature": 298},
             "cold": {"conductivity": 0.6},
         },
-        {"tubes": (30, 40), **SIDES},
+        {"tube_count": (30, 40), **SIDES},
     ),
     "chilled-water-loop": (
         {"loads": {"a": {"weight": 1}, "b": {"weight": 3}}},
@@ -88,7 +88,10 @@ REGIMES = {
         },
         SIDES | {"hot.inlet.temperature": (600, 700), "cold.inlet.mass_flow": 0.1},
     ),
-    "shell-and-tube by its length": (KERN | {"length": 2, "hot": {"conductivity": 0.6}}, SIDES),
+    "shell-and-tube by its length": (
+        KERN | {"tube_length": 2, "hot": {"conductivity": 0.6}},
+        SIDES,
+    ),
     "pump of real water": ({"fluid": "water", "pressure": 5e6}, {"mass_flow": 2, **WATER}),
     "chilled-water-loop with dedicated cooling": (
         {"loads": {"a": {"dedicated": {"cop": 3}}, "b": {"dedicated": {"conductance": 2e3}}}},

@@ -1,4 +1,4 @@
-SOLID = {"material": "steel", "mass": 800, "surface": 3, "heat": 100, "coolant": "fresh-water"}
+SOLID = {"material": "steel", "mass": 800, "surface_area": 3, "heat": 100, "coolant": "fresh-water"}
 OUTSIDE = {"temperature": 295, "relative_humidity": 0.4}
 CASES = {
     "thermal-grid": (

@@ -8,7 +8,8 @@ from cosim.files.documents import read_toml
 from study_in_process import SCENARIOS, searched, shipped
 
 COLUMNS = [
-    f"cooler.{name}" for name in ("tube_count", "overall_coefficient", "area", "tube_length")
+    f"cooler.{name}"
+    for name in ("actual_tube_count", "overall_coefficient", "area", "actual_tube_length")
 ]
 COLUMNS += [
     "cooler.cold.actual_pressure_drop",

@@ -244,7 +244,7 @@ def test_no_fraction_is_negative_when_a_dense_culture_runs_out_of_co2(step, alka
 
 
 def test_a_diluted_loop_with_a_pump_a_pipe_and_a_bypass_keeps_its_books():
-    culture = {"harvest": {"share": 0.25, "first": "5 h", "every": "6 h"}}
+    culture = {"harvest": {"share": 0.25, "start": "5 h", "every": "6 h"}}
     models, fluid = loop(culture, co2_fraction=0.01), {"fluid": "algae-culture"}
     models["tank"] |= {"feed_mass_flow": 1e-3, "heat_flow": -200}
     models |= {
@@ -273,13 +273,13 @@ def test_a_diluted_loop_with_a_pump_a_pipe_and_a_bypass_keeps_its_books():
 
 
 def test_what_grew_is_in_the_reactor_or_was_harvested():
-    culture = {"harvest": {"share": 0.25, "first": "6 h", "every": "6 h"}}
+    culture = {"harvest": {"share": 0.25, "start": "6 h", "every": "6 h"}}
     final = simulate("1 d", 600, LOOP, **loop(culture, co2_fraction=0.01)).final
     volume = 12 * TUBE_MASS / 1000 + 0.1
     grown = (final["all.concentration"] - 0.1) * volume + final["all.harvested"]
     assert grown > 0.005
-    assert final["all.by_volume"] * 86400 * volume == pytest.approx(grown, rel=1e-6)
-    assert final["all.by_area"] * 86400 * (2 / 7 * 5) == pytest.approx(grown, rel=1e-6)
+    assert final["all.volumetric_productivity"] * 86400 * volume == pytest.approx(grown, rel=1e-6)
+    assert final["all.areal_productivity"] * 86400 * (2 / 7 * 5) == pytest.approx(grown, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,8 @@ STOP_AND_GO = [(0, 1), (1.5, 0), (3, 0), (4.5, 1), (5, 1), (5, 0), (7, 0), (7, 1
 
 NEVER_NEGATIVE = re.compile(
     r"outlet\.(mass_flow|species)$|^m\.cooling$|\.(algae|co2|oxygen|nitrate|phosphate|potassium|iron"
-    r"|electric_power|hydraulic_power|speed|reynolds|area|tube_length|dryness|photon_flux|d[hn]i|ghi"
-    r"|actual_fuel_mass_flow|needed_conductance|relative_humidity|fraction)$"
+    r"|electric_power|hydraulic_power|speed|reynolds|area|actual_tube_length|dryness|photon_flux"
+    r"|d[hn]i|ghi|actual_fuel_mass_flow|needed_conductance|relative_humidity|fraction)$"
 )
 # With no load and no work, nothing in these passes the temperatures that they are given.
 PASSIVE = {"cold-plate", "exchanger", "gas-column", "heat-recovery-steam-generator", "mixer"}

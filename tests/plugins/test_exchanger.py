@@ -135,7 +135,7 @@ def test_a_pump_overcomes_the_drop():
 
 @pytest.mark.parametrize("limit", [None, 0.02])
 def test_a_deposit_grows_until_each_cleaning(limit):
-    fouling = {"growth": 1e-4, "initial_age": 50} | ({"limit": limit} if limit else {})
+    fouling = {"growth_rate": 1e-4, "initial_age": 50} | ({"limit": limit} if limit else {})
     fouling["cleanings"] = {"routine": {"start": 100.1, "duration": 20, "every": 200}}
     model = exchanger(cold={"bypass": 0.5}, area=20, overall_coefficient=100, fouling=fouling)
     results = run(model, stop=400, step=35, record_every=10)
@@ -152,7 +152,7 @@ def test_a_deposit_grows_until_each_cleaning(limit):
     [
         ({}, "exactly one of: conductance; area; effectiveness; hot.target_temperature"),
         ({"conductance": 1, "effectiveness": 0.5}, "It has conductance and effectiveness"),
-        ({"conductance": 1, "fouling": {"growth": 1}}, "fouling: acts on an area"),
+        ({"conductance": 1, "fouling": {"growth_rate": 1}}, "fouling: acts on an area"),
         ({"conductance": 1, "shells": 2}, "shells: goes with"),
         ({"conductance": 1, "hot": MIXED}, "hot.mixed: has an effect only in cross-flow"),
         ({"conductance": 1, "cold": {"rated_mass_flow": 1}}, "cold.pressure_drop: is missing"),

@@ -26,7 +26,7 @@ def test_a_real_body_keeps_its_heat_capacity_and_its_surface_on_any_mesh(cells):
     body = PLACE | {"material": {"copper": "60 %", "iron": "40 %"}, "mass": 14, "heat": 100}
     final = cosim.run(grid(cells=cells, equipment={"a": body | {"area_factor": 0}})).final
     assert final["g.a.temperature"] == pytest.approx(300 + 1e4 / (14 * 409.8), abs=1e-9)
-    hot = {"surface": 2, "area_factor": 1.5, "initial_temperature": 350, "conductivity": 1e5}
+    hot = {"surface_area": 2, "area_factor": 1.5, "initial_temperature": 350, "conductivity": 1e5}
     results = cosim.run(
         grid({"stop": 1e-4, "step": 1e-4}, cells=cells, equipment={"a": body | hot})
     )

@@ -62,7 +62,7 @@ def vapour(temperature):
             3.66 * 0.6 * np.pi,
         ),
         (layer("plate-flow", speed=-3, **FACE), 20 * K * 0.664 * PR ** (1 / 3) * (0.3 / NU) ** 0.5),
-        (layer("cross-flow", diameter=1, length=1, speed=0, least_film_coefficient=5), 5 * np.pi),
+        (layer("cross-flow", diameter=1, length=1, speed=0, min_film_coefficient=5), 5 * np.pi),
         (layer("vertical-face", **FACE), 2 * vertical_film(0.1)),
         (layer("upper-face", **FACE), 20 * K * 0.54 * rayleigh(0.1) ** 0.25),
         (layer("upper-face", area=2, length=1), 2 * K * 0.15 * rayleigh(1) ** (1 / 3)),
@@ -182,7 +182,7 @@ WET = {"area": 1, "film_coefficient": 5, "evaporation": {"relative_humidity": 0.
     ("network", "cause"),
     [
         (tanks(spill=["a", "b"]), "more liquid than it gets"),
-        (gap(**layer("cross-flow", diameter=1, length=1, speed=0)), "least_film_coefficient"),
+        (gap(**layer("cross-flow", diameter=1, length=1, speed=0)), "min_film_coefficient"),
         (gap(**layer("upper-face", area=1, length=0.005)), "out of its range"),
         (gap(**layer("upper-face", area=1, length=10)), "out of its range"),
         (gap(270, **WET), "would freeze"),

@@ -106,7 +106,7 @@ def test_a_steam_generator_has_the_duties_of_the_steam_tables():
     liquid, vapour = coolprop("H", "Q", [0, 1], "P", 1e6, "water")
     feed, boiling = coolprop("H", "T", 330, "P", 1e6, "water"), 453.028
     found = boiler(10)
-    assert found["economiser_heat_flow"] == pytest.approx(liquid - feed, rel=1e-4)
+    assert found["economizer_heat_flow"] == pytest.approx(liquid - feed, rel=1e-4)
     assert found["evaporator_heat_flow"] == pytest.approx(vapour - liquid, rel=1e-5)
     assert found["pinch"] == pytest.approx(800 - (vapour - liquid) / 10_040 - boiling, abs=0.005)
     assert not found["breaches"]

@@ -27,7 +27,7 @@ def solved(outlet=None, flow=20, **keys):
 
 
 def test_the_resistances_add_up_on_the_outer_area():
-    found = solved(330, tubes=200, wall_conductivity=16, fouling={"resistance": 1e-4}).final
+    found = solved(330, tube_count=200, wall_conductivity=16, fouling={"resistance": 1e-4}).final
     inside = 0.027 * (4 * 0.2 / (math.pi * 0.016 * 1e-3)) ** 0.8 * 2 * 0.5 / 0.016  # Pr = 8
     wetted = 4 * (0.025**2 * 3**0.5 / 4 - math.pi * 0.02**2 / 8) / (math.pi * 0.01)
     outside = 0.36 * (1000 * wetted / 1e-3) ** 0.55 * 2 * 0.5 / wetted  # 1000 kg/(m2 s)
@@ -36,11 +36,11 @@ def test_the_resistances_add_up_on_the_outer_area():
 
 
 @pytest.mark.parametrize(
-    "keys", [{"tube_passes": 1, "tubes": 100}, {"tube_passes": 4, "shells": 2}]
+    "keys", [{"tube_passes": 1, "tube_count": 100}, {"tube_passes": 4, "shells": 2}]
 )
 def test_the_length_that_a_duty_needs_gives_that_duty(keys):
     sized = solved(325, **keys)
-    rated = solved(length=sized.final["x.tube_length"], **keys)
+    rated = solved(tube_length=sized.final["x.actual_tube_length"], **keys)
     assert sized.breaches == rated.breaches == []
     for name in ("hot.outlet.temperature", "cold.outlet.pressure", "pumping_power", "area"):
         assert rated.final[f"x.{name}"] == pytest.approx(sized.final[f"x.{name}"], rel=1e-9)
@@ -55,7 +55,7 @@ def test_laminar_flow_and_a_duty_past_one_shell_are_breaches(keys, variable):
 
 
 def test_with_no_flow_in_the_tubes_no_heat_passes():
-    assert solved(flow=0, length=3).final["x.heat_flow"] == 0
+    assert solved(flow=0, tube_length=3).final["x.heat_flow"] == 0
 
 
 def test_a_geometry_that_cannot_be_built_is_refused():
