@@ -11,6 +11,7 @@ from cosim.model import (
 from cosim.model.circuit import openness
 
 IDLE_FLOW = 1e-9  # kg/s; it weighs the temperatures where nothing flows
+_SLOW_FLOW = 1e-6  # kg/s; above it, only the flows weigh them
 
 
 class Blend(Structure):
@@ -19,12 +20,16 @@ class Blend(Structure):
     mass_flow = Work(float)
     enthalpy_flow = Work(float)
     weight = Work(float)
+    forward_flow = Work(float)
+    flowing_enthalpy = Work(float)  # J/kg, weighted by the flows alone
+    idle_enthalpy = Work(float)  # J/kg, by `weight`
     specific_enthalpy = Work(float)
     mean_pressure = Work(float)
     pressure = Work(float)
 
     def clear(self) -> None:
-        self.mass_flow = self.enthalpy_flow = self.weight = 0.0
+        self.mass_flow = self.enthalpy_flow = self.weight = self.forward_flow = 0.0
+        self.flowing_enthalpy = self.idle_enthalpy = 0.0
         self.specific_enthalpy = self.mean_pressure = self.pressure = 0.0
 
     def add(
@@ -36,9 +41,16 @@ class Blend(Structure):
         weight = max(flow, 0.0) + IDLE_FLOW * idle_share
         if weight > 0.0:
             self.weight += weight
-            self.specific_enthalpy += weight / self.weight * (enthalpy - self.specific_enthalpy)
+            self.idle_enthalpy += weight / self.weight * (enthalpy - self.idle_enthalpy)
             self.mean_pressure += weight / self.weight * (pressure - self.mean_pressure)
             self.pressure = self.mean_pressure
+        if flow > 0.0:
+            self.forward_flow += flow
+            self.flowing_enthalpy += flow / self.forward_flow * (enthalpy - self.flowing_enthalpy)
+        # Any trace of the idle weights would be heat from nowhere, which a closed circuit adds up.
+        idleness = max(1.0 - self.forward_flow * (1.0 / _SLOW_FLOW), 0.0)
+        self.specific_enthalpy = self.flowing_enthalpy
+        self.specific_enthalpy += idleness * (self.idle_enthalpy - self.flowing_enthalpy)
 
     def add_inlet(self, inlet: Inlet, idle_share: float) -> None:
         enthalpy = inlet.specific_enthalpy()

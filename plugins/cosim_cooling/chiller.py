@@ -75,12 +75,15 @@ class Chiller(Algebraic):
     def outputs(self, t: float) -> None:
         coldest = self.setpoint if self.follows_setpoint else _COLDEST_OUTLET
         needed = self.inlet.capacity_rate() * (self.inlet.temperature - coldest)
-        self.cooling = max(min(needed, self.capacity * self.capacity_factor), 0.0)
+        most = self.capacity * self.capacity_factor
         if self.has_condenser:
-            most = self.condenser_inlet.capacity_rate() * _LARGEST_CONDENSER_RISE
-            self.cooling = min(self.cooling, most * self.cop / (1.0 + self.cop))
+            rejected = self.condenser_inlet.capacity_rate() * _LARGEST_CONDENSER_RISE
+            most = min(most, rejected * self.cop / (1.0 + self.cop))
+        self.cooling = max(min(needed, most), 0.0)
         self.electric_power = self.cooling / self.cop
         self.condenser_heat_flow = self.cooling + self.electric_power
         self.outlet.pass_heated(self.inlet, -self.cooling)
+        if self.inlet.mass_flow <= 0.0 < most and self.follows_setpoint:
+            self.outlet.temperature = min(self.inlet.temperature, self.setpoint)  # as a trickle's
         if self.has_condenser:
             self.condenser_outlet.pass_heated(self.condenser_inlet, self.condenser_heat_flow)

@@ -23,7 +23,8 @@ _ARRANGEMENTS = {
 class Exchanger(TwoStreams):
     """A heat exchanger without mass, given by its size, its effectiveness or one outlet.
 
-    Q = eps Cmin (T_hot - T_cold). With either flow at zero, no heat passes.
+    Q = eps Cmin (T_hot - T_cold). With either flow at zero, no heat passes, and that side's
+    outlet has the temperature that a trickle would have.
     """
 
     arrangement = Setting(settings.choice(*_ARRANGEMENTS), "Of the flows", default="counterflow")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, within
 from cosim.model import (
     Algebraic,
     Inlet,
@@ -38,8 +38,9 @@ class Mixer(Algebraic):
     def setup(self) -> None:
         if not self.inlets:
             raise InputError('needs at least one, as in ["left", "right"].', place="inlets")
-        for inlet in self.inlets:
-            inlet.carry(self.fluid)
+        with within("inlets"):
+            for inlet in self.inlets:
+                inlet.carry(self.fluid)
         names = [f".{inlet.name}" for inlet in self.inlets]
         flows = [f"{name}.mass_flow" for name in names]
         self.outlet.carry(self.fluid, names, [*flows, *(f"{name}.temperature" for name in names)])

@@ -19,6 +19,7 @@ from cosim.model import (
 )
 from cosim_physics import fluids
 
+NO_FLOW = 1e-100  # W/K
 _RESOLUTION = 1e-9  # K
 
 
@@ -101,3 +102,13 @@ class Side(Structure):
             outlet.temperature = self.target_temperature
         elif self.actual_pressure_drop and inlet.mass_flow > 1e-9:
             outlet.temperature = outlet.temperature_at(outlet.enthalpy_flow / inlet.mass_flow)
+
+    def stand(self, other: Side, reach: float) -> None:
+        """At rest, give the outlet the temperature that a trickle would have.
+
+        Passing the inlet's on would leave that of a closed circuit open. If the other side is at
+        rest too, they meet halfway.
+        """
+        if self.capacity < NO_FLOW and other.share > 0.0:
+            reach *= self.share * (0.5 if other.capacity < NO_FLOW else 1.0)
+            self.outlet.temperature += reach * (other.inlet.temperature - self.inlet.temperature)

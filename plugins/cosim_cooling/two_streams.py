@@ -5,7 +5,7 @@ from __future__ import annotations
 from cosim.files.errors import InputError, within
 from cosim.model import Algebraic, Bound, Data, Output, Part, Setting, Work, settings
 from cosim_cooling.fouling import Fouling
-from cosim_cooling.side import Side
+from cosim_cooling.side import NO_FLOW, Side
 from cosim_physics.exchangers import (
     BOTH_MIXED,
     COUNTERFLOW,
@@ -20,7 +20,6 @@ from cosim_physics.exchangers import (
 )
 
 _BY_SIZE, _BY_EFFECTIVENESS, _BY_TARGET = range(3)
-_NO_FLOW = 1e-100  # W/K
 _PIECES = 8  # of the duty, between which a profile is tested
 _BENT = (
     "a stream changes phase, or its specific heat varies too much for one mean. "
@@ -58,6 +57,7 @@ class TwoStreams(Algebraic):
     mode = Data(int)
     least_capacity = Work(float)  # W/K, Cmin
     capacity_ratio = Work(float)  # Cmin/Cmax
+    standing_reach = Work(float)  # the effectiveness for a trickle, while a side is at rest
 
     def choose_mode(self, ways: dict[str, bool]) -> None:
         """Take the one way in which the duty is set: one of these, or an outlet temperature."""
@@ -129,11 +129,14 @@ class TwoStreams(Algebraic):
         difference = hot.inlet.temperature - cold.inlet.temperature
         self.heat_flow = self.actual_effectiveness = self.log_mean_difference = 0.0
         self.needed_conductance = self.temperature_margin = self.profile_error = 0.0
+        self.standing_reach = 0.0
         if self.mode == _BY_TARGET:
             self.heat_flow = -hot.wanted_gain() if hot.sets_duty else cold.wanted_gain()
-        if min(hot.capacity, cold.capacity) < _NO_FLOW:
+        if min(hot.capacity, cold.capacity) < NO_FLOW:
+            if self.mode != _BY_TARGET:
+                self.standing_reach = 1.0 if conductance > 0.0 else share
             whole = hot.inlet.capacity_rate() if hot.sets_duty else cold.inlet.capacity_rate()
-            self.temperature_margin = -abs(self.heat_flow) / max(whole, _NO_FLOW)
+            self.temperature_margin = -abs(self.heat_flow) / max(whole, NO_FLOW)
             return
         if self.mode == _BY_TARGET:
             hot.average_capacity(-self.heat_flow)
@@ -203,3 +206,6 @@ class TwoStreams(Algebraic):
     def deliver(self) -> None:
         self.hot.deliver(-self.heat_flow)
         self.cold.deliver(self.heat_flow)
+        if self.standing_reach > 0.0:
+            self.hot.stand(self.cold, self.standing_reach)
+            self.cold.stand(self.hot, self.standing_reach)

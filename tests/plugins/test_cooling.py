@@ -61,16 +61,17 @@ def test_the_condenser_stream_takes_the_cooling_and_the_power():
 
 
 @pytest.mark.parametrize(
-    "keys",
+    ("keys", "outlet"),
     [
-        {"inlet": stream(0, 290)},
-        {"inlet": stream(0, 290), "control": "fixed-duty"},
-        {"condenser_fluid": "sea-water", "condenser_inlet": stream(0, 300)},
+        ({"inlet": stream(0, 290), "setpoint": 281}, 281),  # as a trickle would leave
+        ({"inlet": stream(0, 290), "capacity_factor": 0}, 290),
+        ({"inlet": stream(0, 290), "control": "fixed-duty"}, 290),
+        ({"condenser_fluid": "sea-water", "condenser_inlet": stream(0, 300)}, 290),
     ],
 )
-def test_a_chiller_stops_without_flow(keys):
+def test_a_chiller_stops_without_flow(keys, outlet):
     final = run({"c": chiller(**keys)}).final
-    assert (final["c.electric_power"], final["c.outlet.temperature"]) == (0, 290)
+    assert (final["c.electric_power"], final["c.outlet.temperature"]) == (0, outlet)
 
 
 def test_a_fixed_duty_that_would_freeze_the_water_is_a_breach():
@@ -85,10 +86,10 @@ def test_an_exchanger_follows_the_counterflow_closed_form(fresh, sea):
     final = run({"x": model}).final
     heat = 50 * counterflow(9e3, fresh * FRESH, sea * SEA) if fresh * sea else 0
     assert final["x.heat_flow"] == pytest.approx(heat)
-    assert final["x.hot.outlet.temperature"] == pytest.approx(
-        340 - (heat and heat / (fresh * FRESH))
-    )
-    assert final["x.cold.outlet.temperature"] == pytest.approx(290 + (heat and heat / (sea * SEA)))
+    at_rest = 50 if fresh or sea else 25  # it reaches the other inlet, or both meet halfway
+    fall, rise = (heat / rate if rate else at_rest for rate in (fresh * FRESH, sea * SEA))
+    assert final["x.hot.outlet.temperature"] == pytest.approx(340 - fall)
+    assert final["x.cold.outlet.temperature"] == pytest.approx(290 + rise)
 
 
 def test_a_loop_splits_by_weight_and_mixes_by_flow():

@@ -338,3 +338,39 @@ def test_a_circuit_exports_natively(tmp_path):
     assert np.ptp(results["back.outlet.temperature"]) > 10
     for name in results.final:
         assert np.asarray(rows[name]) == pytest.approx(results[name], rel=1e-6, abs=1e-4), name
+
+
+def test_a_volume_flow_takes_the_density_of_the_fluid_that_its_circuit_names():
+    oil, flow = WATER | {"density": 850}, {"mass_flow": "6 L/min"}
+    models = {
+        "pump": {"type": "pump", **flow},
+        "pipe": pipe(fluid=oil),
+        "loop": {"type": "chilled-water-loop", "fluid": oil, "loads": {"rack": {}}, **flow},
+        "open": pipe(fluid=oil, inlet=stream("6 L/min", 300)),
+    }
+    final = run(models, {"pipe.inlet": "pump.outlet"}).final
+    for name in ("pump", "loop.rack", "open"):
+        assert final[f"{name}.outlet.mass_flow"] == pytest.approx(0.085)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (pump("air", mass_flow="6 L/min"), "m.mass_flow: .*air has no fixed density"),
+        (pump(mass_flow="-6 L/min"), "m.mass_flow: .*at least 0"),
+        (pump(mass_flow="6 L"), "m.mass_flow: .*different dimensions"),
+        (
+            {"type": "mixer", "fluid": "air", "inlets": {"left": stream("6 L/min", 300)}},
+            "m.inlets.left.mass_flow: .*no fixed density",
+        ),
+    ],
+)
+def test_a_volume_flow_that_gives_no_mass_flow_is_refused(model, message):
+    with pytest.raises(cosim.InputError, match=message):
+        run({"m": model})
+
+
+def test_the_catalogue_lists_what_a_stream_part_adds():
+    kinds = {entry.name: entry.kind for entry in cosim.describe_model("splitter")}
+    assert (kinds["NAME"], kinds["NAME.share"]) == ("outlet", "input")
+    assert "NAME.enthalpy_flow" not in kinds

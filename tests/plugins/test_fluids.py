@@ -9,7 +9,9 @@ import cosim
 from cosim.files.errors import InputError, RunError
 from cosim.model import Inlet
 from cosim.model.memory import Arena
+from cosim_physics.convection import WATER
 from cosim_physics.fluids import fluid
+from cosim_physics.media import medium
 
 GAS = {"specific_heat": 1004.0, "heat_capacity_ratio": 1.4}
 
@@ -144,3 +146,49 @@ def test_a_model_of_liquids_refuses_other_fluids(name):
     pipe = {"type": "pipe", "fluid": name, "length": 1.0, "diameter": 0.1}
     with pytest.raises(InputError, match=r"pipe.fluid.*only a liquid of constant properties"):
         cosim.steady(cosim.Scenario(models={"pipe": pipe}))
+
+
+def glycol(kind, share, **keys):
+    return {"glycol": kind, "mass_fraction": share, **keys}
+
+
+def test_propylene_glycol_agrees_with_a_handbook():
+    """Lange's Handbook, 15th edition, table 5.13: 30 % by volume, which is 30.5 % by mass."""
+    mixture = fluid(glycol("propylene", "30.5 %", reference_temperature="60 degF"))
+    assert mixture.freezing_point == pytest.approx(273.15 - 12.8, abs=0.5)
+    assert mixture.density == pytest.approx(1.024 * 999.0, rel=0.005)
+
+
+def test_ethylene_glycol_agrees_with_a_published_table():
+    """The Engineering ToolBox, "Ethylene Glycol Heat-Transfer Fluid": 30 % by volume, at 80 degF."""
+    mixture = fluid(glycol("ethylene", "32.3 %", reference_temperature="80 degF"))
+    assert mixture.freezing_point == pytest.approx(273.15 - 16, abs=0.7)
+    assert mixture.viscosity == pytest.approx(1.7e-3, rel=0.15)
+
+
+def test_a_trace_of_glycol_is_water_to_a_stream_and_to_a_correlation():
+    mixture = fluid(keys := glycol("ethylene", 1e-4))
+    assert (mixture.freezing_point, mixture.boiling_point) == pytest.approx((273.15, 373.13), 2e-4)
+    *values, expansion = medium(keys)
+    assert values == pytest.approx(list(WATER[:-1]), rel=0.015)
+    assert expansion == pytest.approx(WATER.expansion, rel=0.1)  # the slope of a fit
+
+
+def test_glycol_raises_the_boiling_point_by_the_ebullioscopic_constant_of_water():
+    rise = 0.512 * 0.05 / 0.95 / 0.06207  # K kg/mol, times the molality
+    boiling = fluid(glycol("ethylene", 0.05)).boiling_point
+    assert boiling - 373.124 == pytest.approx(rise, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("glycol", r'glycol = "ethylene".*table of its properties'),
+        (glycol("ethylene", 40), "mass_fraction: 40 must be at most 0.6"),
+        (glycol("ethylene", 0.1, reference_temperature=250), "reference_temperature: .*freezing"),
+        (glycol("ethylene", 1e-4, boiling_point=100), "boiling_point: must lie above"),
+    ],
+)
+def test_a_fluid_that_is_not_there_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        fluid(given)

@@ -105,6 +105,8 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, text, message):
         ("table", {"points": []}, "at least one point"),
         ("table", {"points": [[1, 0], [0, 0]]}, r"points\.1: the time is earlier"),
         ("table", {"points": [[0, "1 W"], [1, "1 kg"]]}, r"points\.1.*different dimensions"),
+        ("table", {"points": [[0, -1e308], [1, 1e308]]}, "points: .*too large"),
+        ("table", {"points": [[0, 0], [1e308, 1]]}, "points: .*too large"),
         ("step", {"time": 1, "after": "20 degC"}, "before: is missing"),
         ("step", {"time": 1, "before": "1 W", "after": "1 kg"}, "is in kg, but before is in W"),
         ("step", {"time": 1, "before": "1 degC", "after": "1 delta_degC"}, "both be temperatures"),
