@@ -77,7 +77,7 @@ def _declared(kind: type[Structure], key: str, prefix: str, group: str) -> Itera
 def _nested(field: Nested[Any], key: str, prefix: str, group: str) -> Iterator[Declared]:
     port, description = prefix + field.name, group + field.description
     if isinstance(field, Parts):
-        group = f"In `{key}`: " if field.settable else group
+        group = f"(`{key}`) " if field.settable else group
         key, port, description = f"{key}.NAME", f"{prefix}NAME", f"{group}One for each name"
         if field.settable:
             yield Declared(key, "setting", "table", "", field.description)

@@ -160,7 +160,7 @@ def test_propylene_glycol_agrees_with_a_handbook():
 
 
 def test_ethylene_glycol_agrees_with_a_published_table():
-    """The Engineering ToolBox, "Ethylene Glycol Heat-Transfer Fluid": 30 % by volume, at 80 degF."""
+    """The Engineering ToolBox, "Ethylene Glycol Heat-Transfer Fluid": 30 % by volume."""
     mixture = fluid(glycol("ethylene", "32.3 %", reference_temperature="80 degF"))
     assert mixture.freezing_point == pytest.approx(273.15 - 16, abs=0.7)
     assert mixture.viscosity == pytest.approx(1.7e-3, rel=0.15)
