@@ -1,22 +1,17 @@
-"""Units and quantities as users type them. pint does the arithmetic; its answers are cached."""
+"""Units, their algebra, and the conversion of quantities and signals."""
 
 from __future__ import annotations
 
-import difflib
 import functools
-import hashlib
-import json
 import math
 import numbers
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from pathlib import Path
-from typing import Any
 
-from cosim.files.cache import read_cached, write_cached
 from cosim.files.errors import InputError
+from cosim.files.unit_spelling import BASES, CURRENCIES, meaning_of
 
 Dimension = tuple[float, ...]
 """The powers of the SI bases. With money in it, a 0 and the power of each currency follow."""
@@ -24,18 +19,6 @@ Dimension = tuple[float, ...]
 DIFFERENCE = "delta_K"
 """The unit that declares a temperature difference. Plain "K" declares a temperature."""
 
-_BASES = {
-    "[mass]": "kg",
-    "[length]": "m",
-    "[time]": "s",
-    "[current]": "A",
-    "[temperature]": "K",
-    "[substance]": "mol",
-    "[luminosity]": "cd",
-}
-# Each is a dimension of its own, so that none converts to another.
-_CURRENCIES = ("$", "USD", "EUR", "GBP", "JPY", "CNY", "INR", "BRL", "CHF", "CAD", "AUD")
-_CURRENCY_SIGNS = str.maketrans({"$": "dollar", "€": "EUR", "£": "GBP"})
 _TEMPERATURE = (0, 0, 0, 0, 1, 0, 0)
 _SI_NAMES: dict[Dimension, str] = {
     (0, 0, 0, 0, 0, 0, 0): "1",
@@ -52,14 +35,25 @@ _SI_NAMES: dict[Dimension, str] = {
     (1, 1, -3, 0, -1, 0, 0): "W/(m K)",
     (1, 0, -3, 0, -1, 0, 0): "W/(m2 K)",
     (0, 2, -2, 0, -1, 0, 0): "J/(kg K)",
+    (1, 0, -2, 0, 0, 0, 0): "J/m2",
+    (1, 1, -3, 0, 0, 0, 0): "W/m",
+    (1, -1, -3, 0, 0, 0, 0): "W/m3",
+    (0, 2, -3, 0, 0, 0, 0): "W/kg",
+    (1, 0, -2, 0, -1, 0, 0): "J/(m2 K)",
+    (1, -1, -2, 0, -1, 0, 0): "J/(m3 K)",
+    (-1, -1, 3, 0, 1, 0, 0): "m K/W",
+    (-1, 0, 3, 0, 1, 0, 0): "m2 K/W",
+    (1, 0, -3, 0, -4, 0, 0): "W/(m2 K4)",
+    (1, 2, -2, 0, 0, -1, 0): "J/mol",
+    (1, 2, -2, 0, -1, -1, 0): "J/(mol K)",
+    (1, -1, -1, 0, 0, 0, 0): "Pa s",
+    (1, -2, -2, 0, 0, 0, 0): "Pa/m",
+    (0, 0, 1, 1, 0, 0, 0): "A s",
+    (1, 2, -3, -2, 0, 0, 0): "Ohm",
+    (1, 2, -3, -1, -1, 0, 0): "V/K",
 }
-_MULTIPLES = ("kW", "MW", "kWh", "kJ", "kJ/K", "kJ/(kg K)", "kPa", "bar", "kg/s", "kg/m3", "m3/h")
-_COMMON = (*_SI_NAMES.values(), *_MULTIPLES, "degC", "degF", "min")
 LONGEST_UNIT = 80
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\N{MINUS SIGN}", "0123456789--")
-_POWER = re.compile(r"(?<=[^\W\d]|\))(?:\s*(?:\^|\*\*)\s*)?(-?\d(?:\.\d+)?)(?![\w^]|\*\*)")
-_WORDS_AND_OPERATORS = re.compile(r"1?(?:[^\W\d]|[\s/()%°.·]|\*(?!\*))*")
 
 
 @dataclass(frozen=True)
@@ -83,13 +77,13 @@ class Unit:
     @property
     def is_known(self) -> bool:
         """Say whether SI bases alone define it, as FMI and SSP files need."""
-        return len(self.dimension) == len(_BASES)
+        return len(self.dimension) == len(BASES)
 
     @property
     def powers(self) -> Dimension:
         """Those of the SI bases and the currencies. A unit that is not defined has none."""
-        bases, rest = self.dimension[: len(_BASES)], self.dimension[len(_BASES) :]
-        return () if rest and rest[0] else bases + (rest[1:] or (0,) * len(_CURRENCIES))
+        bases, rest = self.dimension[: len(BASES)], self.dimension[len(BASES) :]
+        return () if rest and rest[0] else bases + (rest[1:] or (0,) * len(CURRENCIES))
 
     @property
     def si(self) -> Unit:
@@ -107,7 +101,7 @@ class Unit:
 
     def __truediv__(self, other: Unit) -> Unit:
         if self.dimension == other.dimension:
-            return si_unit((0,) * len(_BASES))
+            return si_unit((0,) * len(BASES))
         if not (self.powers and other.powers):
             below = f"/({other.si.text})" if any(other.dimension) else ""
             return unknown_unit(self.si.text + below)
@@ -123,7 +117,7 @@ def _dimension(powers: Iterable[float]) -> Dimension:
     # As simple fractions, so that three thirds make exactly one.
     exact = [float(Fraction(p).limit_denominator(10**6)) if p % 1 else p for p in powers]
     exact = [power if power % 1 else int(power) for power in exact]
-    bases, money = exact[: len(_BASES)], exact[len(_BASES) :]
+    bases, money = exact[: len(BASES)], exact[len(BASES) :]
     return (*bases, 0, *money) if any(money) else tuple(bases)
 
 
@@ -132,7 +126,7 @@ def unknown_unit(text: str) -> Unit:
 
     The name's letters follow the exponents, so every comparison of dimensions tells it apart.
     """
-    return Unit(text, (0,) * len(_BASES) + tuple(map(ord, text)))
+    return Unit(text, (0,) * len(BASES) + tuple(map(ord, text)))
 
 
 def si_unit(dimension: Dimension) -> Unit:
@@ -140,9 +134,13 @@ def si_unit(dimension: Dimension) -> Unit:
     if dimension in _SI_NAMES:
         return Unit(_SI_NAMES[dimension], dimension)
     if not (exponents := Unit("", dimension).powers):
-        return Unit("".join(chr(int(letter)) for letter in dimension[len(_BASES) :]), dimension)
-    powers = list(zip((*_BASES.values(), *_CURRENCIES), exponents, strict=True))
-    powers = powers[len(_BASES) :] + powers[: len(_BASES)]
+        return Unit("".join(chr(int(letter)) for letter in dimension[len(BASES) :]), dimension)
+    bases, money = exponents[: len(BASES)], exponents[len(BASES) :]
+    powers = list(zip(CURRENCIES, money, strict=True))
+    if (priced := _SI_NAMES.get(tuple(-power for power in bases))) in ("J", "W") and any(money):
+        powers.append((priced, -1))
+    else:
+        powers += zip(BASES, bases, strict=True)
     above = [f"{base}{power:g}" if power != 1 else base for base, power in powers if power > 0]
     below = [f"{base}{-power:g}" if power != -1 else base for base, power in powers if power < 0]
     text = " ".join(above) or "1"
@@ -157,12 +155,11 @@ def parse_unit(text: str) -> Unit:
     text = text.strip()
     if len(text) > LONGEST_UNIT:
         raise InputError(f"a unit may have at most {LONGEST_UNIT} characters. Use symbols.")
-    entry = "unit-" + hashlib.sha256(_own_source() + text.encode(errors="replace")).hexdigest()[:32]
-    if (stored := read_cached(entry)) is None:
-        stored = json.dumps(_ask_pint(text)).encode()
-        write_cached(entry, stored)
-    dimension, factor, offset, difference = json.loads(stored)
-    return Unit(text or "1", tuple(dimension), factor, offset, difference)
+    powers, factor, offset, says_difference = meaning_of(text)
+    unit = Unit(text or "1", _dimension(powers), factor, offset)
+    if unit.in_kelvin and (offset or says_difference):
+        return replace(unit, difference=not offset)
+    return unit
 
 
 @functools.cache
@@ -180,6 +177,8 @@ def conversion(source: Unit, target: Unit) -> tuple[float, float]:
         if unknown := [unit.text for unit in (source, target) if not unit.powers]:
             raise InputError(f"the unit {unknown[0]!r} is not defined, so it matches only itself.")
         raise InputError(mismatch(source, target))
+    if "Hz" in (both := f"{source.text} {target.text}") and re.search("(?i)rp[ms]|rev|rad", both):
+        raise InputError("Hz may count turns or radians. Write rev/s or rad/s.")
     if {source.difference, target.difference} == {True, False}:
         raise InputError("one is a temperature and the other a temperature difference.")
     offset = 0.0 if source.difference or target.difference else source.offset - target.offset
@@ -188,9 +187,11 @@ def conversion(source: Unit, target: Unit) -> tuple[float, float]:
 
 def mismatch(one: Unit, other: Unit) -> str:
     """Say that two units do not convert."""
-    is_money = one.powers[: len(_BASES)] == other.powers[: len(_BASES)] != ()
+    is_money = one.powers[: len(BASES)] == other.powers[: len(BASES)] != ()
     is_exchange = is_money and not (one.is_known or other.is_known)
     hint = " Currencies never convert: multiply by a rate in a formula." if is_exchange else ""
+    if re.search(r"(?<!°)(?<!deg )\b[CF]\b", f"{one.text} {other.text}"):
+        hint = " C is the coulomb and F the farad. Write degC or degF for a temperature."
     return f"{one.text} and {other.text} have different dimensions.{hint}"
 
 
@@ -227,8 +228,7 @@ def convert(given: object, target: Unit) -> float:
     try:
         factor, offset = conversion(unit, target)
     except InputError as error:
-        hint = " Write degC or degF." if unit.text in ("C", "F") and target.in_kelvin else ""
-        raise InputError(f"{given!r} does not fit: {error.cause}{hint}") from None
+        raise InputError(f"{given!r} does not fit: {error.cause}") from None
     return finite(factor * number + offset, given)
 
 
@@ -236,60 +236,3 @@ def finite(converted: float, given: object) -> float:
     if not math.isfinite(converted):
         raise InputError(f"{given!r:.60} is too large for a floating-point number.")
     return converted
-
-
-@functools.cache
-def _own_source() -> bytes:
-    return hashlib.sha256(Path(__file__).read_bytes()).digest()
-
-
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    registry: Any = pint.UnitRegistry()
-    registry.define("delta_K = kelvin")
-    registry.define("gpm = gallon / minute = _ = GPM")
-    registry.define("@alias Btu = btu")
-    registry.define("Btuh = Btu / hour = _ = BTUH")
-    registry.define("cfm = foot ** 3 / minute = _ = CFM")  # or pint reads a hundredth of a fermi
-    for currency in _CURRENCIES:
-        name = currency.translate(_CURRENCY_SIGNS)
-        registry.define(f"{name} = [{name}]")
-    return registry
-
-
-def _letters(unit: str) -> str:
-    return re.sub(r"[\s()]", "", unit.lower())
-
-
-def _ask_pint(text: str) -> tuple[Dimension, float, float, bool | None]:
-    spelled = text.translate(_SUPERSCRIPTS).replace("º", "°").replace("℃", "°C")
-    spelled = spelled.translate(_CURRENCY_SIGNS)
-    spelled = re.sub(r"(?:°|\bdeg)\s*([CF])\b", r"deg\1", "" if spelled == "-" else spelled)
-    common = {_letters(name): name for name in _COMMON}
-    near = difflib.get_close_matches(_letters(spelled), common, n=1, cutoff=0.7)
-    hint = f"Did you mean '{common[near[0]]}'?" if near else "Examples: kW, degC, W/(m2 K), m3/h."
-    unknown = InputError(f"the unit {text!r} is not known. {hint}")
-    # pint evaluates arithmetic, so nothing but names, products and small powers may reach it.
-    if not _WORDS_AND_OPERATORS.fullmatch(_POWER.sub("", spelled)):
-        raise unknown
-    spelled = re.sub(r"\.(?!\d)|·", "*", _POWER.sub(r"**(\1)", spelled))
-    try:
-        unit = _registry().parse_units(spelled)
-        zero, one = (_registry().Quantity(number, unit) for number in (0.0, 1.0))
-        factor = (one - zero).to_base_units().magnitude
-        offset = zero.to_base_units().magnitude
-    except Exception:  # pint's tokenizer and evaluator raise many unrelated types
-        raise unknown from None
-    bases = [*_BASES, *(f"[{name.translate(_CURRENCY_SIGNS)}]" for name in _CURRENCIES)]
-    if not set(unit.dimensionality) <= set(bases) or not 0 < factor < math.inf:
-        raise unknown
-    dimension = _dimension(unit.dimensionality[base] for base in bases)
-    if offset and dimension != _TEMPERATURE:
-        raise InputError(f"the unit {text!r} is logarithmic. Give a linear one.")
-    difference = None
-    if dimension == _TEMPERATURE and (offset or "delta" in spelled or "Δ" in spelled):
-        difference = not offset
-    # Fifteen digits drop the rounding that pint's chains of definitions leave.
-    return dimension, float(f"{factor:.15g}"), float(f"{offset:.15g}"), difference

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cosim.files.errors import InputError
-from cosim.files.units import DIFFERENCE, conversion, convert, declared_unit, parse_unit
+from cosim.files.units import _SI_NAMES, DIFFERENCE, conversion, convert, declared_unit, parse_unit
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,28 @@ from cosim.files.units import DIFFERENCE, conversion, convert, declared_unit, pa
         ("1_000 kWh", "J", 3.6e9),
         ("1e-3h", "s", 3.6),
         (7, "K", 7.0),
+        ("5 mOhm", "V/A", 0.005),
+        ("2 kOhm", "Ohm", 2000.0),
+        ("2 m\N{OHM SIGN}", "ohm", 0.002),
+        ("500 mAh", "A s", 1800.0),
+        ("60 lpm", "m3/s", 0.001),
+        ("60 CFM", "m3/s", 0.3048**3),
+        ("200 LFM", "m/s", 1.016),
+        ("60 RPM", "rad/s", math.tau),
+        ("1 rev/s", "rpm", 60.0),
+        ("0.5 °C/W", "K/W", 0.5),
+        ("2 W/(mK)", "W/(m K)", 2.0),
+        ("2 m²K/W", "m2 K/W", 2.0),
+        ("20 mK", DIFFERENCE, 0.02),
+        ("1 mmH2O", "Pa", 9.80665),
+        ("1 in WC", "Pa", 25.4 * 9.80665),
+        ("2 bara", "Pa", 2e5),
+        ("1 psia", "Pa", 0.45359237 * 9.80665 / 0.0254**2),
+        ("1 TR", "Btu/h", 12000.0),
+        ("1 MBH", "Btu/h", 1000.0),
+        ("1 MMBtu/hr", "Btu/h", 1e6),
+        ("10 mil", "m", 254e-6),
+        ("3 kNm", "N m", 3000.0),
     ],
 )
 def test_quantities_convert(typed, unit, expected):
@@ -58,12 +80,36 @@ def test_quantities_convert(typed, unit, expected):
         ("3 m**9**9**9", "m", "not known"),
         ("30 dBm", "W", "dBm"),
         ("2 kg", "W", "different dimensions"),
+        ("2 C/W", "K/W", "Write degC"),
+        ("2 W/mK", "W/K", "Did you mean 'W/(m K)'"),
+        ("2 W/m·K", "W/(m K)", "Did you mean 'W/(m K)'"),
+        ("2 W/m²°C", "W/(m2 K)", "Did you mean 'W/(m2 degC)'"),
+        ("2 kJ/kgK", "J/(kg K)", "Did you mean 'kJ/(kg K)'"),
+        ("2 Btu/hr-ft2-°F", "W/(m2 K)", "Did you mean 'Btu/(hr ft2 degF)'"),
+        ("2 psig", "Pa", "add the atmosphere"),
+        ("2 bar(g)", "Pa", "add the atmosphere"),
+        ("2 Nm³/h", "m3/s", "standard conditions"),
+        ("2 slpm", "W", "standard conditions"),
+        ("2 ton", "kg", "t for 1000 kg"),
+        ("2 MBtu/h", "W", "MMBtu"),
+        ("50 Hz", "rad/s", "rev/s"),
+        ("3000 rpm", "Hz", "rev/s"),
     ],
 )
 def test_bad_quantities_say_why(typed, unit, words):
     with pytest.raises(InputError) as refusal:
         convert(typed, declared_unit(unit))
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", [*_SI_NAMES.values(), "$/J", "EUR/W", "$/kg", "$/s"])
+def test_an_si_unit_keeps_its_usual_name(name):
+    unit = parse_unit(name)
+    assert (unit.factor, unit.si.text) == (1.0, name)
+
+
+def test_integrated_sunshine_is_an_energy_per_area():
+    assert (parse_unit("W/m2") * parse_unit("h")).text == "J/m2"
 
 
 def test_a_difference_is_not_a_temperature():
