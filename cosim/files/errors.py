@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
+_MOST_FAULTS = 10
+
 
 class CosimError(Exception):
     """The base of every error that cosim raises on purpose."""
@@ -18,6 +20,7 @@ class InputError(CosimError):
     """Bad input, found before the run. The command exits with status 2.
 
     `place` is a dotted key or a line of `file`. `cause` says what is wrong and how to mend it.
+    `others` holds any further faults that were found in the same file.
     """
 
     def __init__(
@@ -27,13 +30,15 @@ class InputError(CosimError):
         self.cause = cause
         self.file = file
         self.place = place
+        self.others: list[InputError] = []
 
     def __str__(self) -> str:
         place = self.place
         if place and place.startswith("line ") and is_workbook(self.file):
             place = "row" + place.removeprefix("line")
         where = [_printable(str(part)) for part in (self.file, place) if part]
-        return ": ".join([*where, "\n".join(map(_printable, self.cause.split("\n")))])
+        own = ": ".join([*where, "\n".join(map(_printable, self.cause.split("\n")))])
+        return "\n  also ".join([own, *map(str, self.others)])
 
 
 def is_workbook(file: str | PathLike[str] | None) -> bool:
@@ -75,9 +80,32 @@ def within(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         if error.file is not None:
-            error.cause, error.file, error.place = str(error), None, None
+            error.cause, error.file, error.place, error.others = str(error), None, None, []
         error.place = f"{key}.{error.place}" if error.place else key
         raise
+
+
+class Faults:
+    """Collects the faults of pieces that do not depend on each other, to report them together."""
+
+    def __init__(self) -> None:
+        self._found: dict[str | None, InputError] = {}
+
+    @contextmanager
+    def within(self, key: str) -> Iterator[None]:
+        """As `within`, but go on after the block's fault, unless there are enough."""
+        try:
+            with within(key):
+                yield
+        except InputError as error:
+            self._found.setdefault(error.place, error)
+        if len(self._found) >= _MOST_FAULTS:
+            self.raise_any()
+
+    def raise_any(self) -> None:
+        if self._found:
+            first, *first.others = self._found.values()
+            raise first
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.files.errors import InputError, listed, suggest, within
+from cosim.files.errors import Faults, InputError, listed, suggest, within
 from cosim.files.units import conversion, convert, parse_quantity, parse_unit
 from cosim.model.ports import Port
 from cosim.model.settings import flag, text
@@ -90,19 +90,21 @@ def find_variable(name: str, members: Mapping[str, Member]) -> Selection:
 
 def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Link]:
     """Return all links, with units converted. Inlets that none feeds are marked as open."""
-    links = []
+    links, faults = [], Faults()
     for left, sources in table.items():
         key = f'connections."{left}"'
-        with within(key):
+        with faults.within(key):
             for right, transformation in _sources(sources):
                 pairs = list(_pairs(left, right, members))
                 if transformation != _PLAIN and len(pairs) > 1:
                     raise InputError("only a connection of one variable can be transformed.")
                 links += [Link(*pair, key, transformation) for pair in pairs]
+    faults.raise_any()
     _infer_units(links, members)
     for link in links:
-        with within(link.key):
+        with faults.within(link.key):
             _check_and_convert(link, members)
+    faults.raise_any()
     _check_sharing(links)
     _check_unconnected(links, members)
     _guess_temperatures(links)

@@ -30,7 +30,7 @@ class Explanation:
 
 
 def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanation:
-    """Check a scenario without running it. Raise InputError on the first fault."""
+    """Check a scenario without running it. Raise InputError if it has faults."""
     system = load_system(scenario, set)
     plan = system.plan
     in_python = [name for name, member in system.members.items() if not member.model.compiled]

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from cosim.files.documents import merged
-from cosim.files.errors import InputError, ModelError, suggest, within
+from cosim.files.errors import Faults, InputError, ModelError, suggest, within
 from cosim.model.mistakes import (
     advice_on,
     bare_temperatures,
@@ -80,18 +80,20 @@ def setting_up() -> Iterator[None]:
 
 
 def build_models(
-    sections: Mapping[str, Any], folder: Path, make_member: MemberMaker = Member
+    sections: Mapping[str, Any], folder: Path, make_member: MemberMaker, faults: Faults
 ) -> dict[str, Member]:
-    """Check and set up every model. One that adopts another's group waits for that group."""
-    tables = sections.get("models", {})
+    """Check and set up every model, and raise their faults after those in `faults`.
+
+    One that adopts another's group waits for that group.
+    """
+    tables, kinds = sections.get("models", {}), {}
     if not 0 < len(tables) <= MOST_MODELS:
-        raise InputError(
-            f"a scenario needs 1 to {MOST_MODELS:,} models, each a table such as [models.box].",
-            place="models",
-        )
-    kinds = {}
+        with faults.within("models"):
+            cause = f"a scenario needs 1 to {MOST_MODELS:,} models"
+            raise InputError(f"{cause}, each a table such as [models.box].")
+        faults.raise_any()
     for name, table in tables.items():
-        with within(f"models.{name}"):
+        with faults.within(f"models.{name}"):
             kinds[checked_name(name)] = _kind_of(as_table(table), folder)
     pairs = [
         pair
@@ -100,25 +102,34 @@ def build_models(
         for pair in ((left, right), (right, left))
     ]
     members: dict[str, Member] = {}
+    built: dict[str, dict[str, Any]] = {}  # the table of each member
+    broken = tables.keys() - kinds.keys()
 
     def build(name: str, table: dict[str, Any]) -> Ports:
-        with within(f"models.{name}"):
-            members[name] = make_member(name, kinds[name], table, folder)
-        built[name] = table
+        members[name], built[name] = make_member(name, kinds[name], table, folder), table
         return members[name].ports
 
-    built: dict[str, dict[str, Any]] = {}
+    def refill(name: str, keys: dict[str, Any]) -> Ports:
+        with within(f"models.{name}"):
+            return build(name, merged(built[name], keys))
+
     for name in sorted(kinds, key=lambda name: bool(_adopting_fields(kinds[name]))):
-        table = dict(tables[name])
+        table, lacks_a_group = dict(tables[name]), False
         for field, weight in _adopting_fields(kinds[name]).items():
-            for own, other in pairs:
-                if own == f"{name}.{field}":
-                    with within(f'connections."{own}"'):
-                        adopted = {part: {weight: w} for part, w in _group(other, members).items()}
-                    table = merged({field: adopted}, table)
-        build(name, table)
-    ports = {name: member.ports for name, member in members.items()}
-    spread_fluids(pairs, ports, lambda name, keys: build(name, merged(built[name], keys)))
+            for own, other in (pair for pair in pairs if pair[0] == f"{name}.{field}"):
+                parts = None
+                if other.partition(".")[0] not in broken:
+                    with faults.within(f'connections."{own}"'):
+                        parts = _group(other, members)
+                lacks_a_group |= parts is None
+                table = merged({field: {p: {weight: w} for p, w in (parts or {}).items()}}, table)
+        if not lacks_a_group:
+            with faults.within(f"models.{name}"):
+                build(name, table)
+        if name not in members:
+            broken.add(name)
+    faults.raise_any()
+    spread_fluids(pairs, {name: member.ports for name, member in members.items()}, refill)
     return {name: members[name] for name in kinds}
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, in_file, suggest, within
+from cosim.files.errors import Faults, InputError, in_file, suggest, within
 from cosim.files.process import without_collection
 from cosim.model.ports import Port
 from cosim.model.settings import File
@@ -77,7 +77,7 @@ class System:
 def load_system(
     source: Source, changes: Mapping[str, Any] | None = None, make_member: MemberMaker = Member
 ) -> System:
-    """Check a scenario and set its models up. Raise InputError on the first fault."""
+    """Check a scenario and set its models up. Raise InputError if it has faults."""
     scenario = source if isinstance(source, Scenario) else Scenario.load(source)
     scenario = scenario.with_changes(changes or {})
     with in_file(scenario.file), without_collection():
@@ -85,21 +85,23 @@ def load_system(
         try:
             return _checked(scenario, sections, make_member)
         except InputError as error:
-            if error.place in citations:
-                error.place = f"{error.place} (from parameters.{citations[error.place]})"
+            for fault in (error, *error.others):
+                if fault.place in citations:
+                    fault.place = f"{fault.place} (from parameters.{citations[fault.place]})"
             raise
 
 
 def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMaker) -> System:
     run, steady, export = RunSettings(), SteadySettings(), ExportSettings()
-    with within("run"):
+    faults = Faults()
+    with faults.within("run"):
         run.configure(sections.get("run", {}), scenario.folder)
         run.check()
-    with within("steady"):
+    with faults.within("steady"):
         steady.configure(sections.get("steady", {}), scenario.folder)
-    with within("export"):
+    with faults.within("export"):
         export.configure(sections.get("export", {}), scenario.folder)
-    members = build_models(sections, scenario.folder, make_member)
+    members = build_models(sections, scenario.folder, make_member, faults)
     links = connect(sections.get("connections", {}), members)
     with within("exergy"):
         exergy = Account(sections["exergy"], members, links) if "exergy" in sections else None

@@ -101,6 +101,37 @@ def test_what_is_no_scenario_is_refused(tmp_path, name, content, words):
         cosim.check(tmp_path / name)
 
 
+def refusal_of(scenario, changes):
+    with pytest.raises(cosim.InputError) as refusal:
+        cosim.check(scenario, set=changes)
+    return refusal.value
+
+
+def test_the_first_fault_of_each_model_is_reported_at_once():
+    changes = {"run.stop": "2 kg", "models.ambient.type": "constnt", "parameters.skin": "4 W"}
+    error = refusal_of(BOX, changes)
+    assert (error.file, error.place) == (BOX, "run.stop") and "\n" not in error.cause
+    _, second, third = str(error).splitlines()
+    assert "models.ambient.type: " in second and "Did you mean 'constant'" in second
+    assert "conductance (from parameters.skin): " in third
+
+
+def test_each_faulty_connection_is_reported_at_once():
+    keys = ['connections."box.core.heat_flow"', 'connections."box.air.temperature"']
+    error = refusal_of(BOX, dict.fromkeys(keys, "load.powr"))
+    assert {fault.place for fault in (error, *error.others)} == set(keys)
+
+
+def test_a_long_list_of_faults_is_cut():
+    models = {f"m{number}": {"type": "constant"} for number in range(50)}
+    assert len(str(refusal_of(cosim.Scenario(models=models), {})).splitlines()) == 10
+
+
+def test_a_broken_model_is_not_blamed_again_for_its_group():
+    error = refusal_of("ship", {"models.hull.type": "thermal-gird"})
+    assert (error.place, error.others) == ("models.hull.type", [])
+
+
 def test_a_misspelt_file_gets_its_neighbour(tmp_path):
     edited_box(tmp_path)
     with pytest.raises(cosim.InputError, match=r"Did you mean '.*box\.toml'"):
