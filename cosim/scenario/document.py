@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.documents import (
-    DEEPEST_NESTING,
-    flattened,
-    merged,
-    parse_toml,
-    read_toml,
-    too_deep,
-)
+from cosim.files.documents import flattened, merged, parse_toml, read_toml
 from cosim.files.errors import InputError, in_file, suggest, within
 from cosim.model.mistakes import keys_of
 from cosim.model.model import Model
-from cosim.model.settings import existing_file
+from cosim.model.settings import existing_file, list_of, text
 from cosim.model.structure import as_table
 from cosim.scenario.citations import LONGEST_CHAIN, Filler, citations_in
+from cosim.scenario.dotted_keys import key_path, removed, replaced
 from cosim.scenario.examples import example_files
 from cosim.scenario.lone_fmu import read_lone_fmu
 from cosim.scenario.ssp import read_ssp
@@ -31,12 +24,6 @@ SECTIONS = (
     "run", "steady", "parameters", "models", "connections", "limits", "design", "exergy", "export",
 )  # fmt: skip
 _MAIN_FILES = ("scenario.toml", DEFAULT_SYSTEM)  # which are named after their folder
-# The sections whose entries are named by dotted paths, with the keys inside an entry
-_ENTRY_KEYS = {
-    "connections": (),
-    "limits": ("below", "above"),
-    "design": ("until", "equals", "range"),
-}
 _SUFFIXES = (".toml", ".ssp", ".ssd", ".fmu")
 
 
@@ -85,21 +72,22 @@ class Scenario:
         with in_file(self.file):
             for key, value in changes.items():
                 with within(key):
-                    path = _key_path(key, changed.sections)
-                    changed.sections = _replaced(changed.sections, path, value)
+                    path = key_path(key, changed.sections)
+                    changed.sections = replaced(changed.sections, path, value)
             changed.sections = _normalized(changed.sections)
         return changed
 
-    def without(self, section: str) -> Scenario:
-        """Return a copy that lacks one table."""
+    def without(self, *keys: str) -> Scenario:
+        """Return a copy that lacks these sections or dotted keys, such as `"models.lamp"`."""
         changed = self.with_changes({})
-        changed.sections.pop(section, None)
+        with in_file(self.file):
+            changed.sections = _without(changed.sections, keys)
         return changed
 
     def value_at(self, key: str) -> Any:
         """Return what a dotted key holds once parameters are filled in, or None."""
         value: Any = self.resolved()[0]
-        for name in _key_path(key, self.sections):
+        for name in key_path(key, self.sections):
             if isinstance(value, list):
                 value = {str(index): item for index, item in enumerate(value)}
             value = value.get(name) if isinstance(value, dict) else None
@@ -123,11 +111,11 @@ def _scenarios_in(folder: Path) -> list[str]:
         return []
 
 
-def parse_change(text: str) -> tuple[str, Any]:
+def parse_change(change: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is TOML if it reads as that, and otherwise plain text."""
-    key, equals, value = (piece.strip() for piece in text.partition("="))
+    key, equals, value = (piece.strip() for piece in change.partition("="))
     if not equals or not key:
-        raise InputError(f"--set takes KEY=VALUE, such as run.stop='2 h', not {text!r}.")
+        raise InputError(f"--set takes KEY=VALUE, such as run.stop='2 h', not {change!r}.")
     try:
         return key, parse_toml(f"value = {value}")["value"]
     except InputError:
@@ -144,9 +132,11 @@ def _read_extended(path: Path, above: tuple[Path, ...], warnings: list[str]) -> 
         return sections
     document = read_toml(path)
     with in_file(path):
-        base_name = document.pop("extends", None)
+        base_name, unwanted = document.pop("extends", None), document.pop("without", [])
         sections = _normalized(document)
         if base_name is None:
+            if unwanted:
+                raise InputError("needs `extends`, the file to remove keys from.", place="without")
             return sections
         with within("extends"):
             base = existing_file(base_name, path.parent)
@@ -157,7 +147,20 @@ def _read_extended(path: Path, above: tuple[Path, ...], warnings: list[str]) -> 
                 raise InputError("scenarios extend each other without end.")
             if len(chain) >= LONGEST_CHAIN:
                 raise InputError(f"makes a chain of over {LONGEST_CHAIN} files. Merge some.")
-    return merged(_read_extended(base, chain, warnings), sections)
+    inherited = _read_extended(base, chain, warnings)
+    with in_file(path), within("without"):
+        keys = list_of(text)([unwanted] if isinstance(unwanted, str) else unwanted)
+        return merged(_without(inherited, keys), sections)
+
+
+def _without(sections: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    for key in keys:
+        if key in SECTIONS:
+            sections = {name: table for name, table in sections.items() if name != key}
+        else:
+            with within(key):
+                sections = removed(sections, key_path(key, sections))
+    return sections
 
 
 def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
@@ -165,7 +168,7 @@ def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
     for name, table in sections.items():
         with within(name):
             if name not in SECTIONS:
-                raise InputError(f"unknown section. {suggest(name, (*SECTIONS, 'extends'))}")
+                raise InputError(f"unknown section. {suggest(name, (*SECTIONS, 'extends', 'without'))}")
             result[name] = dict(as_table(table))
     for name, model in result.get("models", {}).items():
         if isinstance(model, Model):
@@ -196,51 +199,3 @@ def _is_one_condition(key: str, table: dict[str, Any]) -> bool:
     return not table or not all(
         isinstance(value, dict) or value is False for value in table.values()
     )
-
-
-def _key_path(key: str, sections: dict[str, Any]) -> list[str]:
-    path = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
-    if len(path) < 2:
-        raise InputError("a key needs its section too, as in run.stop.")
-    section, *rest = path
-    if len(path) > DEEPEST_NESTING:
-        raise too_deep()
-    if section == "parameters" and rest[0] not in sections.get(section, {}):
-        raise InputError(f"unknown parameter. {suggest(rest[0], sections.get(section, {}))}")
-    is_new = rest[0] not in sections.get(section, {})
-    if section == "models" and is_new and rest[1:] not in ([], ["type"]):
-        raise InputError(f"unknown model. {suggest(rest[0], sections.get(section, {}))}")
-    owner = ".".join(rest[:-1])
-    if section == "connections" and isinstance(sections.get(section, {}).get(owner), dict):
-        return [section, owner, rest[-1]]
-    is_value = section == "models" and len(rest) > 2 and rest[1] in ("parameters", "inputs")
-    if is_value and _names_an_fmu_variable(sections[section][rest[0]], rest[1], rest[2]):
-        return [section, *rest[:2], ".".join(rest[2:])]
-    if section in _ENTRY_KEYS:
-        is_inside = rest[-1] in _ENTRY_KEYS[section]
-        return [section, owner, rest[-1]] if is_inside else [section, ".".join(rest)]
-    return path
-
-
-def _names_an_fmu_variable(model: Any, table: str, first: str) -> bool:
-    """An FMU's names hold dots, which divide a key only where the scenario has nested it."""
-    if not isinstance(model, dict) or model.get("type") != "fmu":
-        return False
-    values = model.get(table, {})
-    return isinstance(values, dict) and not isinstance(values.get(first), dict | list)
-
-
-def _replaced(container: Any, path: list[str], value: Any) -> Any:
-    if not path:
-        return value
-    key, *rest = path
-    if isinstance(container, list):
-        if not key.isdecimal() or float(key) >= len(container):
-            raise InputError(f"{key!r} is no position in a list of {len(container)}; use 0 upward.")
-        return [
-            _replaced(item, rest, value) if index == int(key) else item
-            for index, item in enumerate(container)
-        ]
-    if not isinstance(container, dict):
-        raise InputError(f"{container!r:.60} is a value, so it has no key {key!r}.")
-    return {**container, key: _replaced(container.get(key, {}), rest, value)}

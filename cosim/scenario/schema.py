@@ -47,6 +47,7 @@ def scenario_schema() -> Schema:
     condition = dotted("condition", keys_of(ConditionKeys))
     sections = {
         "extends": TEXT | {"description": "The file that this one is laid over"},
+        "without": {"type": ["array", "string"], "description": "Dotted keys to remove from that"},
         "run": table(keys_of(RunSettings)),
         "steady": table(keys_of(SteadySettings)),
         "parameters": {"type": "object", "description": "Values that any key may cite as ${name}"},

@@ -67,6 +67,40 @@ def test_extends_lays_one_file_over_another(tmp_path):
     assert final == pytest.approx(box_temperature(7200, 8.0, 300.0), abs=0.01)
 
 
+def variant_of_box(folder, text):
+    edited_box(folder)
+    (folder / "variant.toml").write_text(text)
+    return folder / "variant.toml"
+
+
+def test_a_variant_removes_a_model_a_connection_and_a_key(tmp_path):
+    keys = '"models.load", "connections.box.core.heat_flow", "run.record", "limits"'
+    results = cosim.run(variant_of_box(tmp_path, f'extends = "box.toml"\nwithout = [{keys}]'))
+    assert "load.power" not in results.final
+    assert results.final["box.core.temperature"] == pytest.approx(293.15)
+
+
+def test_a_variant_replaces_a_table_by_removing_it_first(tmp_path):
+    text = 'extends = "box.toml"\nwithout = "models.load"\nmodels.load.type = "pid"'
+    scenario = cosim.Scenario.load(variant_of_box(tmp_path, text))
+    assert scenario.value_at("models.load") == {"type": "pid"}
+    assert scenario.without("models.load").value_at("models.load") is None
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('extends = "box.toml"\nwithout = ["models.laod"]', "Did you mean 'load'"),
+        ('extends = "box.toml"\nwithout = ["run.stop.unit"]', "is no table"),
+        ('extends = "box.toml"\nwithout = [3]', "expected text"),
+        ('without = ["run.stop"]', "needs `extends`"),
+    ],
+)
+def test_a_bad_removal_is_refused(tmp_path, text, words):
+    with pytest.raises(cosim.InputError, match=rf"variant\.toml: without.*{words}"):
+        cosim.Scenario.load(variant_of_box(tmp_path, text))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_saved_on_windows_read_the_same(tmp_path, encoding):
     file = edited_box(tmp_path, "85 degC", "85 °C")

@@ -1,0 +1,75 @@
+"""The dotted keys by which `--set`, a study or a variant names a place in a scenario."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from cosim.files.documents import DEEPEST_NESTING, too_deep
+from cosim.files.errors import InputError, suggest
+
+# The sections whose entries are named by dotted paths, with the keys inside an entry
+_ENTRY_KEYS = {
+    "connections": (),
+    "limits": ("below", "above"),
+    "design": ("until", "equals", "range"),
+}
+
+
+def key_path(key: str, sections: dict[str, Any]) -> list[str]:
+    path = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
+    if len(path) < 2:
+        raise InputError("a key needs its section too, as in run.stop.")
+    section, *rest = path
+    if len(path) > DEEPEST_NESTING:
+        raise too_deep()
+    if section == "parameters" and rest[0] not in sections.get(section, {}):
+        raise InputError(f"unknown parameter. {suggest(rest[0], sections.get(section, {}))}")
+    is_new = rest[0] not in sections.get(section, {})
+    if section == "models" and is_new and rest[1:] not in ([], ["type"]):
+        raise InputError(f"unknown model. {suggest(rest[0], sections.get(section, {}))}")
+    owner = ".".join(rest[:-1])
+    if section == "connections" and isinstance(sections.get(section, {}).get(owner), dict):
+        return [section, owner, rest[-1]]
+    is_value = section == "models" and len(rest) > 2 and rest[1] in ("parameters", "inputs")
+    if is_value and _names_an_fmu_variable(sections[section][rest[0]], rest[1], rest[2]):
+        return [section, *rest[:2], ".".join(rest[2:])]
+    if section in _ENTRY_KEYS:
+        is_inside = rest[-1] in _ENTRY_KEYS[section]
+        return [section, owner, rest[-1]] if is_inside else [section, ".".join(rest)]
+    return path
+
+
+def _names_an_fmu_variable(model: Any, table: str, first: str) -> bool:
+    """An FMU's names hold dots, which divide a key only where the scenario has nested it."""
+    if not isinstance(model, dict) or model.get("type") != "fmu":
+        return False
+    values = model.get(table, {})
+    return isinstance(values, dict) and not isinstance(values.get(first), dict | list)
+
+
+def replaced(container: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    key, *rest = path
+    if isinstance(container, list):
+        if not key.isdecimal() or float(key) >= len(container):
+            raise InputError(f"{key!r} is no position in a list of {len(container)}; use 0 upward.")
+        return [
+            replaced(item, rest, value) if index == int(key) else item
+            for index, item in enumerate(container)
+        ]
+    if not isinstance(container, dict):
+        raise InputError(f"{container!r:.60} is a value, so it has no key {key!r}.")
+    return {**container, key: replaced(container.get(key, {}), rest, value)}
+
+
+def removed(table: Any, path: list[str]) -> dict[str, Any]:
+    key, *rest = path
+    if not isinstance(table, dict):
+        raise InputError(f"{table!r:.60} is no table, so it has no key {key!r}.")
+    if key not in table:
+        raise InputError(f"there is no {key!r:.80} to remove. {suggest(key, table)}")
+    if rest:
+        return {**table, key: removed(table[key], rest)}
+    return {name: value for name, value in table.items() if name != key}
