@@ -1,20 +1,21 @@
-"""Writes an exported FMU's modelDescription.xml and its page of documentation."""
+"""Writes an exported FMU's modelDescription.xml."""
 
 from __future__ import annotations
 
-import html
+import hashlib
 import math
 import re
+import uuid
 from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
 from cosim.export.offer import INPUT, OUTPUT, PARAMETER, Offer, Offered
-from cosim.files.units import Unit
+from cosim.files.unit_spelling import BASES
+from cosim.files.units import Unit, parse_unit
 
 SAMPLE_PERIOD, TIME = "sample_period", "time"
 LOG_CATEGORIES = ("logStatusWarning", "logStatusError")
-_BASES = ("kg", "m", "s", "A", "K", "mol", "cd")
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -48,11 +49,9 @@ def add_element(parent: Any, tag: str, **attributes: Any) -> Any:
         return _NOT_IN_XML.sub("?", repr(value) if isinstance(value, float) else str(value))
 
     known = {name: spelled(value) for name, value in attributes.items() if value is not None}
-    return (
-        ElementTree.Element(tag, known)
-        if parent is None
-        else ElementTree.SubElement(parent, tag, known)
-    )
+    if parent is None:
+        return ElementTree.Element(tag, known)
+    return ElementTree.SubElement(parent, tag, known)
 
 
 def as_document(root: Any) -> bytes:
@@ -64,7 +63,7 @@ def base_unit(unit: Unit) -> dict[str, Any] | None:
     """Return the attributes of a unit's BaseUnit, or None if FMI cannot express it."""
     if not unit.is_known or any(power % 1 for power in unit.dimension):
         return None
-    powers = {base: int(power) for base, power in zip(_BASES, unit.dimension, strict=True) if power}
+    powers = {base: int(power) for base, power in zip(BASES, unit.dimension, strict=True) if power}
     return {
         **powers,
         "factor": None if unit.factor == 1 else unit.factor,
@@ -72,8 +71,13 @@ def base_unit(unit: Unit) -> dict[str, Any] | None:
     }
 
 
-def units_of(variables: list[Offered]) -> list[Unit]:
-    return list({v.unit.text: v.unit for v in variables if v.unit is not None}.values())
+def units_of(variables: list[Offered], *more: Unit) -> list[Unit]:
+    units = [*more, *(variable.unit for variable in variables)]
+    return list({unit.text: unit for unit in units if unit is not None}.values())
+
+
+def guid_of(content: bytes) -> str:
+    return f"{{{uuid.UUID(hashlib.sha256(content).hexdigest()[:32])}}}"
 
 
 def model_description(
@@ -89,11 +93,8 @@ def model_description(
 
     After the entries come the sample period, in such a file, or the time, in FMI 3.
     """
-    is_sampled, entries, run = (
-        is_native and version == 2,
-        entries_of(offer, version),
-        offer.system.run,
-    )
+    is_sampled = is_native and version == 2
+    entries, run = entries_of(offer, version), offer.system.run
     root = add_element(
         None,
         "fmiModelDescription",
@@ -115,18 +116,10 @@ def model_description(
         shared["canNotUseMemoryManagementFunctions"] = True
     if is_sampled:
         add_element(root, "ModelExchange", **shared, completedIntegratorStepNotNeeded=True)
-    tool = None if is_native else True
-    add_element(
-        root,
-        "CoSimulation",
-        **shared,
-        canHandleVariableCommunicationStepSize=True,
-        needsExecutionTool=tool,
-    )
+    stepping = {**shared, "canHandleVariableCommunicationStepSize": True}
+    add_element(root, "CoSimulation", **stepping, needsExecutionTool=None if is_native else True)
     definitions = add_element(root, "UnitDefinitions")
-    for unit in {
-        u.text: u for u in [Unit("s", (0, 0, 1, 0, 0, 0, 0)), *units_of(offer.variables)]
-    }.values():
+    for unit in units_of(offer.variables, parse_unit("s")):
         element = add_element(definitions, "Unit", name=unit.text)
         if (powers := base_unit(unit)) is not None:
             add_element(element, "BaseUnit", **powers)
@@ -168,14 +161,13 @@ def _add_variable(
         "causality": variable.causality,
         "variability": variability or ("discrete" if is_sampled else "continuous"),
     }
+    starts = variable.start[entry.elements.start : entry.elements.stop]
     typed = {
         "unit": unit and unit.text,
         "relativeQuantity": True if unit and unit.difference else None,
         "min": round(low, 300) + 0.0 if math.isfinite(low) else None,  # never -0.0
         "max": high if math.isfinite(high) else None,
-        "start": " ".join(repr(variable.start[i]) for i in entry.elements)
-        if variable.start
-        else None,
+        "start": " ".join(map(repr, starts)) if variable.start else None,
     }
     if version == 2:
         add_element(add_element(parent, "ScalarVariable", **general), "Real", **typed)
@@ -201,46 +193,3 @@ def _add_structure(structure: Any, version: int, entries: list[Entry]) -> None:
                     add_element(parent, "Unknown", index=number, dependencies=dependencies)
                 else:
                     add_element(parent, tag, valueReference=number, dependencies=dependencies)
-
-
-def documentation(offer: Offer, *notes: str) -> bytes:
-    """Return the page that tells the host's user what the plant is and how to drive it."""
-    system, tolerance = offer.system, offer.system.plan.tolerance
-    stepping = (
-        f"to a tolerance of {tolerance:g}"
-        if tolerance
-        else f"in steps of at most {system.run.step:g} s"
-    )
-    models = ", ".join(f"{name} ({member.type_name})" for name, member in system.members.items())
-    paragraphs = [
-        f"A plant exported by cosim. Its models: {models}.",
-        f"It couples them itself ({system.plan.coupling}), {stepping}, so any communication step "
-        "will do. Inputs are held over a communication step. Set parameters before the first step. "
-        "Errors, and variables that leave their valid range, go to the host's log.",
-        *notes,
-    ]
-    rows = [("Name", "Kind", "Unit", "Start", "Meaning")] + [
-        (
-            v.name + (f"[{v.size}]" if v.is_array else ""),
-            v.causality,
-            v.unit.text if v.unit else "",
-            f"{v.start[0]:g}" if v.start else "",
-            v.description,
-        )
-        for v in sorted(offer.variables, key=lambda v: v.causality == PARAMETER)
-    ]
-    title = html.escape(offer.name)
-    lines = [
-        f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>',
-        "<style>body{font:15px sans-serif;max-width:72em;margin:auto} td{padding:2px 12px 2px 0}"
-        " tr:first-child{font-weight:bold}</style>",
-        f"<h1>{title}</h1>",
-        *(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs),
-        "<table>",
-        *(
-            "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
-            for row in rows
-        ),
-        "</table>\n",
-    ]
-    return "\n".join(lines).encode(errors="replace")

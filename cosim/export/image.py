@@ -17,6 +17,7 @@ from cosim.model.memory import stored_fields
 from cosim.model.structure import Role, Structure
 
 _SHORTEST_GAP = 4  # words of zeros that are worth leaving out
+_OPERATIONS = ("PREPARE", "LAUNCH", "ADVANCE", "REFRESH")
 
 # What each failure says of its culprit, and the list of names that the culprit counts in.
 _FAILURES = {
@@ -71,21 +72,12 @@ class Image:
 
     def _constants(self) -> dict[str, int]:
         arena, master = self.assembly.arena, self.master
-        plant, fields = (
-            master.stepper.plant,
-            [f for root in arena.roots for f in stored_fields(root)],
-        )
-        scratch = [
-            owner._slots[field.name] for _, owner, field in fields if field.role == Role.WORK
-        ]
-        slots = {
-            name: _slot(master, name)
-            for name in ("now", "until", "pause_from", "most_steps", "succeeded")
-        }
-        slots |= {
-            n: _slot(plant, n)
-            for n in ("buffer_address", "entries", "tables", "failure", "culprit", "raised")
-        }
+        plant, fields = master.stepper.plant, [f for r in arena.roots for f in stored_fields(r)]
+        scratch = [owner._slots[f.name] for _, owner, f in fields if f.role == Role.WORK]
+        of_master = ("now", "until", "pause_from", "most_steps", "succeeded")
+        of_plant = ("buffer_address", "entries", "tables", "failure", "culprit", "raised")
+        slots = {name: _slot(master, name) for name in of_master}
+        slots |= {name: _slot(plant, name) for name in of_plant}
         slots["first_times"] = _slot(master.monitors, "first_times")
         return {
             "BUFFER_WORDS": arena.buffer.size,
@@ -96,10 +88,7 @@ class Image:
             "MODEL_COUNT": len(self.assembly.models),
             "BREACH_COUNT": sum(not monitor.is_hard for monitor in self.assembly.monitors),
             "MODEL_FAILED": failures.MODEL_FAILED,
-            **{
-                name: getattr(operations, name)
-                for name in ("PREPARE", "LAUNCH", "ADVANCE", "REFRESH")
-            },
+            **{name: getattr(operations, name) for name in _OPERATIONS},
             **{f"{name.upper()}_SLOT": slot for name, slot in slots.items()},
         }
 
@@ -149,14 +138,10 @@ class Image:
             "wires": enumerate(str(wire.link) for wire in assembly.wires),
             "signals": enumerate(port.name for port in assembly.signals),
         }
-        lines = [
-            _array(
-                "const Name",
-                kind,
-                [*(f"{{{at}, {_text(name)}}}" for at, name in names), "{INT64_MAX, 0}"],
-            )
-            for kind, names in lists.items()
-        ]
+        lines = []
+        for kind, names in lists.items():
+            rows = [f"{{{at}, {_text(name)}}}" for at, name in names]
+            lines.append(_array("const Name", kind, [*rows, "{INT64_MAX, 0}"]))
         causes = (
             f"[{code}] = {{{_text(words)}, {kind}}}" for code, (words, kind) in _FAILURES.items()
         )

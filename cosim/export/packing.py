@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, writing
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:
@@ -29,9 +29,6 @@ def require_writable(path: Path) -> None:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """An export that fails leaves an earlier file as it was."""
-    try:
-        with tempfile.TemporaryDirectory(dir=path.resolve().parent) as scratch:
-            (draft := Path(scratch, "draft")).write_bytes(content)
-            draft.replace(path.resolve())
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}.", file=path) from None
+    with writing(path), tempfile.TemporaryDirectory(dir=path.resolve().parent) as scratch:
+        (draft := Path(scratch, "draft")).write_bytes(content)
+        draft.replace(path.resolve())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import importlib.metadata
 import importlib.resources
 import json
@@ -12,7 +11,8 @@ import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cosim.export.description import documentation, model_description
+from cosim.export.description import guid_of, model_description
+from cosim.export.documentation import documentation
 from cosim.export.offer import INPUT, Offer
 from cosim.export.packing import zipped
 from cosim.export.python_instance import MANIFEST
@@ -60,8 +60,8 @@ def python_fmu(
         abilities = {"saves_state": not no_rollback, "serializes_state": not no_storing}
         return model_description(offer, 2, guid, is_native=False, **abilities)
 
-    digest = hashlib.sha256(description("") + zipped(packed.files)).hexdigest()
-    guid, module = f"{{{uuid.UUID(digest[:32])}}}", f"cosim_fmu_{digest[:32]}"
+    guid = guid_of(description("") + zipped(packed.files))
+    module = f"cosim_fmu_{uuid.UUID(guid).hex}"
     manifest = {"guid": guid, "names": names, "starts": starts, "why_no_storing": no_storing}
     resources = packed.files | {
         MANIFEST: json.dumps(manifest, indent=1).encode(),

@@ -13,14 +13,14 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from cosim.files.documents import Verbatim
-from cosim.files.errors import InputError, in_file, within
+from cosim.files.errors import InputError, in_file, reading, within
 from cosim.fmi.package import DESCRIPTION, files_in
 from cosim.scenario.document import Scenario
-from cosim.scenario.named_files import declared_files, imports_of, module_files
+from cosim.scenario.models import FROM_A_SCRIPT
+from cosim.scenario.named_files import declared_files, imports_of, module_files, split_class
 from cosim.scenario.system import System
 
 _RECIPE, _FOLDER = "scenario.pickle", "files"
-_FROM_A_SCRIPT = "cosim_model_file_"
 
 
 class PackedScenario:
@@ -57,19 +57,17 @@ class PackedScenario:
             return {key: self._moved(item, value[key]) for key, item in written.items()}
         if type(written) in (list, tuple):
             return type(written)(self._moved(*pair) for pair in zip(written, value, strict=True))
-        if isinstance(value, type) and value.__module__.startswith(_FROM_A_SCRIPT):
+        if isinstance(value, type) and value.__module__.startswith(FROM_A_SCRIPT):
             value = f"{sys.modules[value.__module__].__file__}:{value.__name__}"
         if not isinstance(value, str | Path):
             return written
-        text = str(value).replace("\\", "/")
-        script, _, class_name = text.rpartition(":")
-        if script.endswith(".py") and (path := self._existing(script)):
-            place = self._place_of(path)
-            self._add_script(path.resolve(), place, path.resolve().parent, place.parent)
-            return Verbatim(f"{place}:{class_name}")
+        text, class_name = split_class(value)
         if not (path := self._existing(text)):
             return written
         place = self._place_of(path)
+        if class_name:
+            self._add_script(path.resolve(), place, path.resolve().parent, place.parent)
+            return Verbatim(f"{place}{class_name}")
         if path.name == DESCRIPTION:
             path, top = path.parent, place.parent
         else:
@@ -94,10 +92,8 @@ class PackedScenario:
     def _add(self, path: Path, place: PurePosixPath) -> bool:
         name = f"{_FOLDER}/{place}"
         is_new = name not in self.files
-        try:
+        with reading(path):
             self.files[name] = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
         return is_new
 
     def _add_script(self, path: Path, place: PurePosixPath, home: Path, top: PurePosixPath) -> None:
@@ -114,7 +110,7 @@ class PackedScenario:
 
     def _note_module(self, name: str) -> None:
         top = name.partition(".")[0]
-        if top not in sys.stdlib_module_names and not top.startswith(_FROM_A_SCRIPT):
+        if top not in sys.stdlib_module_names and not top.startswith(FROM_A_SCRIPT):
             self.modules.add(top)
 
     def _pickled(self, value: Any) -> bytes:
@@ -153,7 +149,7 @@ class UnpackedScenario:
             names = [
                 name
                 for name in list(sys.modules)
-                if name.partition(".")[0] in self._siblings or name.startswith(_FROM_A_SCRIPT)
+                if name.partition(".")[0] in self._siblings or name.startswith(FROM_A_SCRIPT)
             ]
             return {name: sys.modules.pop(name) for name in names}
 

@@ -77,25 +77,13 @@ def _offer_of_one(system: System, model: str, name: str, starts: Starts) -> Offe
 
 def _structure(system: System, offers: Mapping[str, Offer]) -> bytes:
     name, run = system.scenario.name, system.run
-    root = add_element(
-        None,
-        "ssd:SystemStructureDescription",
-        **_NAMESPACES,
-        version="1.0",
-        name=name,
-        generationTool="cosim",
-    )
+    about = {"version": "1.0", "name": name, "generationTool": "cosim"}
+    root = add_element(None, "ssd:SystemStructureDescription", **_NAMESPACES, **about)
     plant = add_element(root, "ssd:System", name=name)
     elements = add_element(plant, "ssd:Elements")
     for offer in offers.values():
-        source = f"resources/{offer.identifier}.fmu"
-        component = add_element(
-            elements,
-            "ssd:Component",
-            name=offer.identifier,
-            source=source,
-            implementation="CoSimulation",
-        )
+        fmu = {"name": offer.identifier, "source": f"resources/{offer.identifier}.fmu"}
+        component = add_element(elements, "ssd:Component", **fmu, implementation="CoSimulation")
         connectors = add_element(component, "ssd:Connectors")
         for variable in offer.variables:
             connector = add_element(
@@ -108,11 +96,8 @@ def _structure(system: System, offers: Mapping[str, Offer]) -> bytes:
     if units:
         definitions = add_element(root, "ssd:Units")
         for unit in units:
-            add_element(
-                add_element(definitions, "ssc:Unit", name=unit.text),
-                "ssc:BaseUnit",
-                **base_unit(unit) or {},
-            )
+            definition = add_element(definitions, "ssc:Unit", name=unit.text)
+            add_element(definition, "ssc:BaseUnit", **base_unit(unit) or {})
     experiment = add_element(root, "ssd:DefaultExperiment", startTime=run.start, stopTime=run.stop)
     if system.plan.tolerance is None:
         # The standard has no place for a step. This annotation is the one that most masters read.

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, in_file, reading
 
 LARGEST_DOCUMENT = 20_000_000  # bytes
 DEEPEST_NESTING = 32
@@ -35,19 +35,13 @@ class Verbatim(str):
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(LARGEST_DOCUMENT + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
+    with reading(path), path.open("rb") as file:
+        content = file.read(LARGEST_DOCUMENT + 1)
     if len(content) > LARGEST_DOCUMENT:
         cause = f"is larger than the limit of {LARGEST_DOCUMENT / 1e6:g} MB."
         raise InputError(f"{cause} Move long lists of numbers to tables.", file=path)
-    try:
+    with in_file(path):
         return parse_toml(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
-    except InputError as error:
-        error.file = path
-        raise
 
 
 def parse_toml(text: str) -> dict[str, Any]:

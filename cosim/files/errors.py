@@ -119,6 +119,15 @@ def in_file(file: str | PathLike[str] | None) -> Iterator[None]:
 
 
 @contextmanager
+def reading(path: str | PathLike[str]) -> Iterator[None]:
+    """Report a file that the block cannot read as bad input."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
+
+
+@contextmanager
 def writing(path: str | PathLike[str]) -> Iterator[None]:
     """Report a file that the block cannot write as bad input."""
     try:

@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError
+from cosim.files.errors import InputError, writing
 from cosim.files.table_numbers import written_number
 
 # Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon.
@@ -23,15 +23,12 @@ def write_table(path: Path, columns: Mapping[str, NDArray[Any]], units: Mapping[
     """Write UTF-8 with a byte order mark, by which Excel knows it. A gap is an empty cell."""
     if path.suffix.lower() != ".csv":
         raise InputError("the name must end in .csv.", file=path)
-    try:
-        with path.open("w", encoding="utf-8-sig", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(_cell(_header(name, units.get(name, ""))) for name in columns)
-            for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
-                block = (one[start : start + _ROWS_AT_ONCE].tolist() for one in columns.values())
-                writer.writerows(map(_cell, row) for row in zip(*block, strict=True))
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}.", file=path) from None
+    with writing(path), path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(_cell(_header(name, units.get(name, ""))) for name in columns)
+        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+            block = (one[start : start + _ROWS_AT_ONCE].tolist() for one in columns.values())
+            writer.writerows(map(_cell, row) for row in zip(*block, strict=True))
 
 
 def _header(name: str, unit: str) -> str:

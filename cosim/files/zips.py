@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from cosim.files.errors import InputError, in_file, suggest
+from cosim.files.errors import InputError, in_file, reading, suggest
 from cosim.files.xml import LARGEST_XML
 
 LARGEST_UNPACKED = 2_000_000_000  # bytes
@@ -163,11 +163,9 @@ def _objection(entry: zipfile.ZipInfo) -> str | None:
 def open_zip(path: Path, entry: str | None = None) -> Iterator[Zip]:
     """Open the zip file at `path`, or the one that is its `entry`."""
     with ExitStack() as stack:
-        try:
+        with reading(path):
             if not stat.S_ISREG(path.stat().st_mode):
                 raise InputError("is not a file. Name a zip file.", file=path)
             file = stack.enter_context(path.open("rb"))
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
         outer = Zip(file, str(path))
         yield outer if entry is None else stack.enter_context(outer.nested(entry))

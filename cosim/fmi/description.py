@@ -14,6 +14,7 @@ from cosim.files.units import Unit
 from cosim.files.xml import Element, error_at, is_true, number, parse_xml, required, tag_of
 from cosim.fmi.units import UnitDefinitions
 
+CO_SIMULATION, MODEL_EXCHANGE = "co-simulation", "model-exchange"
 Value = float | int | bool | str
 _FMI2_TYPES = ("Real", "Integer", "Boolean", "String", "Enumeration")
 _FLOATS = ("Real", "Float32", "Float64")
@@ -84,6 +85,20 @@ class Description:
     step: float | None
     tolerance: float | None
     log_categories: tuple[str, ...]
+
+    def choose_interface(self, asked: str | None) -> str:
+        """Prefer Model Exchange where the master can then repeat steps or find events."""
+        co_simulation, exchange = self.co_simulation, self.model_exchange
+        if asked is not None:
+            if (co_simulation if asked == CO_SIMULATION else exchange) is None:
+                other = MODEL_EXCHANGE if asked == CO_SIMULATION else CO_SIMULATION
+                raise InputError(f'the FMU offers only "{other}".')
+            return asked
+        if co_simulation is None or exchange is None:
+            return MODEL_EXCHANGE if co_simulation is None else CO_SIMULATION
+        has_events = self.event_indicator_count or self.event_indicators
+        is_flexible = co_simulation.saves_state and co_simulation.variable_step
+        return CO_SIMULATION if is_flexible and not has_events else MODEL_EXCHANGE
 
 
 def read_description(content: bytes) -> Description:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, ModelError, suggest, within
+from cosim.files.errors import InputError, ModelError, within
 from cosim.files.texts import code_of
 from cosim.fmi import batches
-from cosim.fmi.batches import Batch, port_for
-from cosim.fmi.description import Description, FmuVariable, Interface
+from cosim.fmi.batches import Batch
+from cosim.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Description, Interface
 from cosim.fmi.instance import ERROR, FATAL, OK, WARNING, Instance
 from cosim.fmi.library import Library, is_loaded
 from cosim.fmi.package import DESCRIPTION, files_in, open_package
+from cosim.fmi.port_layout import PortLayout
 from cosim.fmi.values import GivenValues
 from cosim.model import (
     Data,
@@ -35,8 +34,6 @@ from cosim.model import (
 )
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry
 from cosim.model.structure import as_table
-
-CO_SIMULATION, MODEL_EXCHANGE = "co-simulation", "model-exchange"
 
 # What compiled code asks Python to do
 INSTANTIATE, LEAVE_INITIALIZATION, SEND_TEXTS, FETCH_TEXTS, OWN_REQUEST = range(5)
@@ -136,7 +133,7 @@ class Fmu(Kernel):
         with within("path"):
             description = open_package(own.path, own.entry).description
         with within("interface"):
-            chosen = _choose_interface(description, own.interface)
+            chosen = description.choose_interface(own.interface)
         return ModelExchange if chosen == MODEL_EXCHANGE else CoSimulation
 
     def capabilities_of(self, description: Description) -> Interface | None:
@@ -151,11 +148,8 @@ class Fmu(Kernel):
             self.package.require_binary(capabilities, self.compile)
             if description.has_input_clocks:
                 raise InputError("has input clocks, which are not supported.", file=self.path)
-        self.capabilities, self.version, self.patience = (
-            capabilities,
-            description.version,
-            self.timeout,
-        )
+        self.capabilities, self.version = capabilities, description.version
+        self.patience = self.timeout
         if self.package.path.is_dir():
             for file in files_in(self.package.path):
                 part = _UnpackedFile().named(file.relative_to(self.package.path).as_posix())
@@ -165,13 +159,11 @@ class Fmu(Kernel):
             self.why_no_checkpoint = "the FMU cannot serialize its state"
         tables = {"parameters": self.parameters or {}, "inputs": self.inputs or {}}
         self.given_values = GivenValues(description, tables)
-        self._texts: list[tuple[FmuVariable, Any]] = []
-        known = [v for v in description.variables.values() if v.kind != "Binary"]
-        # An alias shares its variable, and setting both would let one overwrite the other.
-        inputs = {(v.kind, v.reference): v for v in reversed(known) if v.causality == "input"}
-        self._input_names = [variable.name for variable in inputs.values()]
-        self.input_count = self._add_ports([*inputs.values()][::-1], self.input_batches)
-        self._add_ports(self._outputs(known), self.output_batches)
+        layout = PortLayout(description, self.given_values, self.expose, self._coded)
+        self.variables += layout.parts
+        self.input_batches += layout.input_batches
+        self.output_batches += layout.output_batches
+        self.input_count, self._texts = layout.input_count, layout.texts
         self.has_texts = bool(self._texts)
         every_batch = [*self.input_batches, *self.output_batches]
         self.converts = self.has_texts or any(b.encoding != batches.DOUBLE for b in every_batch)
@@ -179,54 +171,6 @@ class Fmu(Kernel):
         self.instance: Instance | None = None
         self._trouble = ""
         self._has_left_initialization = False
-
-    def _outputs(self, known: list[FmuVariable]) -> list[FmuVariable]:
-        outputs = {v.name: v for v in known if v.causality == "output"}
-        others = {v.name: v for v in known if v.causality != "input"}
-        for name in self.expose:
-            if name not in others:
-                cause = f"the FMU has no local variable {name!r}. {suggest(name, others)}"
-                raise InputError(cause, place="expose")
-            outputs[name] = others[name]
-        return list(outputs.values()) or [v for v in known if v.causality == "local"]
-
-    def _add_ports(self, variables: list[FmuVariable], own_batches: list[Batch]) -> int:
-        def batch_of(variable: FmuVariable) -> tuple[str, bool]:
-            is_continuous = variable.causality == "input" and variable.variability == "continuous"
-            return variable.kind, is_continuous or variable.causality == "output"
-
-        first = 0
-        for (kind, _), members in itertools.groupby(sorted(variables, key=batch_of), batch_of):
-            group = list(members)
-            parts = [self._port(variable) for variable in group]
-            count = sum(np.size(part.value) for part in parts)
-            self.variables += parts
-            if kind == "String":
-                self._texts += zip(group, parts, strict=True)
-            else:
-                own_batches.append(batch := Batch().named(f"{kind}{first}"))
-                batch.take(group, count, self.version)
-                batch.first = first
-            first += count
-        return first
-
-    def _port(self, variable: FmuVariable) -> Any:
-        shape = self.given_values.shape(variable)
-        if variable.causality != "input":
-            part = port_for(variable, batches.ArrayOutput if shape else batches.ScalarOutput, shape)
-            part.value = np.zeros(math.prod(shape))
-            lists = [variable.depends_on, variable.initially_depends_on]
-            if variable.causality == "output" and None not in lists:
-                names = {name for names in lists for name in names or ()}
-                part.redeclare(
-                    "value", depends_on=[f".{n}" for n in self._input_names if n in names]
-                )
-            return part
-        part = port_for(variable, batches.ArrayInput if shape else batches.ScalarInput, shape)
-        starts = self.given_values.start(variable)
-        part.value = [self._coded(start) if isinstance(start, str) else start for start in starts]
-        part.redeclare("value", at_least=variable.minimum, at_most=variable.maximum)
-        return part
 
     def _coded(self, text: str) -> float:
         self.texts[code_of(text)] = text
@@ -269,10 +213,8 @@ class Fmu(Kernel):
         self.fmu.take_status(self.status)
         trouble = self._trouble
         if not trouble and self.status > WARNING:
-            name = CALLS[self.failed_call]
-            name = (
-                "GetDerivatives" if self.version == 2 and self.failed_call == DERIVATIVES else name
-            )
+            is_renamed = self.version == 2 and self.failed_call == DERIVATIVES
+            name = "GetDerivatives" if is_renamed else CALLS[self.failed_call]
             trouble = self.fmu.returned(name, self.status)
         log = "".join(f"\n  {line}" for line in self.fmu.log)
         return " ".join(filter(None, [trouble and f"{trouble}.", log and f"Its log:{log}"]))
@@ -312,24 +254,9 @@ class Fmu(Kernel):
         return SUCCESS
 
     def _instantiate(self, t: float) -> None:
-        fmu, variables = self.fmu, self.description.variables
-        fmu.instantiate()
-        self.handle = fmu.handle
-        given = {variables[name]: values for name, values in self.given_values.values.items()}
-        if structural := [v for v in given if v.causality == "structuralParameter"]:
-            fmu.call("EnterConfigurationMode")
-            for variable in structural:
-                fmu.set(variable, given[variable])
-            fmu.call("ExitConfigurationMode")
-        for variable, values in given.items():
-            if variable.causality not in ("structuralParameter", "input"):
-                fmu.set(variable, values)
-        # No stop time is given, since a run may be resumed with a later one.
-        tolerance = self.description.tolerance
-        experiment = (int(tolerance is not None), tolerance or 0.0, float(t), 0, 0.0)
-        if self.version == 2:
-            fmu.call("SetupExperiment", *experiment)
-        fmu.call("EnterInitializationMode", *(experiment if self.version == 3 else ()))
+        self.fmu.instantiate()
+        self.handle = self.fmu.handle
+        self.fmu.enter_initialization(self.given_values.values, t)
 
     def leave_initialization(self) -> None:
         self.fmu.call("ExitInitializationMode")
@@ -417,18 +344,3 @@ class Fmu(Kernel):
         for _ in range(steps):
             self.advance(t, size)
             self.clock_lead += size
-
-
-def _choose_interface(description: Description, asked: str | None) -> str:
-    """Prefer Model Exchange where the master can then repeat steps or find events."""
-    co_simulation, exchange = description.co_simulation, description.model_exchange
-    if asked is not None:
-        if (co_simulation if asked == CO_SIMULATION else exchange) is None:
-            other = MODEL_EXCHANGE if asked == CO_SIMULATION else CO_SIMULATION
-            raise InputError(f'the FMU offers only "{other}".')
-        return asked
-    if co_simulation is None or exchange is None:
-        return MODEL_EXCHANGE if co_simulation is None else CO_SIMULATION
-    has_events = description.event_indicator_count or description.event_indicators
-    is_flexible = co_simulation.saves_state and co_simulation.variable_step
-    return CO_SIMULATION if is_flexible and not has_events else MODEL_EXCHANGE

@@ -9,7 +9,7 @@ import functools
 import itertools
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,25 @@ class Instance:
         # With no categories named, an FMU may log every call, which is slow.
         if wanted := [name for name in description.log_categories if name in _TROUBLE]:
             call_c(self.address("SetDebugLogging"), self.handle, 1, len(wanted), _Strings(wanted))
+
+    def enter_initialization(self, values: Mapping[str, Sequence[Value]], t: float) -> None:
+        """First set those of the values that are no inputs."""
+        description = self.library.package.description
+        given = [description.variables[name] for name in values]
+        if structural := [v for v in given if v.causality == "structuralParameter"]:
+            self.call("EnterConfigurationMode")
+            for variable in structural:
+                self.set(variable, values[variable.name])
+            self.call("ExitConfigurationMode")
+        for variable in given:
+            if variable.causality not in ("structuralParameter", "input"):
+                self.set(variable, values[variable.name])
+        # No stop time is given, since a run may be resumed with a later one.
+        tolerance = description.tolerance
+        experiment = (int(tolerance is not None), tolerance or 0.0, float(t), 0, 0.0)
+        if self.version == 2:
+            self.call("SetupExperiment", *experiment)
+        self.call("EnterInitializationMode", *(experiment if self.version == 3 else ()))
 
     def set(self, variable: FmuVariable, values: Sequence[Value]) -> None:
         packed: Any = values

@@ -90,10 +90,8 @@ class ModelExchange(shared.Fmu):
         self.set_time = self.required("SetTime")
         self.set_states = self.required("SetContinuousStates")
         rates = "GetDerivatives" if self.version == 2 else "GetContinuousStateDerivatives"
-        self.get_rates, self.get_indicators = (
-            self.required(rates),
-            self.required("GetEventIndicators"),
-        )
+        self.get_rates = self.required(rates)
+        self.get_indicators = self.required("GetEventIndicators")
         if self.capabilities.needs_completed_step:
             self.complete_step = self.required("CompletedIntegratorStep")
         if len(self.cvode.states):

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from cosim.files.errors import InputError, in_file, listed
+from cosim.files.errors import InputError, in_file, listed, reading
 from cosim.files.zips import Zip, check_sizes, open_zip
 from cosim.fmi.description import Description, Interface, read_description
 from cosim.fmi.sources import compile_sources
@@ -83,10 +83,8 @@ class Package:
 def open_package(path: Path, entry: str | None = None) -> Package:
     """Check an FMU and read its description. An unchanged file is read only once."""
     path = path.parent if path.name == DESCRIPTION else path
-    try:
+    with reading(path):
         statuses = [file.stat() for file in (files_in(path) if path.is_dir() else [path])]
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.", file=path) from None
     if path.is_dir():
         with in_file(path):
             check_sizes([status.st_size for status in statuses])

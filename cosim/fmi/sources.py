@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import importlib.metadata
+import importlib.resources
 import platform
 import subprocess
 import sys
 from pathlib import Path
 
-from cosim.files.cache import read_cached, write_cached
+from cosim.files.cache import cached
 from cosim.files.errors import InputError
 from cosim.files.xml import Element, parse_xml, required
 
@@ -24,27 +25,25 @@ _LINES_SHOWN = 6
 def compile_sources(folder: Path, identifier: str, library: str) -> None:
     """Add `library`, a relative path, to the FMU that is unpacked in `folder`."""
     arguments = [*_FLAGS, *(f"-D{name}" for name in _NO_PREFIX), *_recipe(folder, identifier)]
-    target, entry = folder / library, _cache_entry(folder, arguments)
+    target = folder / library
     target.parent.mkdir(parents=True, exist_ok=True)
-    if (content := read_cached(entry)) is not None:
-        target.write_bytes(content)
-        return
-    import fmpy
 
-    headers = Path(fmpy.__file__).parent / "c-code"
+    def compiled() -> bytes:
+        if (done := run_compiler([*arguments, "-o", library, "-lm"], folder)).returncode:
+            lines = "".join(f"\n  {line[:200]}" for line in done.stderr.splitlines()[:_LINES_SHOWN])
+            raise InputError(f"its sources do not compile:{lines}")
+        return target.read_bytes()
+
+    target.write_bytes(cached(_cache_entry(folder, arguments), compiled))
+
+
+def run_compiler(arguments: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
+    """Run the C compiler in a folder, with the FMI headers in reach."""
+    headers = importlib.resources.files("fmpy") / "c-code"
     command = [sys.executable, "-P", "-m", "ziglang", "cc", *arguments, f"-I{headers}"]
-    done = subprocess.run(
-        [*command, "-o", library, "-lm"],
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
+    return subprocess.run(
+        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace"
     )
-    if done.returncode:
-        lines = "".join(f"\n  {line[:200]}" for line in done.stderr.splitlines()[:_LINES_SHOWN])
-        raise InputError(f"its sources do not compile:{lines}")
-    write_cached(entry, target.read_bytes())
 
 
 def _cache_entry(folder: Path, arguments: list[str]) -> str:

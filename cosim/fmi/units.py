@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from cosim.files.errors import InputError
+from cosim.files.unit_spelling import BASES
 from cosim.files.units import Unit, parse_unit, unknown_unit
 from cosim.files.xml import Element, error_at, number
-
-_EXPONENTS = ("kg", "m", "s", "A", "K", "mol", "cd")  # in the order of a Dimension
 
 
 class UnitDefinitions:
@@ -40,7 +39,7 @@ class UnitDefinitions:
             except InputError:
                 return unknown_unit(name)
         base = self._bases[name]
-        dimension = tuple(number(base, exponent) or 0 for exponent in _EXPONENTS)
+        dimension = tuple(number(base, exponent) or 0 for exponent in BASES)
         if (factor := number(base, "factor")) == 0:
             raise error_at(base, f"the unit {name!r:.60} has a factor of 0.")
         return Unit(name, dimension, factor or 1.0, number(base, "offset") or 0.0)
@@ -48,5 +47,5 @@ class UnitDefinitions:
 
 def _says_something(base: Element | None) -> bool:
     """Some tools write a BaseUnit of nothing but defaults for every unit that they do not know."""
-    exponents = any(number(base, name) for name in (*_EXPONENTS, "rad", "offset"))
+    exponents = any(number(base, name) for name in (*BASES, "rad", "offset"))
     return exponents or number(base, "factor") not in (None, 1.0)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cosim.files.errors import InputError, RunError, in_file, suggest
+from cosim.files.errors import RunError, in_file
 from cosim.master.engine import Engine, compiled_classes
 from cosim.master.report import breaches_of
 from cosim.model.native.ahead import compile_ahead
@@ -16,6 +16,7 @@ from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port
 from cosim.model.structure import Array
 from cosim.scenario.document import Scenario
+from cosim.scenario.patterns import scalar_output
 from cosim.scenario.reuse import Routes, Shelf, free_numbers, is_plain, new_numbers
 from cosim.scenario.system import System, load_system, require_stop
 
@@ -51,17 +52,6 @@ class Answer:
     samples: Array
     breaches: list[dict[str, Any]]
     steps: int
-
-
-def scalar_output(system: System, name: str) -> Port:
-    scalars = {
-        known: port
-        for known, port in system.outputs.items()
-        if not (port.declaration.is_array or port.declaration.is_text)
-    }
-    if name not in scalars:
-        raise InputError(f"{name!r:.80} is no scalar output. {suggest(name, scalars)}")
-    return scalars[name]
 
 
 def compile_models(system: System, announce: Callable[[str], None] | None = None) -> None:
@@ -135,9 +125,9 @@ class Repeater:
         if not request.steady:
             require_stop(system)
         with in_file(scenario.file):
-            system.recorded = [scalar_output(system, name) for name in request.sampled]
+            system.recorded = [scalar_output(name, system.outputs) for name in request.sampled]
             system.tallied = [
-                (scalar_output(system, s.output), s.limit) for s in request.statistics
+                (scalar_output(s.output, system.outputs), s.limit) for s in request.statistics
             ]
         system.waypoints = () if request.steady else request.times
         system.run.threads, system.run.record_every = 1, None  # cases are what runs in parallel

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError, suggest, within
+from cosim.files.errors import InputError, within
 from cosim.files.units import Unit, conversion, convert, parse_quantity, parse_unit
 from cosim.model import settings
 from cosim.model.ports import Port
 from cosim.model.settings import Setting
 from cosim.model.structure import Structure
 from cosim.scenario.document import Scenario
+from cosim.scenario.patterns import scalar_output
 
 
 class ConditionKeys(Structure):
@@ -68,22 +69,14 @@ def _condition(key: str, given: Any, scenario: Scenario, outputs: Mapping[str, P
             if low >= high:
                 raise InputError("must rise from its first value to its second.")
     with within("until"):
-        output = _scalar(keys.until, outputs)
+        output = scalar_output(keys.until, outputs)
     own, other = output.unit or parse_unit("1"), None
     with within("equals"):
         if isinstance(keys.equals, str) and (keys.equals in outputs or keys.equals[:1].isalpha()):
-            other = _scalar(keys.equals, outputs)
+            other = scalar_output(keys.equals, outputs)
             factor, offset = conversion(other.unit or own, own)
         else:
             factor, offset = 0.0, convert(keys.equals, own)
     return Condition(
         key, min(max(start, low), high), low, high, unit, output, other, factor, offset
     )
-
-
-def _scalar(name: str, outputs: Mapping[str, Port]) -> Port:
-    port = outputs.get(name)
-    if port is None or port.declaration.is_array or port.declaration.is_text:
-        others = outputs.keys() - {name}
-        raise InputError(f"{name!r:.80} is no scalar output. {suggest(name, sorted(others))}")
-    return port

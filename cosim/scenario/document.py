@@ -15,7 +15,7 @@ from cosim.model.settings import existing_file, list_of, text
 from cosim.model.structure import as_table
 from cosim.scenario.citations import LONGEST_CHAIN, Filler, citations_in
 from cosim.scenario.dotted_keys import key_path, removed, replaced
-from cosim.scenario.examples import example_files
+from cosim.scenario.examples import MAIN_FILE, example_files
 from cosim.scenario.lone_fmu import read_lone_fmu
 from cosim.scenario.ssp import read_ssp
 from cosim.scenario.ssp_files import DEFAULT_SYSTEM
@@ -23,7 +23,7 @@ from cosim.scenario.ssp_files import DEFAULT_SYSTEM
 SECTIONS = (
     "run", "steady", "parameters", "models", "connections", "limits", "design", "exergy", "export",
 )  # fmt: skip
-_MAIN_FILES = ("scenario.toml", DEFAULT_SYSTEM)  # which are named after their folder
+_MAIN_FILES = (MAIN_FILE, DEFAULT_SYSTEM)  # which are named after their folder
 _SUFFIXES = (".toml", ".ssp", ".ssd", ".fmu")
 
 
@@ -168,7 +168,8 @@ def _normalized(sections: Mapping[str, Any]) -> dict[str, Any]:
     for name, table in sections.items():
         with within(name):
             if name not in SECTIONS:
-                raise InputError(f"unknown section. {suggest(name, (*SECTIONS, 'extends', 'without'))}")
+                hint = suggest(name, (*SECTIONS, "extends", "without"))
+                raise InputError(f"unknown section. {hint}")
             result[name] = dict(as_table(table))
     for name, model in result.get("models", {}).items():
         if isinstance(model, Model):

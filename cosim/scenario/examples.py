@@ -5,9 +5,9 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-from cosim.files.errors import InputError, suggest
+from cosim.files.errors import InputError, suggest, writing
 
-_MAIN_FILE = "scenario.toml"
+MAIN_FILE = "scenario.toml"
 
 
 def _root() -> Path:
@@ -21,9 +21,9 @@ def example_files(*, studies: bool = False) -> dict[str, Path]:
 
     `ship/flow-steps.toml` is named `ship-flow-steps`.
     """
-    files = sorted(_root().glob("*/*.toml"), key=lambda f: (f.parent, f.name != _MAIN_FILE, f.name))
+    files = sorted(_root().glob("*/*.toml"), key=lambda f: (f.parent, f.name != MAIN_FILE, f.name))
     return {
-        file.parent.name + ("" if file.name == _MAIN_FILE else f"-{file.stem}"): file
+        file.parent.name + ("" if file.name == MAIN_FILE else f"-{file.stem}"): file
         for file in files
         if file.name.startswith("study") == studies
     }
@@ -51,10 +51,8 @@ def copy_example(name: str, folder: str | Path | None = None) -> Path:
     for copy in copies.values():
         if copy.exists():
             raise InputError("exists already. Name another folder.", file=copy)
-    try:
+    with writing(target):
         for original, copy in copies.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original, copy)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}.", file=target) from None
     return target / files[name].name

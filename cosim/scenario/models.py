@@ -34,6 +34,7 @@ from cosim.scenario.fluids import spread_fluids
 from cosim.scenario.run_settings import duration
 
 MOST_MODELS = 20_000
+FROM_A_SCRIPT = "cosim_model_file_"  # starts the name of the module that a `file.py` becomes
 
 
 class Member:
@@ -173,7 +174,7 @@ def describe_exception(error: BaseException) -> str:
 @functools.cache
 def _module_of(path: Path, source: bytes) -> ModuleType:
     # Named by its content, so that two files of one name, or two versions of one, never mix.
-    module = ModuleType(f"cosim_model_file_{hashlib.sha256(source).hexdigest()[:16]}")
+    module = ModuleType(f"{FROM_A_SCRIPT}{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     sys.path.append(str(path.parent))  # for the modules beside it

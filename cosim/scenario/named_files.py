@@ -9,19 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from cosim.fmi.package import DESCRIPTION, files_in
-from cosim.model.settings import File
 from cosim.scenario.system import System
 
 
 def declared_files(system: System) -> set[Path]:
     """Return the absolute path in each File setting of each model."""
-    return {
-        Path(os.path.normpath(path.absolute()))
-        for member in system.members.values()
-        for place in member.model.walk()
-        for key, field in place.structure.fields().items()
-        if isinstance(field, File) and (path := getattr(place.structure, key))
-    }
+    return {Path(os.path.normpath(path.absolute())) for path in system.files().values()}
 
 
 def split_class(value: str | Path) -> tuple[str, str]:

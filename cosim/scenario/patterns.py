@@ -1,4 +1,4 @@
-"""Names that may hold * and ?."""
+"""Finds outputs by their names, or by patterns that hold * and ?."""
 
 from __future__ import annotations
 
@@ -18,3 +18,14 @@ def matching(pattern: str, ports: Mapping[str, Port], noun: str = "output") -> l
     if found := [port for name, port in ports.items() if matches(name)]:
         return found
     raise InputError(f"no {noun} is named {pattern!r:.80}. {suggest(pattern, ports)}")
+
+
+def scalar_output(name: str, outputs: Mapping[str, Port]) -> Port:
+    if name in outputs and _is_scalar(outputs[name]):
+        return outputs[name]
+    scalars = [known for known, port in outputs.items() if _is_scalar(port)]
+    raise InputError(f"{name!r:.80} is no scalar output. {suggest(name, scalars)}")
+
+
+def _is_scalar(port: Port) -> bool:
+    return not (port.declaration.is_array or port.declaration.is_text)

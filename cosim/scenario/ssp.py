@@ -12,6 +12,7 @@ from cosim.files.documents import Verbatim
 from cosim.files.errors import in_file
 from cosim.files.xml import number
 from cosim.files.zips import open_zip
+from cosim.fmi.description import CO_SIMULATION
 from cosim.scenario.lone_fmu import default_step, legal_name, run_times
 from cosim.scenario.ssp_files import Document, SspFiles
 from cosim.scenario.ssp_parameters import Bindings
@@ -71,7 +72,7 @@ def _run(ssd: Document, components: list[Node]) -> dict[str, float]:
 
 def _can_roll_back(node: Node) -> bool:
     assert node.fmu is not None
-    if node.fmu.model_exchange and node.interface != "co-simulation":
+    if node.fmu.model_exchange and node.interface != CO_SIMULATION:
         return True
     stepper = node.fmu.co_simulation
     return stepper is not None and stepper.saves_state and stepper.variable_step

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
-from cosim.files.errors import InputError, in_file, listed, suggest
+from cosim.files.errors import InputError, in_file, listed, reading, suggest
 from cosim.files.units import Unit
 from cosim.files.xml import LARGEST_XML, Element, parse_xml, tag_of
 from cosim.files.zips import Zip, open_zip
@@ -108,11 +108,8 @@ class SspFiles:
     def _read(self, name: str) -> bytes:
         if self._archive is not None:
             return self._archive.read(name)
-        try:
-            with (self.path.parent / name).open("rb") as file:
-                return file.read(LARGEST_XML + 1)
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}.") from None
+        with reading(path := self.path.parent / name), path.open("rb") as file:
+            return file.read(LARGEST_XML + 1)
 
 
 def _names_for(uri: str, origin: Origin, base: str) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from cosim.files.errors import suggest
 from cosim.files.units import Unit
 from cosim.files.xml import Element, required, tag_of
-from cosim.fmi.description import Description, FmuVariable
+from cosim.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Description, FmuVariable
 from cosim.scenario.models import MOST_MODELS
 from cosim.scenario.ssp_files import Document, Origin, SspFiles
 from cosim.scenario.ssp_routes import Hop, read_hop
@@ -18,7 +18,7 @@ _NOT_SUPPORTED = {
     "application/x-ssp-package": "a nested SSP file",
     "application/x-ssp-definition": "a nested SSD file",
 }
-_INTERFACES = {"any": None, "CoSimulation": "co-simulation", "ModelExchange": "model-exchange"}
+_INTERFACES = {"any": None, "CoSimulation": CO_SIMULATION, "ModelExchange": MODEL_EXCHANGE}
 _TAKING_KINDS = ("input", "parameter", "structuralParameter")
 
 

@@ -18,10 +18,11 @@ from cosim.model.ports import Port
 from cosim.model.settings import File
 from cosim.model.structure import as_table
 from cosim.model.variables import Bound, Parameter
-from cosim.scenario.connections import Link, connect
+from cosim.scenario.connections import Link
 from cosim.scenario.design import Condition, read_conditions
 from cosim.scenario.document import Scenario
 from cosim.scenario.exergy.account import Account
+from cosim.scenario.linking import connect
 from cosim.scenario.models import Member, MemberMaker, build_models
 from cosim.scenario.patterns import matching
 from cosim.scenario.plan import Plan, make_plan
@@ -58,17 +59,24 @@ class System:
     def as_json(self) -> str:
         return json.dumps(self.sections, default=_as_data, ensure_ascii=False)
 
+    def files(self) -> dict[str, Path]:
+        """Return the path in each File setting of each model, by its key."""
+        return {
+            f"models.{name}.{place.key}{key}": path
+            for name, member in self.members.items()
+            for place in member.model.walk()
+            for key, field in place.structure.fields().items()
+            if isinstance(field, File) and (path := getattr(place.structure, key))
+        }
+
     def fingerprint(self) -> dict[str, str]:
         """Return each key's value and each file's hash, to tell whether a run may resume."""
         facts = dict(_leaves(json.loads(self.as_json()), ""))
         facts["run.stop"] = repr(self.run.stop)
+        for key, path in self.files().items():
+            with path.open("rb") as file:
+                facts[f"the file of {key}"] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         for name, member in self.members.items():
-            for place in member.model.walk():
-                for key, field in place.structure.fields().items():
-                    if isinstance(field, File) and (path := getattr(place.structure, key)):
-                        with path.open("rb") as file:
-                            digest = hashlib.file_digest(file, "sha256").hexdigest()
-                        facts[f"the file of models.{name}.{place.key}{key}"] = digest[:16]
             if ".py:" in member.type_name:
                 facts[f"the file of models.{name}.type"] = type(member.model).__module__[-16:]
         return facts
@@ -118,20 +126,9 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
     design = read_conditions(sections.get("design", {}), scenario, outputs)
     plan = make_plan(members, links, run)
     return System(
-        scenario,
-        sections,
-        run,
-        steady,
-        export,
-        members,
-        links,
-        plan,
-        outputs,
-        recorded,
-        limits,
-        design,
-        exergy,
-    )
+        scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits,
+        design, exergy,
+    )  # fmt: skip
 
 
 def require_stop(system: System) -> None:

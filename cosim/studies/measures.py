@@ -10,11 +10,12 @@ from typing import Any
 
 from cosim.files.errors import InputError, within
 from cosim.files.units import Unit, conversion, convert, parse_unit
-from cosim.master.repeats import INSTANT_STATISTICS, STATISTICS, Statistic, scalar_output
+from cosim.master.repeats import INSTANT_STATISTICS, STATISTICS, Statistic
 from cosim.model import settings
 from cosim.model.ports import Port
 from cosim.model.settings import Setting
 from cosim.model.structure import Structure
+from cosim.scenario.patterns import scalar_output
 from cosim.scenario.system import System
 from cosim.studies.readers import read_later
 
@@ -54,7 +55,7 @@ def read_measure(given: Any, system: System, steady: bool) -> Measure:
     """Read an output's name, or a table with `output`, `statistic`, `limit` and `unit`."""
     keys = MeasureKeys()
     keys.configure({"output": given} if isinstance(given, str) else given, Path())
-    kind, own = keys.statistic, scalar_output(system, keys.output).unit or parse_unit("1")
+    kind, own = keys.statistic, scalar_output(keys.output, system.outputs).unit or parse_unit("1")
     if steady and kind not in INSTANT_STATISTICS:
         raise InputError(f"a steady state has no {kind}.", place="statistic")
     name, limit = keys.output if kind == "final" else f"{kind} {keys.output}", 0.0

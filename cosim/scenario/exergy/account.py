@@ -18,7 +18,7 @@ from cosim.model.settings import Setting
 from cosim.model.streams import ATMOSPHERE, Fluid, Inlet, Stream
 from cosim.model.structure import Plane, Structure
 from cosim.model.variables import ENERGY, MASS
-from cosim.scenario.connections import Link, Transformation
+from cosim.scenario.connections import PLAIN, Link
 from cosim.scenario.exergy import meter as kinds
 from cosim.scenario.exergy.meter import Component, Crossing, ExergyMeter, Lumps, Sum, Term
 from cosim.scenario.exergy.readings import Names, Number, Readings, number_of
@@ -123,7 +123,7 @@ class Account:
         for link in (link for link in links if link.is_flow):
             for given, taken in zip(link.source.elements, link.target.elements, strict=True):
                 source, target = _Flow(link.source.port, given), _Flow(link.target.port, taken)
-                is_plain = link.transformation == Transformation()
+                is_plain = link.transformation == PLAIN
                 if is_plain and {source, target} <= known and source.sign != target.sign:
                     self._sources[target].append(source)
                     self._targets[source] = target
