@@ -23,7 +23,7 @@ _SIGNS_AS_WORDS = str.maketrans({"$": "dollar", "€": "EUR", "£": "GBP", "℃"
 _MONEY = [currency.translate(_SIGNS_AS_WORDS) for currency in CURRENCIES]
 _DIMENSIONS = ("mass", "length", "time", "current", "temperature", "substance", "luminosity")
 _DEFINITIONS = (
-    "delta_K = kelvin",
+    "delta_K = kelvin = ΔK",
     "@alias ohm = Ohm = \N{OHM SIGN}",
     "@alias turn = rev",
     "@alias revolutions_per_minute = RPM",
@@ -48,7 +48,13 @@ _DEFINITIONS = (
 _RESPELLINGS = {
     r"^-$": "",
     r"(?:°|\bdeg)\s*([CF])\b": r"deg\1",
-    r"(/\s*\(?(?:[cm]?m|k?g|k?mol|lb|L)|\d)(K|deg[CF])\b": r"\1 \2",
+    r"(/\s*\(?(?:[cm]?m|k?g|k?mol|lb|L))(K|deg[CF])\b": r"\1 \2",
+    r"(m[23]|ft[23]|in2|kg/m)(K4?|deg[CF]|[shda])\b": r"\1 \2",
+    r"(?<=\w)-(?=[^\W\d])": " ",
+    r"\bper\b": "/",
+    r"\b([kMG]?Wh?)(?:e|el|th)\b": r"\1",
+    r"%\s*RH\b": "%",
+    r"^pH$": "",
     r"\b([cm]?m|in|ft)\s*(?:H2O|WC|wc|WG|wg|WS)\b": r"(\1 of_water)",
     r"\b(psi|m?bar|[kM]Pa)(?:a\b|\s*\(a\))": r"\1",
     r"\bmils?\b": "thou",
@@ -74,7 +80,7 @@ _COMMON = (
 _POWER = re.compile(r"(?<=[^\W\d]|\))(?:\s*(?:\^|\*\*)\s*)?(-?\d(?:\.\d+)?)(?![\w^]|\*\*)")
 _WORDS_AND_OPERATORS = re.compile(r"1?(?:[^\W\d]|[\s/()%°.·]|\*(?!\*))*")
 _FACTOR = r"[^\W\d]+(?:(?:\^|\*\*)?\d)?"
-_PRODUCT_AFTER_SLASH = re.compile(rf"/\s*{_FACTOR}(?:[\s.·*-]+{_FACTOR})+")
+_PRODUCT_AFTER_SLASH = re.compile(rf"/\s*{_FACTOR}(?:[\s.·*]+{_FACTOR})+")
 
 
 class Meaning(NamedTuple):

@@ -56,6 +56,9 @@ from cosim.files.units import _SI_NAMES, DIFFERENCE, conversion, convert, declar
         ("1 MBH", "Btu/h", 1000.0),
         ("1 MMBtu/hr", "Btu/h", 1e6),
         ("10 mil", "m", 254e-6),
+        ("2 MWth", "W", 2e6),
+        ("45 %RH", "1", 0.45),
+        ("1 °C-in2/W", "m2 K/W", 0.0254**2),
         ("3 kNm", "N m", 3000.0),
     ],
 )
@@ -86,6 +89,7 @@ def test_quantities_convert(typed, unit, expected):
         ("2 W/m²°C", "W/(m2 K)", "Did you mean 'W/(m2 degC)'"),
         ("2 kJ/kgK", "J/(kg K)", "Did you mean 'kJ/(kg K)'"),
         ("2 Btu/hr-ft2-°F", "W/(m2 K)", "Did you mean 'Btu/(hr ft2 degF)'"),
+        ("2 kg/ms", "kg/s", "Did you mean 'kg/(m s)'"),
         ("2 psig", "Pa", "add the atmosphere"),
         ("2 bar(g)", "Pa", "add the atmosphere"),
         ("2 Nm³/h", "m3/s", "standard conditions"),
