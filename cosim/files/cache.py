@@ -39,7 +39,7 @@ def make_unless_claimed(name: str, make: Callable[[], bytes]) -> None:
 
 def _read_or_make(name: str, make: Callable[[], bytes]) -> bytes:
     if (content := read_cached(name)) is None:
-        write_cached(name, content := make())
+        _write(name, content := make())
     return content
 
 
@@ -67,7 +67,7 @@ def read_cached(name: str) -> bytes | None:
     return content if hashlib.sha256(content).digest() == digest else None
 
 
-def write_cached(name: str, content: bytes) -> None:
+def _write(name: str, content: bytes) -> None:
     """Store an entry in one atomic move. A folder that cannot be written only costs time."""
     folder = cache_folder()
     with contextlib.suppress(OSError):

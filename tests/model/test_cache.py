@@ -7,7 +7,7 @@ from types import ModuleType
 import pytest
 
 import cosim
-from cosim.files.cache import read_cached, write_cached
+from cosim.files.cache import cached, read_cached
 from cosim.model import Algebraic, Output
 from cosim.model.native.fingerprint import fingerprint
 
@@ -89,7 +89,7 @@ def test_a_global_changed_between_runs_of_one_process_is_seen(tmp_path, monkeypa
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-1], lambda b: b[:-1] + b"?"])
 def test_a_damaged_entry_is_a_miss(tmp_path, monkeypatch, damage):
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
-    write_cached("entry", b"content")
+    cached("entry", lambda: b"content")
     assert read_cached("entry") == b"content"
     (tmp_path / "entry").write_bytes(damage((tmp_path / "entry").read_bytes()))
     assert read_cached("entry") is None
