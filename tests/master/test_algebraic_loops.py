@@ -113,3 +113,11 @@ def test_a_circuit_that_holds_no_heat_may_have_its_pump_switched(conductance):
     assert water.min() == pytest.approx(18, abs=1e-3)
     assert water.max() < 33.5 + 1e-3
     assert abs(results.ledger["energy"]["in_transit"]) < 1e-6 * 700 * 3600
+
+
+@pytest.mark.parametrize(("gain", "root"), [(3, 5), (100, -7), (1000, 40)])
+def test_a_loop_that_saturates_on_both_sides_of_its_root_is_solved(gain, root):
+    def law(u, t):
+        return u - 0.1 * (u - root) - np.clip(gain * (u - root), -1, 1)
+
+    assert cosim.run(loop(Function(law=law)))["f.y"] == pytest.approx(root, abs=1e-8)

@@ -39,6 +39,8 @@ class Accelerator(Structure):
     residual = WorkArray()
     last_residual = WorkArray()
     last_image = WorkArray()
+    opposite = WorkArray()  # the latest guess whose residual pointed the other way
+    has_opposite = Work(bool)
 
     residual_changes = KeptArray()  # oldest first
     image_changes = KeptArray()
@@ -59,7 +61,7 @@ class Accelerator(Structure):
     def allocate(self, size: int, capacity: int, histories: int) -> None:
         self.capacity = capacity
         self.guess = self.image = self.weights = np.zeros(size)
-        self.residual = self.last_residual = self.last_image = np.zeros(size)
+        self.residual = self.last_residual = self.last_image = self.opposite = np.zeros(size)
         self.residual_changes = self.image_changes = np.zeros((histories + 1) * capacity * size)
         self.counts = self.last_used = np.zeros(histories + 1)
         self.octaves = np.full(histories + 1, _NO_OCTAVE)
@@ -107,9 +109,15 @@ class Accelerator(Structure):
 
     def observe(self, iteration: int) -> None:
         """Learn from a new image."""
+        agreement = 0.0
         for index in range(len(self.guess)):
             self.residual[index] = self.image[index] - self.guess[index]
+            agreement += self.residual[index] * self.last_residual[index] * self.weights[index] ** 2
+        self.has_opposite = iteration > 0 and (self.has_opposite or agreement < 0.0)
         if iteration > 0:
+            if agreement < 0.0:
+                copy(self.last_image, self.opposite)
+                add(self.last_residual, -1.0, self.opposite)
             if self.method == QUASI_NEWTON:
                 self.add_difference()
             elif self.method == AITKEN:
@@ -164,6 +172,10 @@ class Accelerator(Structure):
                 reach = max(reach, abs(self.residual[index]) * self.weights[index])
             self.factor = self.relaxation / reach
         add(self.residual, self.factor, self.guess)
+
+    def bisect(self) -> None:
+        for index in range(len(self.guess)):
+            self.guess[index] = 0.5 * (self.guess[index] + self.opposite[index])
 
     def quasi_newton_step(self) -> None:
         rank, capacity = self.factorize(), self.capacity

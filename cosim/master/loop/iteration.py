@@ -110,7 +110,12 @@ class Iteration(Structure):
             return HOPELESS
         if self.stalled == _PATIENCE:
             solver.forget_earlier_steps()
-        solver.improve_guess()
+        # Where an output saturates on both sides of the solution, secants leap over it for ever.
+        is_last_resort = is_stalled and 2 * self.sweeps > self.most_sweeps
+        if is_last_resort and solver.has_opposite and self.operation != SETTLE:
+            solver.bisect()
+        else:
+            solver.improve_guess()
         if self.operation == SETTLE and self.is_noise():
             self.noise = residual
             return CONVERGED
