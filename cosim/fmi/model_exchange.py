@@ -33,6 +33,7 @@ _JUST_ABOVE_ZERO = 1e-300
 class ModelExchange(shared.Fmu):
     order = 3
     reads_scales = True
+    outputs_hold_state = False
     can_roll_back = True
 
     accuracy = Parameter(

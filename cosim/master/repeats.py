@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.files.errors import RunError, in_file
 from cosim.master.engine import Engine, compiled_classes
-from cosim.master.report import breaches_of
+from cosim.master.summary import breaches_of
 from cosim.model.native.ahead import compile_ahead
 from cosim.model.native.loader import entry_address
 from cosim.model.ports import Port

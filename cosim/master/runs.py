@@ -17,7 +17,7 @@ from cosim.master.design import load_designed
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
-from cosim.master.report import layout_of, scalar_outputs, summary_of
+from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
 from cosim.model.structure import Array
 from cosim.scenario.system import Source, require_stop

@@ -20,7 +20,7 @@ from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import seconds, to_ticks
-from cosim.master.report import layout_of, summary_of
+from cosim.master.summary import layout_of, summary_of
 from cosim.model.interpreted import rollback_obstacle
 from cosim.model.streams import Stream
 from cosim.model.structure import Array, Role

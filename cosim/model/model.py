@@ -50,6 +50,7 @@ class Model(Structure):
     why_no_checkpoint: str | None = None
     saves_in_kernel = False  # its compiled `dispatch` answers SAVE and RESTORE
     reads_scales = False
+    outputs_hold_state = True  # so that their errors add up, as they may where `step` sets them
     answers_at_once = True  # its outputs follow its inputs with no step in between
     needs_equal_steps = False
     step_unit: float | None = None  # s; its steps should be whole multiples of this
@@ -217,6 +218,7 @@ class Algebraic(Kernel):
 
     order = 3
     settles_at_once = True
+    outputs_hold_state = False
 
     def advance(self, t: float, dt: float) -> None:
         # Radau's rule, at a third of the step and at its end, is exact for parabolas.

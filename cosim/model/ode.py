@@ -55,6 +55,7 @@ class Ode(Kernel):
 
     order = 3
     reads_scales = True
+    outputs_hold_state = False
 
     accuracy = Parameter(
         "1",

@@ -14,7 +14,7 @@ import numpy as np
 from cosim.archive.study_record import Row, StudyRecord
 from cosim.files.documents import flattened
 from cosim.files.errors import InputError, listed
-from cosim.master.report import versions
+from cosim.master.summary import versions
 from cosim.scenario.named_files import declared_files, files_named
 from cosim.studies.measures import Measure, numbered
 from cosim.studies.processes import TIMED_OUT

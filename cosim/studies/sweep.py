@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosim.files.errors import InputError, within
-from cosim.master.report import headline_of
+from cosim.master.summary import headline_of
 from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.model.structure import Array

@@ -68,7 +68,7 @@ class Vessel(Kernel):
     """Its first state outputs are the species' mass fractions, in order, and its temperatures."""
 
     order = 2
-    reads_scales = True  # error control then knows that its outputs carry no error forward
+    outputs_hold_state = False
 
     fluid = Setting(culture_fluid, "The liquid", default=ALGAE_CULTURE)
     culture = Part(Culture, "The strain, the medium and the harvest")

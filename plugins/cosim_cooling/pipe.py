@@ -66,7 +66,7 @@ class Pipe(Kernel):
     """
 
     order = 2
-    reads_scales = True  # error control then knows that its outputs carry no error forward
+    outputs_hold_state = False
 
     fluid = Setting(fluids.liquid, "In the pipe", default=fluids.FRESH_WATER)
     initial_fractions = Setting(_fractions, "Mass fractions at the start, else 0", default=None)
