@@ -77,10 +77,7 @@ class Wiring:
         wires.iterated = np.flatnonzero(wires.is_iterated)
         wires.debts = wires.slopes = wires.repayments = np.zeros(len(every))
         wires.guessed_ends = wires.guessed_means = np.zeros(len(every))
-        # Round a loop that stores nothing, an iteration could find no place for a repayment.
-        looped = {port for loop in plan.algebraic_loops for port in loop}
-        is_looped = np.array([wire.link.source.port in looped for wire in every], bool)
-        wires.repay_by = np.where(is_looped & iterates[self.givers], math.inf, -math.inf)
+        wires.repay_by = np.full(len(every), -math.inf)
 
     def _wires_into(self, block: Block) -> Array:
         first, starts = self.position[block.models[0]], self._stepper.wires.first_wires

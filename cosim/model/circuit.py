@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.model.streams import Outlet
 from cosim.model.structure import Structure
-from cosim.model.variables import DataArray, InputArray, WorkArray
+from cosim.model.variables import Data, DataArray, InputArray, WorkArray
 
 NO_DROP = -1
 _TRICKLE = 1e-4
@@ -34,6 +34,7 @@ class Circuit(Structure):
     first_followers = DataArray(np.int64)  # of each station, of the start, and one past the last
     followers = DataArray(np.int64)
     needs = WorkArray()
+    holds_no_heat = Data(bool)  # what leaves the pump comes back to it at once
 
     starts: Sequence[Outlet] = ()
 

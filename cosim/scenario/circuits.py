@@ -13,6 +13,15 @@ from cosim.scenario.graph import components
 from cosim.scenario.models import Member
 
 
+def mark_closed_circuits(members: Mapping[str, Member], loops: Iterable[list[Port]]) -> None:
+    """Tell each circuit whether its enthalpy flow lies in one of these algebraic loops."""
+    looped = {port.owner for loop in loops for port in loop if port.attribute == "enthalpy_flow"}
+    for member in members.values():
+        for place in member.ports.places:
+            if isinstance(circuit := place.structure, Circuit):
+                circuit.holds_no_heat = not looped.isdisjoint(circuit.starts)
+
+
 def circuit_wires(
     joined: Iterable[tuple[Port, Port]], members: Mapping[str, Member]
 ) -> Iterator[tuple[Port, Port, int]]:

@@ -18,6 +18,7 @@ from cosim.model.ports import Port
 from cosim.model.settings import File
 from cosim.model.structure import as_table
 from cosim.model.variables import Bound, Parameter
+from cosim.scenario.circuits import mark_closed_circuits
 from cosim.scenario.connections import Link
 from cosim.scenario.design import Condition, read_conditions
 from cosim.scenario.document import Scenario
@@ -125,6 +126,7 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
     limits = _limits(sections.get("limits", {}), outputs)
     design = read_conditions(sections.get("design", {}), scenario, outputs)
     plan = make_plan(members, links, run)
+    mark_closed_circuits(members, plan.algebraic_loops)
     return System(
         scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits,
         design, exergy,

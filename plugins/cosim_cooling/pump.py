@@ -64,6 +64,8 @@ class Pumping(Algebraic, TakesVolumeFlow):
         self.electric_power = self.hydraulic_power / self.efficiency
         self.tank_mass_flow = flow - inlet.mass_flow
         self.tank_enthalpy_flow = self.tank_mass_flow * enthalpy
+        if self.circuit.holds_no_heat:  # any enthalpy flow could go round, so the tank fixes it
+            self.tank_enthalpy_flow = flow * enthalpy - inlet.enthalpy_flow
         drawn = inlet.enthalpy_flow + self.tank_enthalpy_flow
         return drawn + self.electric_power, enthalpy + work / self.efficiency
 

@@ -5,6 +5,7 @@ import pytest
 
 import cosim
 from cosim.model import Input, Model, Output, Setting
+from cosim_physics.fluids import FRESH_WATER
 from problems import lump
 
 SCHEMES = [None, "implicit", "gauss-seidel", "jacobi"]
@@ -112,7 +113,10 @@ def test_a_circuit_that_holds_no_heat_may_have_its_pump_switched(conductance):
     # It stays between the chiller's set point and the hottest wall.
     assert water.min() == pytest.approx(18, abs=1e-3)
     assert water.max() < 33.5 + 1e-3
-    assert abs(results.ledger["energy"]["in_transit"]) < 1e-6 * 700 * 3600
+    carried = results["pump.outlet.mass_flow"] * FRESH_WATER.specific_heat * water
+    assert results["pump.outlet.enthalpy_flow"] == pytest.approx(carried, abs=0.1)
+    made_up = results.ledger["energy"]["models"]["pump"]["gained"]["tank_enthalpy_flow"]
+    assert abs(made_up) < 1e-6 * 700 * 3600
 
 
 @pytest.mark.parametrize(("gain", "root"), [(3, 5), (100, -7), (1000, 40)])

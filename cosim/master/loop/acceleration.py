@@ -41,6 +41,7 @@ class Accelerator(Structure):
     last_image = WorkArray()
     opposite = WorkArray()  # the latest guess whose residual pointed the other way
     has_opposite = Work(bool)
+    has_moved = Work(bool)  # the latest guess, by more than its last digits
 
     residual_changes = KeptArray()  # oldest first
     image_changes = KeptArray()
@@ -134,15 +135,15 @@ class Accelerator(Structure):
         residual_change = self.column(self.residual_changes, self.history, count)
         image_change = self.column(self.image_changes, self.history, count)
         residual_size = image_size = 0.0
-        has_moved = False
+        self.has_moved = False
         for index in range(len(self.guess)):
             residual_change[index] = self.residual[index] - self.last_residual[index]
             image_change[index] = self.image[index] - self.last_image[index]
             residual_size += abs(residual_change[index]) * self.weights[index]
             image_size += abs(image_change[index]) * self.weights[index]
             move = abs(image_change[index] - residual_change[index])
-            has_moved |= move > LAST_DIGITS * abs(self.guess[index])
-        if has_moved and residual_size > _SINGULAR * image_size:
+            self.has_moved |= move > LAST_DIGITS * abs(self.guess[index])
+        if self.has_moved and residual_size > _SINGULAR * image_size:
             count += 1
             self.own_count += 1
         self.counts[self.history] = count

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cosim.master.loop.clock import NEVER, first_tick_from, seconds
-from cosim.master.loop.plant import CHATTERING, ITERATION, RESULT
+from cosim.master.loop.plant import CHATTERING, ITERATION, NO_CONVERGENCE, RESULT
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import NEXT_EVENT, UPDATE
 from cosim.model.structure import Array, Part, Structure
@@ -13,6 +13,7 @@ from cosim.model.variables import Data, DataArray, Kept, Work, WorkArray
 from cosim.model.vectors import copy
 
 _MOST_ROUNDS = 50
+_MOST_CUTS = 6
 PRECISION = 1e-9  # of the step that holds the crossing
 _JUMP = 1e-9  # of a signal's scale
 NOT_FOUND = -NEVER
@@ -82,10 +83,13 @@ class Events(Structure):
             share = low_margin / (low_margin - high_margin) if attempt < 20 else 0.5
             trial = low + int(share * (high - low))
             trial = max(min(trial, high - precision), low + 1 + precision // 2)
-            plant.restore(snapshot)
-            if not self.stepper.step(start, trial, False):
+            reached = self.step_toward(snapshot, start, trial)
+            if reached == NOT_FOUND:
                 return NOT_FOUND
             margin = self.margin(plant.memory)
+            if reached < trial and margin > 0.0:
+                return reached  # the next step looks for the crossing from nearer by
+            trial = reached
             if margin <= 0.0:
                 plant.save(RESULT)
                 high, high_margin = trial, margin
@@ -95,6 +99,18 @@ class Events(Structure):
                 high_margin, side = high_margin * (0.5 if side < 0 else 1.0), -1
         plant.restore(RESULT)
         return high
+
+    def step_toward(self, snapshot: int, start: int, end: int) -> int:
+        """Step to `end`, or to a half, a quarter or less of the way if that alone converges."""
+        plant = self.stepper.plant
+        for _ in range(_MOST_CUTS):
+            plant.restore(snapshot)
+            if self.stepper.step(start, end, False):
+                return end
+            if plant.failure != NO_CONVERGENCE or plant.conditions.is_hopeless:
+                break
+            end = (start + end + 1) // 2
+        return NOT_FOUND
 
     def switch(self, now: int) -> bool:
         """Update the models and solve the outputs, until nothing jumps. Set `jumped`."""

@@ -108,7 +108,9 @@ class Iteration(Structure):
         diverges = solver.method != QUASI_NEWTON and self.reach > _DIVERGED * self.first_reach
         if self.sweeps >= self.most_sweeps or (is_stalled and diverges) or residual == math.inf:
             return HOPELESS
-        if self.stalled == _PATIENCE:
+        if is_stalled and not solver.has_moved and self.operation != SETTLE:
+            solver.own_count = 0  # differences from across a jump can lead back to the same guess
+        if self.stalled == _PATIENCE or (is_stalled and solver.own_count == 0):
             solver.forget_earlier_steps()
         # Where an output saturates on both sides of the solution, secants leap over it for ever.
         is_last_resort = is_stalled and 2 * self.sweeps > self.most_sweeps
