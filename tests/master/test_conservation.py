@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import cosim
@@ -78,6 +78,12 @@ def assert_energy_closes(nodes, results):
 
 @settings(max_examples=60)
 @given(cut_networks())
+@example(  # its last step stalls on differences from the steps before
+    (
+        [(1.0, 280.0, 0.0, 0), (1.0, 280.0, 0.0, 0), (100.0, 280.0, 0.0, 0), (1.0, 353.0, 2.0, 1)],
+        [(0, 2, 10.0, 0), (0, 3, 100.0, 0), *((0, 1, 0.1, owner) for owner in (0, 1, 0, 2))],
+    )
+)
 def test_a_network_cut_at_random_matches_the_uncut_one(network):
     nodes, links = network
     run = {"stop": 100, "tolerance": 1e-6, "record_every": 5}

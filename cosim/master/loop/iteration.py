@@ -102,7 +102,9 @@ class Iteration(Structure):
         self.stalled = 0 if residual < 0.7 * self.best else self.stalled + 1
         self.best = min(self.best, residual)
         is_stalled = self.stalled >= _PATIENCE
-        if residual <= tolerance or (is_stalled and residual <= acceptable):
+        # A step may be stalled by what earlier steps taught, so it also tries without that.
+        is_spent = self.stalled >= (2 * _PATIENCE if self.operation == STEP else _PATIENCE)
+        if residual <= tolerance or (is_spent and residual <= acceptable):
             return CONVERGED
         # Quasi-Newton may stray far, and return.
         diverges = solver.method != QUASI_NEWTON and self.reach > _DIVERGED * self.first_reach
