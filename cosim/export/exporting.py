@@ -9,11 +9,11 @@ from typing import Any
 
 from cosim.export.native import PLATFORMS, native_fmu, require_native
 from cosim.export.offer import offer_of, start_values
-from cosim.export.packing import require_writable, write_atomically
 from cosim.export.python_fmu import python_fmu, require_binaries
 from cosim.export.python_scenario import PackedScenario
 from cosim.export.ssp import ssp_of
 from cosim.files.errors import InputError, within
+from cosim.files.saving import replacing, require_writable
 from cosim.master.design import load_designed
 from cosim.master.engine import Progress
 from cosim.model.settings import choice
@@ -62,5 +62,6 @@ def export_plant(
         content = ssp_of(system, starts, lambda offer: native_fmu(offer, fmi, chosen, tell))
     else:
         content = native_fmu(offer_of(system, starts), fmi, chosen, tell)
-    write_atomically(path, content)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
     return path

@@ -15,10 +15,10 @@ from cosim.export.python_plant import Plant
 from cosim.export.python_scenario import UnpackedScenario
 from cosim.files.errors import RunError
 from cosim.model.plain_data import decode, encode
+from cosim.scenario.run_settings import LATEST_TIME
 
 MANIFEST = "plant.json"
 INSTANTIATED, INITIALIZING, STEPPING, TERMINATED, FAILED = range(5)
-_LATEST_TIME = 4e9  # s; the master counts nanoseconds in 64 bits
 
 
 @dataclass
@@ -208,5 +208,5 @@ class Instance:
 
 
 def _require_in_range(time: float) -> None:
-    if not abs(time) <= _LATEST_TIME:
+    if not abs(time) <= LATEST_TIME:
         raise RunError(f"{time:g} s is out of range.")

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
@@ -14,7 +11,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError, writing
+from cosim.files.errors import InputError
+from cosim.files.saving import replacing, require_writable
 
 _HEXAHEDRON = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 
@@ -47,7 +45,7 @@ class Cells:
             raise InputError("there is no cell to write. Use more cells.", file=path)
         data = {_quoted(name): [values] for name, values in (arrays or {}).items()}
         mesh = meshio.Mesh(self._points, [("hexahedron", self._corners)], cell_data=data)
-        with _replacing(path) as draft:
+        with replacing(path) as draft:
             # meshio neither escapes names nor writes field data.
             meshio.vtu.write(plain := draft.with_name("plain"), mesh)
             with plain.open() as source, draft.open("w") as target:
@@ -72,7 +70,7 @@ def write_indexes(path: Path, frames: Sequence[tuple[float, str]]) -> list[Path]
         + "".join(f"!TIME {time!r}\n./{file}\n" for time, file in frames),
     }
     for index, text in texts.items():
-        with _replacing(index) as draft:
+        with replacing(index) as draft:
             draft.write_text(text, encoding="utf-8", errors="surrogateescape")
     return list(texts)
 
@@ -81,17 +79,7 @@ def require_vtk_path(path: Path, *suffixes: str) -> None:
     """Viewers go by the suffix, and insisting on it keeps other files from being overwritten."""
     if path.suffix not in suffixes:
         raise InputError(f"the name must end with {' or '.join(suffixes)}.", file=path)
-    if os.path.isdir(path):  # noqa: PTH112 (never raises)
-        raise InputError("is a folder. Name a file.", file=path)
-    if not os.path.isdir(path.parent):  # noqa: PTH112
-        raise InputError("lies in no existing folder.", file=path)
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    with writing(path), tempfile.TemporaryDirectory(dir=path.resolve().parent) as scratch:
-        yield (draft := Path(scratch, "draft"))
-        draft.replace(path.resolve())
+    require_writable(path)
 
 
 def _field_data(facts: Mapping[str, float]) -> str:

@@ -43,18 +43,8 @@ CALLS = (
     "Set", "Get", "DoStep", "GetFMUState", "SetFMUState", "SetTime", "SetContinuousStates",
     "GetContinuousStateDerivatives", "GetEventIndicators", "CompletedIntegratorStep",
 )  # fmt: skip
-(
-    SET,
-    GET,
-    DO_STEP,
-    GET_STATE,
-    SET_STATE,
-    SET_TIME,
-    SET_STATES,
-    DERIVATIVES,
-    INDICATORS,
-    COMPLETED,
-) = range(10)
+SET, GET, DO_STEP, GET_STATE, SET_STATE = range(5)
+SET_TIME, SET_STATES, DERIVATIVES, INDICATORS, COMPLETED = range(5, 10)
 
 
 def _table(given: Any) -> Mapping[str, Any]:

@@ -93,7 +93,7 @@ def test_a_users_model_shows_its_outputs_unless_it_marks_some(tmp_path):
 )
 def test_many_controlled_steps_in_python_get_advice(steps, tolerance, models, count):
     statistics = {"tolerance": tolerance, "python_models": models}
-    results = SimpleNamespace(summary={"steps": steps, "statistics": statistics})
+    results = SimpleNamespace(steps=steps, summary={"statistics": statistics})
     assert len(advice_on_speed(results)) == count
 
 
