@@ -42,6 +42,7 @@ _FEWEST_PARCELS, _MOST_PARCELS = 100, 100_000
 _GAUSS = 1.0 / math.sqrt(3.0)
 _FULL_DECAY = 1e3  # transfer units
 _ROUGHEST = 0.1  # of the diameter
+_TELLING_FLOW = 1.0  # kg/s
 
 
 def _fractions(given: Any) -> dict[str, float]:
@@ -343,3 +344,6 @@ class Pipe(Kernel):
                 contents.put(parcel, _ENTHALPY, outside + mean, mean - entering)
         self.watch(0.0)
         self.outputs(t)
+        # A trickle's flows of species are too small to show that the contents still change.
+        for index in range(len(inlet.species)):
+            self.watched_species[index] += _TELLING_FLOW * self.stored_species[index] / self.mass

@@ -256,6 +256,13 @@ def test_the_steady_state_of_a_closed_circuit_keeps_its_species():
     assert results.final["back.heat_loss"] == pytest.approx(results.final["pump.electric_power"])
 
 
+@pytest.mark.parametrize("flow", [1e-6, 1e-8])
+def test_a_trickle_fills_a_pipe_with_its_species_in_the_steady_state(flow):
+    salty = pipe(2, WATER | {"species": ["salt"]}, inlet=stream(flow, 300, species=[0.01 * flow]))
+    results = cosim.steady(scenario({"pipe": salty}))
+    assert results["pipe.outlet.species"][-1] / flow == pytest.approx([0.01])
+
+
 def test_a_circuit_at_rest_stays_as_it_is():
     final = run(*circuit(CULTURE, mass_flow=0), stop=100, tolerance=1e-4).final
     assert (final["pump.electric_power"], final["pump.outlet.pressure"]) == (0, 101325)
