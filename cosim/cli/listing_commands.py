@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,11 @@ import cosim
 from cosim.cli.messages import print_written, warn
 from cosim.cli.options import Changes, ScenarioName, parsed
 from cosim.cli.tables import print_table
+
+if TYPE_CHECKING:
+    from cosim.model.catalogue import Declared
+
+_WIDEST_UNIT = 20  # characters
 
 
 def check(
@@ -50,8 +55,16 @@ def models(
         return
     kind = model_class(name, Path())
     print(f"{name}: {summary_of(kind)}\n")
-    rows = [(d.name, d.kind, d.unit, d.default, d.description) for d in cosim.describe_model(kind)]
+    rows = map(_row, cosim.describe_model(kind))
     print_table(("Name", "Kind", "Unit", "Default", "Meaning"), rows)
+
+
+def _row(entry: "Declared") -> tuple[str, ...]:
+    """A long list of options goes to the last column, which wraps."""
+    unit, meaning = entry.unit, entry.description
+    if len(unit) > _WIDEST_UNIT:
+        unit, meaning = "", f"{meaning} ({unit})".lstrip()
+    return entry.name, entry.kind, unit, entry.default, meaning
 
 
 def examples(

@@ -157,6 +157,8 @@ def _solve(
         _report_beside(results, as_json)
     if failure:
         kept = "" if results is None else f"\nWhat was recorded is in {output}."
+        if solver is cosim.run and results is not None and results.status == "interrupted":
+            kept += " To go on, repeat the command with --resume."
         stop(f"{scenario.file}: {failure}{kept}", FAILED)
 
 

@@ -16,6 +16,7 @@ from cosim.export.packing import zipped
 from cosim.files.errors import InputError, RunError
 from cosim.fmi.sources import run_compiler
 from cosim.master.engine import Progress
+from cosim.model.model import Kernel
 from cosim.model.native.loader import portable_object, portable_symbol
 from cosim.scenario.system import System
 
@@ -57,6 +58,8 @@ def require_native(system: System) -> None:
             reason = "it is an imported FMU, with a library of its own"
         elif not model.compiled:
             reason = "it runs as Python"
+            if isinstance(model, Kernel):
+                reason += " while its class has `compiled = False`"
         elif model.overrides("open"):
             reason = "it has an `open`, which runs as Python"
         if reason:

@@ -150,6 +150,12 @@ def test_every_listed_type_is_described(command):
     assert "fails_at" in command("models", "talker.py:Talker").out
 
 
+def test_a_long_list_of_options_does_not_widen_a_types_table(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
+    out = command("models", "thermal-network").out
+    assert max(map(len, out.splitlines())) <= 140 and "cylinder-wall" in out
+
+
 def test_an_example_is_copied_once_and_is_valid(command):
     assert "\nship " in command("examples").out
     assert command("examples", "ship", "mine").status == 0

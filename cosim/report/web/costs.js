@@ -27,6 +27,8 @@ function showCosts({ costs, steps, steady }, title) {
     ...(steady ? [] : ["Steps tried", "For each step kept"]),
   ];
   if (titles.length) part.append(table(["Model", ...titles], rows));
-  const method = isSampled ? "Shares are sampled each millisecond." : "That is too short to divide.";
+  const method = isSampled
+    ? "Shares are sampled each millisecond."
+    : "That is too short to tell each model's share.";
   part.append(note(`Solving took ${figure(costs.seconds, 2)} s, without set-up. ${method}`));
 }
