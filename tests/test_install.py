@@ -13,9 +13,17 @@ import h5py
 import pytest
 import xarray
 
+import cosim
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
+EVERY_EXAMPLE = """
+import cosim
+for name in cosim.examples():
+    cosim.run(name, set={"run.stop": "1 d"} if "year" in name else {})
+    print(name)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +70,7 @@ def test_a_third_partys_plugin_installs_conforms_and_exports(call, tmp_path):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_ship_runs_from_an_install(call, tmp_path, source):
+def test_the_examples_run_from_an_install(call, tmp_path, source):
     install(call, source, tmp_path)
     summary = json.loads(call("cosim", "run", "ship", "--json", "-o", tmp_path / "ship.h5"))
     assert summary["status"] == "finished"
@@ -77,3 +85,4 @@ def test_the_ship_runs_from_an_install(call, tmp_path, source):
 
     summary = json.loads(call("cosim", "run", "ship-controlled-chiller", "--json"))
     assert summary["final"]["loop1.supply_temperature"] == pytest.approx(285.15, abs=0.01)
+    assert call("python", "-c", EVERY_EXAMPLE).split() == [*cosim.examples()]

@@ -2,12 +2,13 @@ import enum
 import os
 import subprocess
 import sys
+import threading
 from types import ModuleType
 
 import pytest
 
 import cosim
-from cosim.files.cache import cached, read_cached
+from cosim.files.cache import cached, make_unless_claimed, read_cached
 from cosim.model import Algebraic, Output
 from cosim.model.native.fingerprint import fingerprint
 
@@ -93,6 +94,48 @@ def test_a_damaged_entry_is_a_miss(tmp_path, monkeypatch, damage):
     assert read_cached("entry") == b"content"
     (tmp_path / "entry").write_bytes(damage((tmp_path / "entry").read_bytes()))
     assert read_cached("entry") is None
+
+
+def test_an_entry_that_is_being_made_is_skipped_or_waited_for(tmp_path, monkeypatch):
+    monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
+    makers, found = [], []
+
+    def late():
+        makers.append("late")
+        return b"late"
+
+    waiter = threading.Thread(target=lambda: found.append(cached("entry", late)))
+
+    def first():
+        waiter.start()
+        make_unless_claimed("entry", late)
+        return b"first"
+
+    assert cached("entry", first) == b"first"
+    waiter.join()
+    assert (makers, found) == ([], [b"first"])
+
+
+AHEAD = """
+from cosim.model.native import ahead, loader
+from cosim_signals.arithmetic import Gain
+from cosim_signals.sources import Constant
+ahead.usable_cores = lambda: 2
+ahead.compile_unless_claimed = lambda *_: None  # so that only the helper can compile
+ahead.entry_address = lambda *_: helper.wait()
+def started(*arguments, plain=ahead.subprocess.Popen, **options):
+    global helper
+    return (helper := plain(*arguments, **options))
+ahead.subprocess.Popen = started
+ahead.compile_ahead([Gain, Constant])
+assert loader.is_compiled(Gain) and loader.is_compiled(Constant)
+"""
+
+
+@pytest.mark.slow
+def test_a_helper_process_compiles_what_its_parent_then_finds(tmp_path):
+    environment = {**os.environ, "COSIM_CACHE": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", AHEAD], env=environment, check=True)
 
 
 def start(cache):
