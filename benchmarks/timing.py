@@ -1,5 +1,6 @@
 """Times rivals in one run, in turns, so that a busy machine slows them alike."""
 
+import gc
 import platform
 import statistics
 import time
@@ -10,6 +11,7 @@ def median_times(rivals, repeats):
     times, results = {name: [] for name in rivals}, {}
     for _ in range(repeats):
         for name, work in rivals.items():
+            gc.collect()  # or a rival would pay for the garbage of the one before
             start = time.perf_counter()
             results[name] = work()
             times[name].append(time.perf_counter() - start)

@@ -135,7 +135,7 @@ class Image:
                 monitor.port.name + ("" if monitor.is_hard else f": {monitor.bound.cause}")
                 for monitor in assembly.monitors
             ),
-            "wires": enumerate(str(wire.link) for wire in assembly.wires),
+            "wires": enumerate(map(str, assembly.links)),
             "signals": enumerate(port.name for port in assembly.signals),
         }
         lines = []

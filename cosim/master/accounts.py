@@ -62,11 +62,13 @@ class Accounts:
                         label = _STREAMS if isinstance(port.owner, Stream) else port.local_name
                         entry = entries.setdefault((flow[0], label), _Entry(name, flow[0], label))
                         entry.terms.append((slot, flow[1] * port.si_factor))
-                        self._units.setdefault(flow[0], _amount_unit(port))
+                        if flow[0] not in self._units:
+                            self._units[flow[0]] = _amount_unit(port)
                     elif stores := declared.stores:
                         quantity = stores if isinstance(stores, str) else stores[element]
                         self._stores.append((name, quantity))
-                        self._units.setdefault(quantity, port.unit.si.text if port.unit else "1")
+                        if quantity not in self._units:
+                            self._units[quantity] = port.unit.si.text if port.unit else "1"
                         self._store_factors.append(port.si_factor)
                         store_slots.append(slot)
             self._entries += entries.values()

@@ -46,7 +46,7 @@ class Assembly:
         self._set_times(steady)
         self._add_models()
         self._wiring = Wiring(system, self.members, self.master)
-        self.wires, self.position = self._wiring.wires, self._wiring.position
+        self.links, self.position = self._wiring.links, self._wiring.position
         self.accounts = Accounts(self.members, self.master.stepper.ledger)
         self._add_sleepers()
         self.signals = add_signals(system, self.master.signals, self.ports)
@@ -182,7 +182,7 @@ class Assembly:
         control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)
         negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MOST_CUTS
         master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
-        control.coarse_ends = control.coarse_means = np.zeros(len(self.wires))
+        control.coarse_ends = control.coarse_means = np.zeros(len(self.links))
         master.needs_scales = bool(
             control.tolerance
             or len(wires.iterated)

@@ -43,7 +43,7 @@ def describe_failure(
     elif plant.failure in symptoms and suspect >= 0:
         cause += f" The likely cause: {_instability(assembly, suspect)}"
     elif plant.failure in symptoms[1:] and (wire := _explicit_wire_near(assembly)) is not None:
-        link, cure = assembly.wires[wire].link, _cure(assembly, wire)
+        link, cure = assembly.links[wire], _cure(assembly, wire)
         cause += f" The explicit coupling at {link} may be unstable. {cure}"
     if master.steady.has_failed and plant.failure == codes.NO_CONVERGENCE:
         return f"No steady state was found: {cause}"
@@ -59,7 +59,7 @@ def run_warnings(assembly: Assembly) -> list[str]:
     """Tell of trouble that did not stop the run."""
     warnings, master = [], assembly.master
     if (suspect := master.stability.suspect) >= 0:
-        link, cure = assembly.wires[suspect].link, _cure(assembly, suspect)
+        link, cure = assembly.links[suspect], _cure(assembly, suspect)
         warnings.append(f"the explicit coupling may be unstable: {link} was swinging wider. {cure}")
     if master.cut_steps:
         warnings.append(
@@ -107,7 +107,7 @@ def _cause(assembly: Assembly, raised: BaseException | None) -> str:
 
 
 def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
-    link, plan = assembly.wires[wire].link, assembly.system.plan
+    link, plan = assembly.links[wire], assembly.system.plan
     block = next(block for block in plan.blocks if link.target.port.model.name in block.models)
     loops = [loop for loop in plan.algebraic_loops if loop[0].model.name in block.models]
     members = listed(port.name for loop in loops for port in loop)
@@ -137,18 +137,18 @@ def _explicit_wire_near(assembly: Assembly) -> int | None:
     model = _port_at(assembly, slot).model.name
     block = next(block for block in assembly.system.plan.blocks if model in block.models)
     for wire in assembly.master.stability.watched:
-        if assembly.wires[wire].link.source.port.model.name in block.models:
+        if assembly.links[wire].source.port.model.name in block.models:
             return int(wire)
     return None
 
 
 def _instability(assembly: Assembly, wire: int) -> str:
-    link, cure = assembly.wires[wire].link, _cure(assembly, wire)
+    link, cure = assembly.links[wire], _cure(assembly, wire)
     return f"the explicit coupling is unstable: {link} swings ever more widely. {cure}"
 
 
 def _cure(assembly: Assembly, wire: int) -> str:
-    source = assembly.wires[wire].link.source.port.model.name
+    source = assembly.links[wire].source.port.model.name
     if assembly.system.members[source].step is not None:
         return f"Shorten or remove models.{source}.step."
     if stuck := assembly.system.plan.obstacles:

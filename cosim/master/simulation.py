@@ -134,7 +134,7 @@ class Simulation:
         wires, all_wires = self._wires_into(self._find(name)), self._engine.master.stepper.wires
         with self._changing():
             for wire in wires:
-                link = self._engine.assembly.wires[wire].link
+                link = self._engine.assembly.links[wire]
                 all_wires.factors[wire], all_wires.offsets[wire] = link.factor, link.offset
 
     def snapshot(self) -> Snapshot:
@@ -178,7 +178,7 @@ class Simulation:
         slots = [selection.port.slot + element for element in selection.elements]
         wires = np.flatnonzero(np.isin(self._engine.master.stepper.wires.targets, slots)).tolist()
         for wire in wires:
-            link = self._engine.assembly.wires[wire].link
+            link = self._engine.assembly.links[wire]
             source = link.source.port
             in_stream = isinstance(source.owner, Stream) and isinstance(
                 selection.port.owner, Stream

@@ -113,9 +113,8 @@ def _ledger(engine: Engine) -> dict[str, Any]:
         stepper.ledger.book(0, len(stepper.ledger.gained), elapsed)
     debts = []
     for index in stepper.wires.guessed_flows:
-        wire = engine.assembly.wires[index]
-        target = wire.link.target.port
-        if flow := target.flow(wire.target - target.slot):
+        target = engine.assembly.links[index].target.port
+        if flow := target.flow(int(stepper.wires.targets[index]) - target.slot):
             debts.append((flow[0], flow[1] * target.si_factor * float(stepper.wires.debts[index])))
     return engine.assembly.accounts.report(elapsed, debts)
 

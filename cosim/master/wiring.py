@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,46 +25,42 @@ _MOST_DIFFERENCES = 60
 _MOST_HELD_DIFFERENCES = 400  # in a steady state, every model of a cycle feels every other
 
 
-@dataclass(frozen=True)
-class Wire:
-    link: Link
-    source: int
-    target: int
-
-
 class Wiring:
-    """`members` are in stepping order. Each array here has an entry for each of `wires`."""
+    """`members` are in stepping order. `links` and each array here have an entry a wire."""
 
     def __init__(self, system: System, members: list[Member], master: Master) -> None:
         self._system, self._stepper = system, master.stepper
         self._names = [member.model.name for member in members]
         self.position = {name: index for index, name in enumerate(self._names)}
-        self.wires: list[Wire] = []
-        facts = []
-        for link in system.links:
-            source, target = link.source.port, link.target.port
-            first_given, first_taken = source.slot, target.slot
-            pairs = zip(link.source.elements, link.target.elements, strict=True)
-            self.wires += [Wire(link, first_given + a, first_taken + b) for a, b in pairs]
-            ends = self.position[source.model.name], self.position[target.model.name]
-            facts += [(*ends, link.is_flow)] * len(link.source.elements)
-        order = np.argsort([wire.target for wire in self.wires], kind="stable")
-        self.wires = [self.wires[index] for index in order]
-        self.givers, self.takers, flows = np.array(facts, int).reshape(-1, 3)[order].T
-        self.is_flow = flows.astype(bool)
+        self._sort_wires(system.links)
         self.from_sleeper = np.array([member.step is not None for member in members])[self.givers]
         self._add_wires()
         self._add_stages()
         self._add_waves()
         master.stability.allocate([w for b in system.plan.blocks for w in self._may_swing(b)])
 
+    def _sort_wires(self, links: list[Link]) -> None:
+        """Give each element of each link a wire, in the order of their targets."""
+        sources: list[int] = []
+        targets: list[int] = []
+        for link in links:
+            for slots, end in ((sources, link.source), (targets, link.target)):
+                slots += end.port.slots[end.elements.start : end.elements.stop]
+        widths = [len(link.source.elements) for link in links]
+        order = np.argsort(targets, kind="stable")
+        owners = np.repeat(np.arange(len(links)), np.array(widths, int))[order]
+        self.links = [links[index] for index in owners.tolist()]
+        wires, position = self._stepper.wires, self.position
+        wires.sources, wires.targets = np.array(sources)[order], np.array(targets)[order]
+        wires.factors = np.array([link.factor for link in links])[owners]
+        wires.offsets = np.array([link.offset for link in links])[owners]
+        self.givers = np.array([position[k.source.port.model.name] for k in links], int)[owners]
+        self.takers = np.array([position[k.target.port.model.name] for k in links], int)[owners]
+        self.is_flow = np.array([link.is_flow for link in links], bool)[owners]
+
     def _add_wires(self) -> None:
-        wires, every, plan = self._stepper.wires, self.wires, self._system.plan
+        wires, every, plan = self._stepper.wires, self.links, self._system.plan
         wires.first_wires = np.searchsorted(self.takers, np.arange(len(self._names) + 1))
-        wires.sources = np.array([wire.source for wire in every])
-        wires.targets = np.array([wire.target for wire in every])
-        wires.factors = np.array([wire.link.factor for wire in every])
-        wires.offsets = np.array([wire.link.offset for wire in every])
         wires.adds = np.diff(wires.targets.astype(int), prepend=-1) == 0
         wires.is_backward = self.givers >= self.takers
         wires.is_guessed = wires.is_backward | self.from_sleeper | (plan.coupling == "jacobi")

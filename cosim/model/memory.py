@@ -8,6 +8,8 @@ the tables: a part at its own table, and a list of parts at a list of such dista
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -19,6 +21,7 @@ from cosim.model.variables import SharedValues
 
 _WORD, _PAGE = 8, 4096
 _LARGE = 10_000_000  # words
+_Owned = tuple[Structure, Stored[Any]]
 _entries: dict[type[Structure], dict[str, int]] = {}
 
 
@@ -34,9 +37,13 @@ def table_entries(kind: type[Structure]) -> dict[str, int]:
 def stored_fields(root: Structure) -> Iterator[tuple[str, Structure, Stored[Any]]]:
     """Yield the key, the owner and the declaration of each field that takes up memory."""
     for place in root.walk():
-        for name, field in place.structure.fields_of(Stored).items():
-            if not isinstance(field, Span):
-                yield place.key + name, place.structure, field
+        for field in _taking_memory(type(place.structure)):
+            yield place.key + field.name, place.structure, field
+
+
+@functools.cache
+def _taking_memory(kind: Any) -> list[Stored[Any]]:
+    return [field for field in kind.fields_of(Stored).values() if not isinstance(field, Span)]
 
 
 def size_of(root: Structure, first: Role, last: Role) -> int:
@@ -49,10 +56,9 @@ def _words(owner: Structure, field: Stored[Any]) -> int:
     return int(-(-owner._values[field.name].nbytes // _WORD))
 
 
-def _placing(entry: tuple[str, Structure, Stored[Any]]) -> tuple[Role, bool]:
-    """Long arrays go behind short ones, so that many small models share few pages."""
-    _, owner, field = entry
-    return field.role, owner._values[field.name].nbytes > _PAGE
+def _is_long(owned: _Owned) -> bool:
+    owner, field = owned
+    return bool(owner._values[field.name].nbytes > _PAGE)
 
 
 class Arena:
@@ -67,15 +73,21 @@ class Arena:
         self.plane_size = 0
         self._edges: dict[int, list[int]] = {}  # of each root's dynamic roles
         self._table_starts: dict[int, int] = {}
+        self._structures: list[tuple[Structure, Structure]] = []  # each after its root
+        self._by_role: list[list[_Owned]] = [[] for _ in Role]
         for root in roots:
             self.add(root)
 
     def add(self, root: Structure) -> None:
         """Give a root's dynamic fields their slots. Their lengths are fixed from now on."""
         self.roots.append(root)
-        by_role: list[list[tuple[Structure, Stored[Any]]]] = [[] for _ in Role]
-        for _, owner, field in stored_fields(root):
-            by_role[field.role].append((owner, field))
+        by_role: list[list[_Owned]] = [[] for _ in Role]
+        for place in root.walk():
+            self._structures.append((root, owner := place.structure))
+            for field in _taking_memory(type(owner)):
+                by_role[field.role].append((owner, field))
+        for every, own in zip(self._by_role, by_role, strict=True):
+            every += own
         edges = self._edges[id(root)] = [self.plane_size]
         for members in by_role[: Role.MEMORY + 1]:
             for owner, field in members:
@@ -90,29 +102,32 @@ class Arena:
 
     def bind(self) -> None:
         """Allocate the buffer and the tables, and move every value in."""
-        fields = [entry for root in self.roots for entry in stored_fields(root)]
         size = len(Plane) * self.plane_size
         placed: dict[int, int] = {}  # an array that several fields hold is stored once
-        for _, owner, field in sorted(fields, key=_placing):
-            if field.role <= Role.MEMORY:
-                continue
-            values = owner._values[field.name]
-            is_shared = isinstance(values, SharedValues)
-            owner._slots[field.name] = placed.setdefault(id(values), size) if is_shared else size
-            if owner._slots[field.name] == size:
-                size += _words(owner, field)
+        for members in self._by_role[Role.MEMORY + 1 :]:
+            # Long arrays go behind short ones, so that many small models share few pages.
+            for owner, field in sorted(members, key=_is_long):
+                values = owner._values[field.name]
+                is_shared = isinstance(values, SharedValues)
+                slot = placed.setdefault(id(values), size) if is_shared else size
+                owner._slots[field.name] = slot
+                size += _words(owner, field) if slot == size else 0
         self.buffer: Array = np.zeros(size)
-        for _, owner, field in fields:
-            start, values = owner._slots[field.name], owner._values[field.name]
-            home = self.buffer[start:].view(field.dtype)[: values.size]
-            if values.size < _PAGE or values.any():  # untouched pages cost no memory
-                home[:] = values
-            owner._values[field.name] = home
+        self._move_values_in()
         self.planes = self.buffer[: len(Plane) * self.plane_size].reshape(len(Plane), -1)
         self.reset_means()
         self._write_tables()
         if size > _LARGE:
             return_freed_memory()
+
+    def _move_values_in(self) -> None:
+        typed = functools.cache(self.buffer.view)
+        for owner, field in itertools.chain(*self._by_role):
+            values, whole = owner._values[field.name], typed(field.dtype)
+            start = owner._slots[field.name] * _WORD // whole.itemsize
+            home = owner._values[field.name] = whole[start : start + values.size]
+            if values.nbytes <= _PAGE or values.any():  # untouched pages cost no memory
+                home[:] = values
 
     def reset_means(self) -> None:
         """Take each value as its own mean, where no step lies behind it."""
@@ -125,16 +140,15 @@ class Arena:
         return self._table_starts[id(structure)]
 
     def _write_tables(self) -> None:
-        structures = [(root, place.structure) for root in self.roots for place in root.walk()]
         words: list[int] = []
-        for _, structure in structures:
+        for _, structure in self._structures:
             self._table_starts[id(structure)] = len(words)
             words += [self.plane_size] + [0, 0] * len(table_entries(type(structure)))
-        for root, structure in structures:
+        for root, structure in self._structures:
             structure._buffer, structure._plane_size = self.buffer, self.plane_size
-            own = self._table_starts[id(structure)]
+            own, fields = self._table_starts[id(structure)], structure.fields()
             for name, entry in table_entries(type(structure)).items():
-                field = structure.fields()[name]
+                field = fields[name]
                 if isinstance(field, Span):
                     self._bind_span(root, structure, field)
                 if isinstance(field, Nested):

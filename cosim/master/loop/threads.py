@@ -15,6 +15,7 @@ from cosim.model.structure import Part, Structure
 from cosim.model.variables import Data, DataArray, Work, WorkArray
 
 MOST_THREADS = 64
+_TRIES_AWAKE = 100_000  # a millisecond or two
 
 
 class Pool(Structure):
@@ -53,12 +54,19 @@ class Pool(Structure):
         if shared:
             self.empty_queue()
         for worker in range(helpers):
-            call_c(self.acquire, self.done_locks[worker], 1)
+            self.wait_for(self.done_locks[worker])
         for model in range(first, last):
             if self.statuses[model] != SUCCESS:
                 self.plant.raised = self.statuses[model]
                 return self.plant.fail(MODEL_FAILED, model, 0.0)
         return True
+
+    def wait_for(self, lock: int) -> None:
+        """Keep trying for a while, since a core that has gone to sleep is slow to wake."""
+        for _ in range(_TRIES_AWAKE):
+            if call_c(self.acquire, lock, 0):
+                return
+        call_c(self.acquire, lock, 1)
 
     def step_model(self, model: int) -> None:
         plant = self.plant
@@ -84,7 +92,7 @@ class Pool(Structure):
     def work(self, worker: int) -> None:
         """The whole life of a worker thread."""
         while True:
-            call_c(self.acquire, self.start_locks[worker], 1)
+            self.wait_for(self.start_locks[worker])
             if self.is_closing:
                 return
             self.empty_queue()
