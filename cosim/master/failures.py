@@ -112,6 +112,8 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
     loops = [loop for loop in plan.algebraic_loops if loop[0].model.name in block.models]
     members = listed(port.name for loop in loops for port in loop)
     left = f"The residual of {link} is still {residual:.3g} [{link.target.port.unit_text}]."
+    if any(port.attribute == "enthalpy_flow" for loop in loops for port in loop):
+        left += " Its fluid circulates with nothing to hold heat; a pipe would."
     if assembly.master.stepper.plant.failure == codes.LOOP_UNSOLVED:
         loop = members or listed(block.models)
         return f"no solution was found for the algebraic loop through {loop}. {left}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.master.loop.acceleration import LAST_DIGITS, QUASI_NEWTON, Accelerator
 from cosim.master.loop.wires import Wires
-from cosim.model.model import SETTLE, STEP
+from cosim.model.model import OUTPUTS, SETTLE, STEP
 from cosim.model.structure import Part, Structure
 from cosim.model.variables import Data, DataArray, Work, WorkArray
 
@@ -108,7 +108,9 @@ class Iteration(Structure):
             return CONVERGED
         # Quasi-Newton may stray far, and return.
         diverges = solver.method != QUASI_NEWTON and self.reach > _DIVERGED * self.first_reach
-        if self.sweeps >= self.most_sweeps or (is_stalled and diverges) or residual == math.inf:
+        # A step that fails may be cut, but an instant has no second chance.
+        most = self.most_sweeps * (3 if self.operation == OUTPUTS else 1)
+        if self.sweeps >= most or (is_stalled and diverges) or residual == math.inf:
             return HOPELESS
         if is_stalled and not solver.has_moved and self.operation != SETTLE:
             solver.own_count = 0  # differences from across a jump can lead back to the same guess
