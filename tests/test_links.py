@@ -10,7 +10,6 @@ FOLDERS = ("benchmarks", "cosim", "docs", "fmus", "plugins", "scenarios", "tests
 PAGES = sorted(
     [*ROOT.glob("*.md"), *(page for name in FOLDERS for page in (ROOT / name).rglob("*.md"))]
 )
-MAY_BE_ABSENT = {ROOT / "docs" / "public-names.txt"}
 
 
 def prose(page):
@@ -26,8 +25,6 @@ def broken_links(page):
     for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page))):
         path, _, anchor = link.partition("#")
         target = (page.parent / path).resolve() if path else page
-        if target in MAY_BE_ABSENT:
-            continue
         if not target.exists() or (anchor and anchor not in anchors(target)):
             yield link
 
