@@ -37,13 +37,8 @@ def table_entries(kind: type[Structure]) -> dict[str, int]:
 def stored_fields(root: Structure) -> Iterator[tuple[str, Structure, Stored[Any]]]:
     """Yield the key, the owner and the declaration of each field that takes up memory."""
     for place in root.walk():
-        for field in _taking_memory(type(place.structure)):
+        for field in place.structure.fields_in_memory():
             yield place.key + field.name, place.structure, field
-
-
-@functools.cache
-def _taking_memory(kind: Any) -> list[Stored[Any]]:
-    return [field for field in kind.fields_of(Stored).values() if not isinstance(field, Span)]
 
 
 def size_of(root: Structure, first: Role, last: Role) -> int:
@@ -84,7 +79,7 @@ class Arena:
         by_role: list[list[_Owned]] = [[] for _ in Role]
         for place in root.walk():
             self._structures.append((root, owner := place.structure))
-            for field in _taking_memory(type(owner)):
+            for field in owner.fields_in_memory():
                 by_role[field.role].append((owner, field))
         for every, own in zip(self._by_role, by_role, strict=True):
             every += own

@@ -283,6 +283,11 @@ class Structure:
     def fields_of(cls, kind: type[F]) -> dict[str, F]:
         return {name: field for name, field in cls.fields().items() if isinstance(field, kind)}
 
+    @classmethod
+    @functools.cache
+    def fields_in_memory(cls) -> list[Stored[Any]]:
+        return [field for field in cls.fields_of(Stored).values() if not isinstance(field, Span)]
+
     @property
     def mean(self) -> Self:
         """The means of the inputs and outputs over the step."""
