@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 from cosim.master import locks
-from cosim.master.loop.activity import Activity
+from cosim.master.loop.master import Master
 
 _FEWEST_LOOKS = 20  # with fewer, a model's share says nothing
 
@@ -16,16 +16,16 @@ _FEWEST_LOOKS = 20  # with fewer, a model's share says nothing
 class Costs:
     """Samples while it is entered. `watch` runs the compiled thread."""
 
-    def __init__(self, activity: Activity, names: Sequence[str], watch: Callable[[], None]) -> None:
-        self._activity, self._names = activity, names
+    def __init__(self, master: Master, names: Sequence[str], watch: Callable[[], None]) -> None:
+        self._master, self._activity, self._names = master, master.stepper.plant.activity, names
         self._watcher = threading.Thread(target=watch, daemon=True)
-        self._began = time.perf_counter()
+        self._began, self._steps_before = time.perf_counter(), 0
 
     def __enter__(self) -> Self:
         self._activity.acquire_within = locks.ACQUIRE_WITHIN
         self._activity.stop_lock = locks.new_lock(held=True)
         self._watcher.start()
-        self._began = time.perf_counter()
+        self._began, self._steps_before = time.perf_counter(), self._master.steps
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -34,12 +34,13 @@ class Costs:
         locks.free(self._activity.stop_lock)
 
     def so_far(self) -> dict[str, Any]:
-        """Return the wall time, and each model's steps and seconds, in this process."""
+        """Return the wall time and the steps kept, and each model's part, since it was entered."""
         activity, seconds = self._activity, time.perf_counter() - self._began
         per_look = seconds / activity.looks if activity.looks >= _FEWEST_LOOKS else None
         counts = zip(activity.steps.tolist(), activity.times_seen.tolist(), strict=True)
         return {
             "seconds": seconds,
+            "steps": self._master.steps - self._steps_before,
             "models": {
                 name: {"steps": steps, "seconds": per_look and seen * per_look}
                 for name, (steps, seen) in zip(self._names, counts, strict=True)

@@ -106,7 +106,7 @@ class Engine:
         def watch() -> None:
             self._entry(*self.master._addresses, operations.WATCH, 0, 0)
 
-        return Costs(self.master.stepper.plant.activity, list(self.assembly.position), watch)
+        return Costs(self.master, list(self.assembly.position), watch)
 
     @property
     def time(self) -> float:

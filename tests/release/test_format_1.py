@@ -51,9 +51,11 @@ def test_the_archives_open_and_give_reports(folder):
 
 @pytest.mark.parametrize(("name", "reached"), [("finished.h5", 3600), ("killed.h5", 1800)])
 def test_a_checkpoint_resumes(folder, name, reached):
+    before = cosim.read(folder / name).steps
     later = {"run.stop": "2 h"}
     results = cosim.run(folder / "scenario.toml", folder / name, set=later, resume=True)
     assert results.resumed_from == reached
+    assert results.summary["costs"]["steps"] == results.steps - before
     assert_whole(results, 7200)
 
 

@@ -2,7 +2,7 @@
 
 const MOST_COSTLY = 12;
 
-function showCosts({ costs, steps, steady }, title) {
+function showCosts({ costs, steady }, title) {
   if (!costs) return;
   const part = section(title);
   const models = Object.entries(costs.models).toSorted(
@@ -11,7 +11,7 @@ function showCosts({ costs, steps, steady }, title) {
   const isSampled = models[0][1].seconds !== null;
   const share = (seconds) =>
     isSampled ? [figure(seconds, 2), `${Math.round((100 * seconds) / costs.seconds)} %`] : [];
-  const repeats = (own) => (steady ? [] : [count(own.steps), figure(own.steps / steps, 3)]);
+  const repeats = (own) => (steady ? [] : [count(own.steps), figure(own.steps / costs.steps, 3)]);
   const rows = models
     .slice(0, MOST_COSTLY)
     .map(([name, own]) => [name, ...share(own.seconds), ...repeats(own)]);
