@@ -1,6 +1,6 @@
 """How the cost grows with the plant: a ring of 1,000 thermal networks against one of 100."""
 
-import itertools
+import statistics
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ import tomli_w
 import cosim
 from timing import median_times, print_heading, print_table
 
-SIZES, STEPS = (100, 1000), 2000
+SIZES, STEPS, REPEATS = (100, 1000), 2000, 7
 COUPLINGS = ("jacobi", "implicit")
 
 
@@ -39,21 +39,21 @@ def write_ring(folder, size):
 def run(path, coupling, steps):
     results = cosim.run(path, set={"run.coupling": coupling, "run.stop": steps})
     assert abs(results.final["m0.core.temperature"] - (305 - 5 * np.exp(-steps / 500))) < 0.01
+    return results.summary["costs"]["seconds"]
 
 
 def main():
     print_heading("A ring of thermal networks")
     with tempfile.TemporaryDirectory() as folder:
-        paths = {size: write_ring(folder, size) for size in SIZES}
-        run(paths[SIZES[0]], COUPLINGS[0], 1)
-        cases = itertools.product(SIZES, COUPLINGS, (1, 1 + STEPS))
-        work = {(size, *rest): partial(run, paths[size], *rest) for size, *rest in cases}
-        times, _ = median_times(work, 5)
-    costs = {"Load, set up and take one step": [times[size, "implicit", 1] for size in SIZES]}
-    for coupling in COUPLINGS:
-        costs[f"{STEPS:,} more steps, {coupling}"] = [
-            times[size, coupling, 1 + STEPS] - times[size, coupling, 1] for size in SIZES
-        ]
+        paths = [write_ring(folder, size) for size in SIZES]
+        run(paths[0], "implicit", 1)
+        loads, _ = median_times(
+            {path: partial(run, path, "implicit", 1) for path in paths}, REPEATS
+        )
+        costs = {"Load, set up and take one step": loads.values()}
+        for coupling in COUPLINGS:
+            turns = [[run(path, coupling, STEPS) for path in paths] for _ in range(REPEATS)]
+            costs[f"{STEPS:,} steps, {coupling}"] = map(statistics.median, zip(*turns, strict=True))
     rows = [(name, f"{a:.3f}", f"{b:.3f}", f"{b / a:.1f}") for name, (a, b) in costs.items()]
     print_table(("Work", *(f"{size:,} models, s" for size in SIZES), "Ratio"), rows)
 

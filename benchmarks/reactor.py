@@ -46,13 +46,13 @@ def main():
     }
     chosen = {name: loosest(*solver, reference) for name, solver in solvers.items()}
     rivals = {name: lambda name=name: solvers[name][0](chosen[name]) for name in solvers}
-    times, results = median_times(rivals, 3)
+    times, results = median_times(rivals, 7)
     best = min(seconds for name, seconds in times.items() if name != "cosim")
     rows = []
     for name, seconds in times.items():
         gain, warmth = errors(results[name], reference)
         setting = f"{chosen[name]} min" if name == "cosim" else chosen[name]
-        figures = f"{gain:.2%}", f"{warmth:.3f}", f"{seconds:.2f}", f"{best / seconds:.1f}"
+        figures = f"{gain:.2%}", f"{warmth:.3f}", f"{seconds:.3f}", f"{best / seconds:.1f}"
         rows.append((name, setting, *figures))
     titles = "Solver", "Step or tolerance", "Error of the gain", "Error, K", "Time, s", "Speed-up"
     print_table(titles, rows)
