@@ -30,6 +30,11 @@ def cached(name: str, make: Callable[[], bytes]) -> bytes:
     return content
 
 
+def is_cached(name: str) -> bool:
+    """Say whether an entry is there, without reading it. It may still prove damaged."""
+    return os.path.exists(cache_folder() / name)  # noqa: PTH110 (Path.exists can raise)
+
+
 def make_unless_claimed(name: str, make: Callable[[], bytes]) -> None:
     """Make a missing entry, unless another process is at it or it could not be stored."""
     with _claim(name, 0.0) as is_ours:

@@ -28,7 +28,7 @@ from cosim.model.memory import stored_fields
 from cosim.model.model import INITIALIZE, Model
 from cosim.model.native.ahead import compile_ahead
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
-from cosim.model.native.loader import entry_address
+from cosim.model.native.loader import Announce, entry_address
 from cosim.model.ports import Port
 from cosim.model.structure import Array, Role, Structure
 from cosim.scenario.models import Member, describe_exception, setting_up
@@ -73,9 +73,7 @@ class Engine:
             resources.callback(self.threads.close)
             self._resources = resources.pop_all()
 
-    def _opened(
-        self, member: Member, resources: ExitStack, announce: Callable[[str], None]
-    ) -> Driver:
+    def _opened(self, member: Member, resources: ExitStack, announce: Announce) -> Driver:
         model, scenario = member.model, self.system.scenario
         model.texts = self.texts
         with in_file(scenario.file), within(f"models.{model.name}"), setting_up():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -12,7 +12,7 @@ from cosim.files.errors import RunError, in_file
 from cosim.master.engine import Engine, compiled_classes
 from cosim.master.summary import breaches_of
 from cosim.model.native.ahead import compile_ahead
-from cosim.model.native.loader import entry_address
+from cosim.model.native.loader import Announce, entry_address
 from cosim.model.ports import Port
 from cosim.model.structure import Array
 from cosim.scenario.document import Scenario
@@ -54,7 +54,7 @@ class Answer:
     steps: int
 
 
-def compile_models(system: System, announce: Callable[[str], None] | None = None) -> None:
+def compile_models(system: System, announce: Announce | None = None) -> None:
     """Compile all that a run of the system needs, and call none of it."""
     compile_ahead(kinds := compiled_classes(system), announce)
     for kind in kinds:

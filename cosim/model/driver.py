@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
 from typing import Any
 
 from cosim.model.model import Model
 from cosim.model.native.entry import FAILURE, raised_at
-from cosim.model.native.loader import entry_address
+from cosim.model.native.loader import Announce, entry_address
 from cosim.model.plain_data import decode, encode
 
 
 class Driver:
     """Drives a compiled model in this process."""
 
-    def __init__(self, model: Model, announce: Callable[[str], None] | None = None) -> None:
+    def __init__(self, model: Model, announce: Announce | None = None) -> None:
         self.model = model
         self.address = entry_address(type(model), announce)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from cosim.model.structure import Array
+from cosim.model.vectors import count_up_to
 
 
 def interpolate(x: float, xs: Array, ys: Array) -> float:
@@ -12,15 +13,10 @@ def interpolate(x: float, xs: Array, ys: Array) -> float:
     """
     if len(xs) != len(ys) or len(xs) == 0:
         raise ValueError("interpolate needs as many ys as xs, and at least one")
-    low, high = 0, len(xs) - 1
-    if x <= xs[low]:
-        return float(ys[low])
-    if x >= xs[high]:
-        return float(ys[high])
-    while high - low > 1:
-        middle = (low + high) // 2
-        if xs[middle] <= x:
-            low = middle
-        else:
-            high = middle
+    if x <= xs[0]:
+        return float(ys[0])
+    if x >= xs[-1]:
+        return float(ys[-1])
+    high = count_up_to(xs, x)
+    low = high - 1
     return float(ys[low] + (ys[high] - ys[low]) * (x - xs[low]) / (xs[high] - xs[low]))

@@ -14,7 +14,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from cosim.model.driver import Driver
 from cosim.model.isolated_process import dynamic_part, exchanged_conditions
 from cosim.model.model import Model
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of
+from cosim.model.native.loader import Announce
 
 _START_UP = 120.0  # s, on top of the model's own patience
 _LAST_WORDS = 600  # bytes of its standard error
@@ -36,7 +37,7 @@ class Isolated(Driver):
         model: Model,
         keys: Mapping[str, Any],
         folder: Path,
-        announce: Callable[[str], None] | None = None,
+        announce: Announce | None = None,
     ) -> None:
         super().__init__(model, announce)  # compiles here, so that the other process need not
         self._recipe = type(model), model.name, dict(keys), folder.resolve()

@@ -43,11 +43,10 @@ def bare_temperatures(ports: Ports, keys: dict[str, Any]) -> list[str]:
     """Return a warning for each temperature that has no unit, and is very cold in kelvin."""
     warnings = []
     for port in ports.all:
-        unit, key = port.unit, port.place.key + port.attribute
-        if port.attribute not in port.owner.given or port.declaration.keeps_unit or unit is None:
+        if port.attribute not in port.owner.given or not port.is_temperature_in_kelvin:
             continue
-        is_kelvin = unit.difference is False and (unit.factor, unit.offset) == (1, 0)
-        is_cold = is_kelvin and port.values.size == 1 and 0 < port.values[0] < _COLDEST_BARE
+        key = port.place.key + port.attribute
+        is_cold = port.values.size == 1 and 0 < port.values[0] < _COLDEST_BARE
         if is_cold and isinstance(given := _value_at(keys, key), int | float):
             warnings.append(
                 f"{key} has no unit, so it is {given:g} K. "

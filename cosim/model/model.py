@@ -119,6 +119,9 @@ class Model(Structure):
 
     def settle(self, t: float, dt: float) -> None:
         """Move toward the steady state by about `dt`, with the time and the inputs held."""
+        self.advance_in_macro_steps(t, dt)
+
+    def advance_in_macro_steps(self, t: float, dt: float) -> None:
         steps = max(1, round(dt / self.conditions.macro_step))
         for _ in range(steps):
             self.advance(t, dt / steps)

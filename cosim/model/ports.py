@@ -58,6 +58,17 @@ class Port:
         return self.role in (Role.OUTPUT, Role.STATE_OUTPUT)
 
     @property
+    def is_number(self) -> bool:
+        return not (self.declaration.is_array or self.declaration.is_text)
+
+    @property
+    def is_temperature_in_kelvin(self) -> bool:
+        """Say whether its values are plain kelvin, and it is no difference and no FMU's."""
+        unit = self.unit
+        is_kelvin = unit and unit.difference is False and (unit.factor, unit.offset) == (1, 0)
+        return bool(is_kelvin) and not self.declaration.keeps_unit
+
+    @property
     def unit(self) -> Unit | None:
         return self.declaration.parsed_unit
 

@@ -34,6 +34,26 @@ def dot(left: Array, right: Array) -> float:
     return (first + second) + (third + fourth)
 
 
+def total_of(values: Array) -> float:
+    """Return the sum. Four running sums do not wait for each other."""
+    first = second = third = fourth = 0.0
+    for block in range(len(values) // 4):
+        first, second = first + values[4 * block], second + values[4 * block + 1]
+        third, fourth = third + values[4 * block + 2], fourth + values[4 * block + 3]
+    for index in range(len(values) - len(values) % 4, len(values)):
+        first += values[index]
+    return (first + second) + (third + fourth)
+
+
+def count_up_to(rising: Array, value: float) -> int:
+    """Return how many of some rising values are at most `value`, by bisection."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] <= value else (low, middle)
+    return low
+
+
 def largest(values: Array) -> float:
     """Return the largest of some values. Four running maxima do not wait for each other."""
     first = second = third = fourth = values[len(values) - 1]

@@ -117,9 +117,8 @@ def _transform(link: Link) -> None:
 def _guess_temperatures(links: list[Link]) -> None:
     """In a feedback loop, one model runs before its source. It may well divide by a temperature."""
     for port in (link.target.port for link in links):
-        unit, declaration = port.unit, port.declaration
-        is_kelvin = unit and unit.difference is False and (unit.factor, unit.offset) == (1, 0)
-        if is_kelvin and not (declaration.is_array or declaration.keeps_unit or port.values.any()):
+        declaration = port.declaration
+        if port.is_temperature_in_kelvin and not (declaration.is_array or port.values.any()):
             port.values[:] = min(_ROOM_TEMPERATURE, declaration.hard_limits()[1])
 
 

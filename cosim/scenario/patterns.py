@@ -21,11 +21,7 @@ def matching(pattern: str, ports: Mapping[str, Port], noun: str = "output") -> l
 
 
 def scalar_output(name: str, outputs: Mapping[str, Port]) -> Port:
-    if name in outputs and _is_scalar(outputs[name]):
+    if name in outputs and outputs[name].is_number:
         return outputs[name]
-    scalars = [known for known, port in outputs.items() if _is_scalar(port)]
+    scalars = [known for known, port in outputs.items() if port.is_number]
     raise InputError(f"{name!r:.80} is no scalar output. {suggest(name, scalars)}")
-
-
-def _is_scalar(port: Port) -> bool:
-    return not (port.declaration.is_array or port.declaration.is_text)

@@ -10,7 +10,7 @@ from cosim.files.units import convert, parse_quantity
 from cosim.model import settings
 from cosim.model.structure import as_table
 from cosim.scenario.patterns import matching
-from cosim.studies.measures import Measure, is_number
+from cosim.studies.measures import Measure
 from cosim.studies.study import Study
 
 _SENSES = {"minimize": 1.0, "maximize": -1.0}
@@ -49,7 +49,7 @@ def matching_measures(study: Study, given: Any) -> list[Measure]:
     pattern = table.get("output")
     if not isinstance(pattern, str) or not set(pattern) & set("*?"):
         return [study.measure(table)]
-    scalars = list(filter(is_number, matching(pattern, study.system.outputs)))
+    scalars = [port for port in matching(pattern, study.system.outputs) if port.is_number]
     if not scalars:
         raise InputError(f"{pattern!r:.80} matches no scalar output.")
     return [study.measure(table | {"output": port.name}) for port in scalars]

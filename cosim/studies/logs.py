@@ -20,7 +20,6 @@ from cosim.model.ports import Port
 from cosim.model.settings import Setting
 from cosim.model.structure import Array, Structure
 from cosim.scenario.system import System
-from cosim.studies.measures import is_number
 
 _CLOCKS = ("date", "time")
 _KEYS = ("models.", "parameters.")
@@ -161,7 +160,7 @@ def _port(name: str, system: System) -> Port | None:
         port.name: port
         for member in system.members.values()
         for port in member.ports.named.values()
-        if (port.is_input or port.is_output) and is_number(port)
+        if (port.is_input or port.is_output) and port.is_number
     }
     port = ports.get(name)
     if port is None and not name.startswith(_KEYS):

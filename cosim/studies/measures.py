@@ -12,7 +12,6 @@ from cosim.files.errors import InputError, within
 from cosim.files.units import Unit, conversion, convert, parse_unit
 from cosim.master.repeats import INSTANT_STATISTICS, STATISTICS, Statistic
 from cosim.model import settings
-from cosim.model.ports import Port
 from cosim.model.settings import Setting
 from cosim.model.structure import Structure
 from cosim.scenario.patterns import scalar_output
@@ -36,10 +35,6 @@ class Measure:
     unit: Unit
     factor: float = 1.0
     offset: float = 0.0
-
-
-def is_number(port: Port) -> bool:
-    return not (port.declaration.is_array or port.declaration.is_text)
 
 
 def numbered(names: Iterable[str]) -> list[str]:

@@ -16,7 +16,7 @@ from cosim.model.settings import Setting
 from cosim.model.structure import Array
 from cosim.studies.cases import Case, Evaluate, Experiment
 from cosim.studies.criteria import matching_measures
-from cosim.studies.measures import Measure, is_number, numbered
+from cosim.studies.measures import Measure, numbered
 from cosim.studies.readers import changes_table, read_later
 from cosim.studies.study import MOST_CASES, Findings, Study, Table
 from cosim.studies.variables import Varied
@@ -93,7 +93,7 @@ class Sweep(Study):
             with within(str(index)):
                 yield from matching_measures(self, given)
         for name in headline_of(self.system) if self.outputs is None else ():
-            if is_number(self.system.outputs[name]):
+            if self.system.outputs[name].is_number:
                 yield self.measure(name)
 
     def search(self, evaluate: Evaluate) -> Findings:

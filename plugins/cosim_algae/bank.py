@@ -27,10 +27,10 @@ from cosim.model import (
     settings,
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
-from cosim.model.vectors import add, copy
+from cosim.model.vectors import add, copy, total_of
 from cosim_algae.chemistry import ALKALINITY, CO2, NAMES, SPECIES, ph_of
 from cosim_algae.elements import REACH, carry_down, mean_at_ends
-from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at, total_of
+from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at
 from cosim_physics.convection import AIR, Medium
 from cosim_physics.tubes import cylinder_film, tube_film
 

@@ -34,7 +34,7 @@ from cosim.model import (
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
 from cosim.model.structure import Role, Span
-from cosim.model.vectors import copy
+from cosim.model.vectors import copy, total_of
 from cosim_algae.chemistry import ALGAE, CO2, NAMES, NITRATE, PHOSPHATE, SPECIES, culture_fluid
 from cosim_algae.culture import BOOKED, ELEMENTS, Culture
 from cosim_algae.elements import GAMMA, Elements
@@ -238,9 +238,7 @@ class Vessel(Kernel):
     def settle(self, t: float, dt: float) -> None:
         """Step as in a run, but hold the totals since the start, which would never settle."""
         totals = self.grown, self.harvested, self.water
-        steps = max(1, round(dt / self.conditions.macro_step))
-        for _ in range(steps):
-            self.advance(t, dt / steps)
+        self.advance_in_macro_steps(t, dt)
         self.grown, self.harvested, self.water = totals
         # A steady ledger reads the flows' values.
         mean = self.mean
@@ -276,17 +274,6 @@ def clear_outflow(outlet: Outlet) -> None:
     outlet.mean.enthalpy_flow = outlet.mean.temperature = 0.0
     for species in range(SPECIES):
         outlet.mean.species[species] = 0.0
-
-
-def total_of(values: Array) -> float:
-    """Return the sum. Four running sums do not wait for each other."""
-    first = second = third = fourth = 0.0
-    for block in range(len(values) // 4):
-        first, second = first + values[4 * block], second + values[4 * block + 1]
-        third, fourth = third + values[4 * block + 2], fourth + values[4 * block + 3]
-    for index in range(len(values) - len(values) % 4, len(values)):
-        first += values[index]
-    return (first + second) + (third + fourth)
 
 
 @functools.cache

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, DataArray, Structure
+from cosim.model.vectors import count_up_to
 
 
 class Curve(Structure):
@@ -28,15 +29,7 @@ class Curve(Structure):
         self.area = self.area_to(period) - self.area_to(0.0)
 
     def piece(self, time: float) -> int:
-        knots = self.knots
-        low, high = 0, len(knots)
-        while high - low > 1:
-            middle = (low + high) // 2
-            if knots[middle] <= time:
-                low = middle
-            else:
-                high = middle
-        return low
+        return max(count_up_to(self.knots, time) - 1, 0)
 
     def at(self, time: float) -> float:
         if len(self.knots) == 0:

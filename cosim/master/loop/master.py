@@ -17,7 +17,7 @@ from cosim.master.loop.stepper import Stepper
 from cosim.model.model import BEGIN, INITIALIZE, OUTPUTS
 from cosim.model.structure import Part, Structure
 from cosim.model.variables import Data, DataArray, Kept, Work
-from cosim.model.vectors import fill
+from cosim.model.vectors import count_up_to, fill
 
 PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
 
@@ -150,11 +150,8 @@ class Master(Structure):
         return True
 
     def next_waypoint(self) -> int:
-        low, high = 0, len(self.waypoints)
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if self.waypoints[middle] <= self.now else (low, middle)
-        return int(self.waypoints[low]) if low < len(self.waypoints) else NEVER
+        passed = count_up_to(self.waypoints, self.now)
+        return int(self.waypoints[passed]) if passed < len(self.waypoints) else NEVER
 
     def take_fixed_step(self, limit: int) -> bool:
         plant = self.stepper.plant

@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import binding
 
-from cosim.files.cache import cached, make_unless_claimed, read_cached
+from cosim.files.cache import cached, is_cached, make_unless_claimed
 from cosim.model.native.fingerprint import fingerprint
 from cosim.model.structure import Structure
 
@@ -34,7 +34,7 @@ def entry_address(kind: type[Structure], announce: Announce | None = None) -> in
 
 def is_compiled(kind: type[Structure]) -> bool:
     symbol = _symbol(kind)
-    return symbol in _addresses or read_cached(f"{symbol}.o") is not None
+    return symbol in _addresses or is_cached(f"{symbol}.o")
 
 
 def compile_unless_claimed(kind: type[Structure], announce: Announce | None = None) -> None:
