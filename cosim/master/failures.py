@@ -15,6 +15,8 @@ from cosim.model.ports import Port
 from cosim.model.variables import ENERGY
 from cosim.scenario.models import describe_exception
 
+_TELLING_SHARE = 1e-4  # of the stored energy; a drift that adds less is not one of heat
+
 
 def cause_of_failure(assembly: Assembly, drivers: Sequence[Driver]) -> BaseException | None:
     """Return the exception that a model raised, if that is what stopped the run."""
@@ -170,6 +172,8 @@ def _unsteadiness(assembly: Assembly) -> str:
     text += "a second" if port.unit_text == "1" else f"{port.unit_text} a second"
     stored = [assembly.accounts.stored_total(ENERGY, values) for values in (plant.memory, before)]
     power = (stored[0] - stored[1]) / step
-    if power and plant.failure == codes.DRIFTING:
+    if plant.failure != codes.DRIFTING:
+        return f"{text}."
+    if abs(power) * master.steady.elapsed > _TELLING_SHARE * abs(stored[0]):
         return f"{text}, and the stored energy by {abs(power):.7g} W. Check that heat can get out."
-    return f"{text}."
+    return f"{text}. Stop what drives it, or run the plant as a transient."

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.model import Input, Model, State
+from cosim.model import Input, Model, Ode, State
 from problems import (
     STEFAN_BOLTZMANN,
     Switching,
@@ -30,6 +30,21 @@ def test_lumps_settle_where_the_heat_gets_out(problem):
 def test_time_constants_a_billion_apart_settle():
     final = cosim.steady(two_lumps(4e7, 60.0, 2000.0).scenario()).final
     assert final["b.core.temperature"] == pytest.approx(307.515, abs=1e-5)
+
+
+def slow_mass(capacity, step):
+    """A mass 10 K above the air, which it reaches through a small one that starts in balance."""
+    skin = linked_lump(1, 305, conductance=2)
+    skin["boundaries"]["wall"] = {"temperature": 300}
+    models = {"mass": linked_lump(capacity, 310, conductance=2), "skin": skin}
+    return {"run": {"step": step}, "models": models, "connections": {"mass.wall": "skin.core"}}
+
+
+@pytest.mark.parametrize("step", [1e-6, 1e-3, 1])
+@pytest.mark.parametrize("capacity", [1e8, 1e10, 1e11])
+def test_a_mass_that_hardly_moves_in_a_step_still_settles(capacity, step):
+    final = cosim.steady(cosim.Scenario(**slow_mass(capacity, step))).final
+    assert final["mass.core.temperature"] == pytest.approx(300, abs=1e-6)
 
 
 def test_radiation_settles_at_the_fourth_root_with_the_load_held_at_the_chosen_time():
@@ -96,6 +111,28 @@ def test_a_model_with_only_a_step_is_stepped_until_it_settles(can_roll_back):
         connections={"lag.u": "box.core.temperature", "box.wall.temperature": "lag.y"},
     )
     assert cosim.steady(scenario).final["lag.y"] == pytest.approx(315, abs=1e-5)
+
+
+def test_a_mass_too_slow_for_a_stepped_model_is_not_taken_for_settled():
+    plant = slow_mass(1e8, 1e-6)
+    plant["models"]["lag"] = type("Lag", (Lag,), {"compiled": True})(u=400)
+    with pytest.raises(cosim.RunError, match=r"give a longer run\.step"):
+        cosim.steady(cosim.Scenario(**plant))
+
+
+class Battery(Ode):
+    compiled = False
+    charge = State("%", default=100, output=True)
+
+    def derivatives(self, t):
+        self.rate.charge = -2
+
+
+def test_a_drift_that_is_not_of_heat_gets_no_advice_on_heat():
+    plant = slow_mass(1e3, 1)
+    plant["models"]["cell"] = Battery()
+    with pytest.raises(cosim.RunError, match=r"charge keeps falling by 2 % a second\. Stop what"):
+        cosim.steady(cosim.Scenario(**plant))
 
 
 def test_a_transient_can_start_from_the_steady_state():

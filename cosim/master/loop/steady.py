@@ -20,6 +20,7 @@ _GROWTH = 4.0
 _QUIET_STEPS = 3
 _QUIET, _NEARLY_QUIET = 1e-8, 5e-8  # change of any signal in one step, over its scale
 _SLOWEST_DRIFT = 1e-13  # of a scale in a second; a slower one is rounding
+_TELLING_STEP = _QUIET / _SLOWEST_DRIFT  # s; in a shorter one, a slow mode may look quiet
 _CREEP = 1.2
 _TOLERANCE = 1e-10
 _LONG_ENOUGH, _HORIZON = 1e7, 1e12  # s
@@ -89,10 +90,15 @@ class SteadySolver(Structure):
             is_quiet = self.is_quiet(change, dt) and not self.events.jumped
             self.quiet_steps = self.quiet_steps + 1 if is_quiet else 0
             self.steps, self.elapsed = self.steps + 1, self.elapsed + dt
+            is_dying_out = is_quiet or change < 0.5 * self.last_change
+            is_telling = dt >= _TELLING_STEP or min(dt, self.last_step) >= ceiling
             self.last_step, self.last_change = dt, change
-            if self.quiet_steps == _QUIET_STEPS:
-                return self.polish(now, dt if self.noise or change > _QUIET else 0.0)
-            if self.elapsed > _HORIZON or self.has_run_away():
+            if self.quiet_steps >= _QUIET_STEPS:
+                if is_telling:
+                    return self.polish(now, dt if self.noise or change > _QUIET else 0.0)
+                dt = min(_TELLING_STEP, ceiling)
+                continue
+            if (self.elapsed > _HORIZON and not is_dying_out) or self.has_run_away():
                 return plant.fail(DRIFTING, signals.worst, 0.0)
             if self.steps >= self.most_steps or failures >= _MOST_FAILURES // 2:
                 # A steady drift adds to a signal's range the share that the step adds to the time.
