@@ -36,13 +36,17 @@ class Costs:
     def so_far(self) -> dict[str, Any]:
         """Return the wall time and the steps kept, and each model's part, since it was entered."""
         activity, seconds = self._activity, time.perf_counter() - self._began
-        per_look = seconds / activity.looks if activity.looks >= _FEWEST_LOOKS else None
         counts = zip(activity.steps.tolist(), activity.times_seen.tolist(), strict=True)
+        looks = activity.looks  # read last, since the watcher goes on counting
+
+        def time_of(seen: int) -> float | None:
+            return seconds * (seen / looks) if looks >= _FEWEST_LOOKS else None
+
         return {
             "seconds": seconds,
             "steps": self._master.steps - self._steps_before,
             "models": {
-                name: {"steps": steps, "seconds": per_look and seen * per_look}
+                name: {"steps": steps, "seconds": time_of(seen)}
                 for name, (steps, seen) in zip(self._names, counts, strict=True)
             },
         }
