@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.model import Kernel, Output, Parameter, Setting, WorkArray, settings
+from cosim.model import Kernel, Output, Parameter, Setting, WorkArray, interpolate, settings
 
 LARGE = np.ones(200_000)
+MIXED = (0, 10.5, 30)
 
 
 class Base(Kernel):
@@ -29,6 +30,10 @@ def uses_blas(self, t, dt):
 
 def interpolates(self, t, dt):
     self.level = np.interp(t, self.work, self.work)
+
+
+def interpolates_in_mixed_numbers(self, t, dt):
+    self.level = interpolate(t, MIXED, MIXED)
 
 
 def multiplies_matrices(self, t, dt):
@@ -82,6 +87,7 @@ def calls_a_faulty_function(self, t, dt):
         (adds_arrays, "allocates"),
         (uses_blas, "Write the loop"),
         (interpolates, "Use interpolate from cosim.model"),
+        (interpolates_in_mixed_numbers, "Write 1.0 for 1"),
         (multiplies_matrices, "Write the loop"),
         (reads_a_setting, "copy it to a Data field"),
         (reads_a_misspelling, "Did you mean 'gain'"),

@@ -27,6 +27,10 @@ C_LIBRARY = frozenset(_C_LIBRARY.split())
 # What numba puts around an error inside a plain function.
 _IN_HELPER = re.compile(r"\s*No implementation of function.*?specific error:\s*\w+: ", re.DOTALL)
 
+_MIXED_TUPLE = re.compile(r"get(?:item|iter)[^\n]*\(Tuple\(")  # an even one is a UniTuple
+_PLACE = re.compile(r'(?:File "|During: .* at )(.*)(?:", line | \()(\d+)[:)]')
+_ENGINE = Path(__file__).parents[2]
+
 _lowered_as: dict[type[Structure], str] = {}
 
 
@@ -116,12 +120,20 @@ def _first_cause(report: str) -> str:
             "it allocates an array, a list or text. Loop over a WorkArray instead, and raise "
             "only constant messages."
         )
+    elif _MIXED_TUPLE.search(report):
+        cause = "it indexes a tuple of mixed types. Write 1.0 for 1, or use a global np.array."
     else:
         cause = "\n".join(report.strip().splitlines()[:5]).partition("During:")[0].strip()
-    for place in re.finditer(r'(?:File "|During: .* at )(.*)(?:", line | \()(\d+)[:)]', report):
-        if "numba" not in Path(place[1]).parts[-4:-1]:
-            return f"{cause} ({place[1]}, line {place[2]})"
-    return cause
+    places = [
+        (Path(file).resolve(), line)
+        for file, line in _PLACE.findall(report)
+        if "numba" not in Path(file).parts[-4:-1]
+    ]
+    if not places:
+        return cause
+    # The author's own line says more than one in a helper of the engine.
+    file, line = min(places, key=lambda place: place[0].is_relative_to(_ENGINE))
+    return f"{cause} ({file}, line {line})"
 
 
 def _refusal(kind: type[Structure], cause: str) -> InputError:
