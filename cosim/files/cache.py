@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import hashlib
 import os
 import tempfile
@@ -75,9 +76,23 @@ def read_cached(name: str) -> bytes | None:
 def _write(name: str, content: bytes) -> None:
     """Store an entry in one atomic move. A folder that cannot be written only costs time."""
     folder = cache_folder()
-    with contextlib.suppress(OSError):
+    try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             draft = Path(scratch) / name
             draft.write_bytes(hashlib.sha256(content).digest() + content)
             draft.replace(folder / name)
+    except OSError as error:
+        _warn_once(folder, error.strerror)
+
+
+@functools.cache
+def _warn_once(folder: Path, cause: str | None) -> None:
+    import logging
+
+    logging.getLogger("cosim").warning(
+        "warning: the cache %s cannot be written (%s), so every run starts slowly. "
+        "Set COSIM_CACHE to another folder.",
+        folder,
+        cause,
+    )

@@ -157,3 +157,11 @@ def test_two_processes_share_a_cold_cache_and_a_third_repairs_it(tmp_path):
 def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "file").touch()  # unlike a folder's permissions, this stops root too
     assert float(start(tmp_path / "file" / "cache").communicate()[0]) == 7.0
+
+
+def test_a_cache_that_cannot_be_written_is_named_once(tmp_path, monkeypatch, caplog):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("COSIM_CACHE", str(tmp_path / "file" / "cache"))
+    assert [cached(name, lambda: b"content") for name in "ab"] == [b"content"] * 2
+    (warning,) = caplog.messages
+    assert str(tmp_path / "file" / "cache") in warning and "Set COSIM_CACHE" in warning
