@@ -6,12 +6,14 @@ import ctypes
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cosim.master.engine import Progress
 
 _LOG_EVERY = 5.0  # s
-
-Progress = Callable[[str, float | None], None]
 
 
 @contextmanager

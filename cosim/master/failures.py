@@ -170,10 +170,10 @@ def _unsteadiness(assembly: Assembly) -> str:
     rate = float(rates[np.argmax(np.abs(rates))])
     text = f"{port.name} keeps {'rising' if rate > 0 else 'falling'} by {abs(rate):.4g} "
     text += "a second" if port.unit_text == "1" else f"{port.unit_text} a second"
-    stored = [assembly.accounts.stored_total(ENERGY, values) for values in (plant.memory, before)]
-    power = (stored[0] - stored[1]) / step
     if plant.failure != codes.DRIFTING:
         return f"{text}."
+    stored = [assembly.accounts.stored_total(ENERGY, values) for values in (plant.memory, before)]
+    power = (stored[0] - stored[1]) / step
     if abs(power) * master.steady.elapsed > _TELLING_SHARE * abs(stored[0]):
         return f"{text}, and the stored energy by {abs(power):.7g} W. Check that heat can get out."
     return f"{text}. Stop what drives it, or run the plant as a transient."
