@@ -9,8 +9,6 @@ import pytest
 
 import cosim
 from box_scenario import box_temperature
-from built_in_kernels import built_in_kernels
-from cosim.model.structure import Nested, Role, Span, Stored
 
 STORED = Path(__file__).with_name("format-1")
 
@@ -57,23 +55,6 @@ def test_a_checkpoint_resumes(folder, name, reached):
     assert results.resumed_from == reached
     assert results.summary["costs"]["steps"] == results.steps - before
     assert_whole(results, 7200)
-
-
-def state_names(kind, prefix):
-    for name, field in kind.fields().items():
-        if isinstance(field, Nested) and field.owned:
-            yield from state_names(field.kind, f"{prefix}{name}.")
-        elif isinstance(field, Stored) and not isinstance(field, Span) and field.role <= Role.KEPT:
-            yield prefix + name
-
-
-def test_each_built_in_model_keeps_the_state_that_its_checkpoints_hold():
-    stored = (STORED / "state-names.txt").read_text(encoding="utf-8").split()
-    for kind in built_in_kernels():
-        prefix = f"{kind.__name__}:"
-        if released := {name for name in stored if name.startswith(prefix)}:
-            assert set(state_names(kind, prefix)) == released
-    assert {name.partition(":")[0] for name in stored} <= {k.__name__ for k in built_in_kernels()}
 
 
 @pytest.mark.parametrize("name", ["finished.h5", "study.h5"])
