@@ -23,7 +23,8 @@ class Conditions(Structure):
     repeating = Work(bool)  # the same interval as the call before, with better inputs
     controlled = Work(bool)  # the master checks the step's error, the states' included
     tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
-    next_event = Work(float)  # the answer to NEXT_EVENT
+    next_event = Work(float)  # the answers to NEXT_EVENT
+    longest_step = Work(float)
     may_retry = Work(bool)  # set by a model whose failed step might succeed if shorter
     is_hopeless = Work(bool)  # set by a model after whose failure no model may be called
     macro_step = Data(float)  # s
@@ -130,6 +131,10 @@ class Model(Structure):
         """Return the first time after `t` that no step may cross."""
         return math.inf
 
+    def longest_step(self, t: float) -> float:
+        """Return the longest step from `t` in which error control cannot overlook a swing."""
+        return math.inf
+
     def update(self, t: float) -> None:
         """Change discrete values. Called at the start and at every event of any model."""
 
@@ -185,6 +190,7 @@ class Model(Structure):
             self.evaluate(t)
         elif operation == NEXT_EVENT:
             self.conditions.next_event = self.next_event(t)
+            self.conditions.longest_step = self.longest_step(t)
         elif operation == SETTLE:
             self.settle(t, dt)
         elif operation == UPDATE:
