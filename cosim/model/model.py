@@ -131,7 +131,7 @@ class Model(Structure):
         """Return the first time after `t` that no step may cross."""
         return math.inf
 
-    def longest_step(self, t: float) -> float:
+    def step_limit(self, t: float) -> float:
         """Return the longest step from `t` in which error control cannot overlook a swing."""
         return math.inf
 
@@ -190,7 +190,7 @@ class Model(Structure):
             self.evaluate(t)
         elif operation == NEXT_EVENT:
             self.conditions.next_event = self.next_event(t)
-            self.conditions.longest_step = self.longest_step(t)
+            self.conditions.longest_step = self.step_limit(t)
         elif operation == SETTLE:
             self.settle(t, dt)
         elif operation == UPDATE:
