@@ -87,6 +87,9 @@ class Model(Structure):
     def infer_units(self) -> None:
         """Redeclare open units from the ones known so far. Called until none changes."""
 
+    def feeds_temperature(self, output: str) -> None:
+        """Learn that an output is connected to a temperature, where a default of 0 means 0 K."""
+
     def needs_own_process(self) -> bool:
         """Say whether to run this compiled model apart. Asked just before `open`."""
         return False

@@ -112,6 +112,7 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
         export.configure(sections.get("export", {}), scenario.folder)
     members = build_models(sections, scenario.folder, make_member, faults)
     links = connect(sections.get("connections", {}), members)
+    _announce_temperatures(links)
     with within("exergy"):
         exergy = Account(sections["exergy"], members, links) if "exergy" in sections else None
     outputs = {
@@ -131,6 +132,15 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
         scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits,
         design, exergy,
     )  # fmt: skip
+
+
+def _announce_temperatures(links: list[Link]) -> None:
+    """A bare number or a typed "K" is known to be a temperature only by the input that it feeds."""
+    for link in links:
+        if link.target.port.is_temperature_in_kelvin and not link.offset:
+            source = link.source.port
+            with within(f"models.{source.model.name}"):
+                source.model.feeds_temperature(source.local_name)
 
 
 def require_stop(system: System) -> None:

@@ -31,6 +31,10 @@ class Pid(Ode):
     where e = setpoint - measurement. A negative gain cools. The derivative is filtered over a
     tenth of its time. At a limit, back-calculation draws the integral to that limit with the
     integral time, so the output leaves the limit as soon as the error changes sign.
+
+    The integral starts at `initial_output`, or at the nearest limit if that lies outside the
+    limits. With no integral action `initial_output` is a fixed bias. An output that is a
+    temperature needs `initial_output` or `minimum`, and by default takes `minimum` as its bias.
     """
 
     gain = Parameter(None, "Output per unit of error", difference=True)
@@ -45,6 +49,7 @@ class Pid(Ode):
     integral = State(None, "The integral term")
     filtered = State(None, "The measurement, lagged")
     has_started = Memory(bool)
+    bias_is_minimum = Data(bool)
 
     def setup(self) -> None:
         if self.minimum > self.maximum:
@@ -58,9 +63,21 @@ class Pid(Ode):
             require_unit(self, "gain", (output / measured).as_difference())
         elif measured and gain:
             self.redeclare("y", unit=gain * measured)
+        # A typed "K" may be a difference, but hardly in a range that excludes zero.
+        is_kelvin = output and output.in_kelvin and not output.difference
+        if output and is_kelvin and (output.difference is False or self.minimum > 0.0):
+            self.feeds_temperature("y")
+
+    def feeds_temperature(self, output: str) -> None:
+        self.bias_is_minimum = "initial_output" not in self.given
+        if self.bias_is_minimum and self.minimum <= 0.0:
+            cause = "is missing; a temperature cannot default to 0 K. Give it, or a minimum."
+            raise InputError(cause, place="initial_output")
 
     def initialize(self, t: float) -> None:
-        self.integral = self.initial_output
+        self.integral = self.minimum if self.bias_is_minimum else self.initial_output
+        if self.integral_time < math.inf:  # outside the limits it would start wound up
+            self.integral = min(max(self.integral, self.minimum), self.maximum)
 
     def update(self, t: float) -> None:
         if not self.has_started:  # the first measurement is known only now
@@ -104,6 +121,11 @@ class Thermostat(Algebraic):
         self.redeclare("y", extremes=(self.on_value, self.off_value))
         self.direction = 1.0 if self.mode == "heating" else -1.0
         self.is_on = self.initially_on
+
+    def feeds_temperature(self, output: str) -> None:
+        for key in ("on_value", "off_value"):
+            if key not in self.given:
+                raise InputError("is missing; a temperature cannot default to 0 K.", place=key)
 
     def update(self, t: float) -> None:
         self.outputs(t)

@@ -196,6 +196,44 @@ def test_a_pid_loop_matches_scipy(gain, derivative_time, rise, limits):
     assert results.units["pid.y"] == "W"
 
 
+@pytest.mark.parametrize(
+    ("keys", "start", "hourly_rise"),
+    [  # y = bias + gain e (1 + t / integral_time), with e = 1 K
+        ({"minimum": "25 degC", "maximum": "55 degC", "integral_time": 600}, 300.15, 12),
+        ({"minimum": "298.15 K", "integral_time": 600}, 300.15, 12),
+        ({"minimum": "25 degC", "initial_output": "0 degC", "integral_time": 600}, 300.15, 12),
+        ({"maximum": -5, "gain": -2, "integral_time": 600}, -7, -12),
+        ({"minimum": 4, "integral_time": 600}, 6, 12),
+        ({"minimum": "25 degC"}, 300.15, 0),
+        ({"minimum": "298.15 K"}, 300.15, 0),
+        ({"minimum": "25 degC", "initial_output": "24 degC"}, 299.15, 0),
+        ({"minimum": 1}, 2, 0),
+    ],
+)
+def test_a_pid_does_not_start_wound_up(keys, start, hourly_rise):
+    pid = {"type": "pid", "gain": 2, "setpoint": "21 degC", "measurement": "20 degC", **keys}
+    results = run({"pid": pid}, stop=3600)
+    assert results["pid.y"] == pytest.approx(start + hourly_rise * results.time / 3600)
+
+
+@pytest.mark.parametrize(
+    ("keys", "missing"),
+    [
+        ({"maximum": "55 degC"}, "initial_output"),
+        ({"maximum": "328 K"}, "initial_output"),
+        ({}, "initial_output"),
+        ({"type": "thermostat", "on_value": "330 K"}, "off_value"),
+    ],
+)
+def test_a_controller_of_a_temperature_cannot_default_to_absolute_zero(keys, missing):
+    own = (
+        {"dead_band": 1, "temperature": 293} if "type" in keys else {"gain": 2, "measurement": 293}
+    )
+    controller = {"type": "pid", "setpoint": 294, **own, **keys}
+    with pytest.raises(cosim.InputError, match=f"models.c.{missing}: is missing"):
+        run({"c": controller, "box": LUMP}, {"box.air.temperature": "c.y"})
+
+
 def test_a_pid_leaves_its_limit_as_soon_as_the_error_changes_sign():
     pid = {"type": "pid", "gain": 2, "integral_time": 1, "maximum": 1, "measurement": 0}
     target = {"type": "step", "time": 100, "before": 5, "after": -0.1}
