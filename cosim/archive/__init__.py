@@ -4,7 +4,7 @@ from cosim.archive.layout import Axis, Checkpoint, Field, Layout, Series
 from cosim.archive.memory import MemoryWriter
 from cosim.archive.recording import Saved, Status
 from cosim.archive.results import Results, read
-from cosim.archive.writer import Writer
+from cosim.archive.writer import Writer, find_checkpoint
 
 __all__ = [
     "Axis",
@@ -17,5 +17,6 @@ __all__ = [
     "Series",
     "Status",
     "Writer",
+    "find_checkpoint",
     "read",
 ]

@@ -19,7 +19,7 @@ class Saved:
     """Where a run can go on from. `summary` is the one that was stored with the checkpoint."""
 
     checkpoint: Checkpoint
-    fingerprint: dict[str, str]
+    layout: Layout
     summary: Summary
     status: str
 
@@ -34,7 +34,7 @@ class Mark:
     state: Checkpoint
 
     def saved_from(self, run: Recording) -> Saved:
-        return Saved(self.state, dict(run.layout.fingerprint), self.summary, run.status)
+        return Saved(self.state, run.layout, self.summary, run.status)
 
     def pack(self) -> bytes:
         header = [self.row_count, self.frame_count, self.summary, list(self.state)]

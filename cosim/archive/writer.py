@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from cosim.archive.journal import Journal
 from cosim.archive.layout import Checkpoint, Floats, Layout
 from cosim.archive.place import Place, has_content
 from cosim.archive.recording import Mark, RawRecording, Saved, Status, Summary
@@ -39,13 +43,7 @@ class Writer(Place):
                     self._journal.remove()
 
     def find_checkpoint(self) -> Saved | None:
-        """Return the last checkpoint in the journal, or else in the archive. Changes nothing."""
-        saved = self._journal.find_checkpoint()
-        if saved is not None or not has_content(self._target):
-            return saved
-        with closing(_open_archive(self._target)) as archive:
-            mark = archive.checkpoint()
-            return None if mark is None else mark.saved_from(archive)
+        return find_checkpoint(self._target)
 
     def start(self, resume: bool) -> None:
         """Begin to record: after the checkpoint if `resume` and there is one, else from nothing."""
@@ -97,6 +95,12 @@ class Writer(Place):
                 "Run from the start.",
                 file=self.path,
             )
+
+    def extremes(self) -> dict[str, tuple[float, float]]:
+        """Return the least and the most of each scalar in the rows so far."""
+        ends = np.array([(rows.min(0), rows.max(0)) for rows in self._journal.rows.blocks()])
+        columns = enumerate(self._layout.series if ends.size else (), start=1)
+        return {each.key: (ends[..., at].min(), ends[..., at].max()) for at, each in columns}
 
     def append(self, rows: Floats, frames: Floats) -> None:
         """Add rows and frames, each with the time in column 0. Either may be empty."""
@@ -153,6 +157,16 @@ class Writer(Place):
             )
             self._journal.mark_failed({**summary, "message": self._failure})
             raise RunError(self._failure) from None
+
+
+def find_checkpoint(path: Path) -> Saved | None:
+    """Return the last checkpoint in the journal, or else in the archive. Changes nothing."""
+    saved = Journal(Path(os.path.realpath(path))).find_checkpoint()
+    if saved is not None or not has_content(path):
+        return saved
+    with closing(_open_archive(path)) as archive:
+        mark = archive.checkpoint()
+        return None if mark is None else mark.saved_from(archive)
 
 
 def _open_archive(path: Path) -> ArchiveRecording:

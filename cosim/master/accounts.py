@@ -94,6 +94,25 @@ class Accounts:
         slots = zip(self._stores, self._ledger.store_slots, self._store_factors, strict=True)
         return float(sum(f * values[slot] for (_, held), slot, f in slots if held == quantity))
 
+    def go_on_from(self, report: dict[str, Any]) -> None:
+        """Take up the totals of an earlier `report`, whose models may have had other entries."""
+        ledger = self._ledger
+        ledger.open()
+        entries: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+        for index, entry in enumerate(self._entries):
+            entries[entry.model, entry.quantity][entry.name] = index
+        stores = {owner: index for index, owner in enumerate(self._stores)}
+        for quantity, account in report.items():
+            for model, balance in account["models"].items():
+                if (store := stores.get((model, quantity))) is not None:
+                    ledger.stored_at_start[store] -= balance["stored"] / self._store_factors[store]
+                if own := entries.get((model, quantity)):
+                    first = min(own.values())
+                    for name, gained in balance["gained"].items():
+                        ledger.gained[own.get(name, first)] += gained
+                    # Only the most traffic of any model counts, and only that is reported.
+                    ledger.traffic[first] = 2 * account["throughput"] - abs(balance["stored"])
+
     def report(self, elapsed: float, debts: Iterable[tuple[str, float]]) -> dict[str, Any]:
         """Return each quantity's balance, model by model.
 

@@ -217,19 +217,22 @@ class Engine:
         return state
 
     def resume(self, state: Checkpoint) -> None:
-        keepers = [driver for driver in self.drivers if driver.has_own_state]
-        for model in (driver.model for driver in keepers):
+        """Go on from a checkpoint that this same code wrote."""
+        self.load_declared_state(state)
+        self.load_stored_own_states(state)
+
+    def load_stored_own_states(self, state: Checkpoint) -> None:
+        self.texts.update({code_of(text): text for text in json.loads(state["texts"].tobytes())})
+        for driver in (driver for driver in self.drivers if driver.has_own_state):
+            model = driver.model
             if f"own.{model.name}" not in state:
                 cause = model.why_no_checkpoint or "its `save` does not return plain data"
                 raise InputError(
                     f"cannot resume, because the state of {model.name} could not be stored: "
                     f"{cause}. Run without --resume."
                 )
-        self.texts.update({code_of(text): text for text in json.loads(state["texts"].tobytes())})
-        self.load_declared_state(state)
-        for driver in keepers:
             with self._blaming(driver):
-                driver.load(state[f"own.{driver.model.name}"].tobytes())
+                driver.load(state[f"own.{model.name}"].tobytes())
 
     @contextmanager
     def _blaming(self, driver: Driver) -> Iterator[None]:

@@ -10,13 +10,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cosim.archive import MemoryWriter, Results, Saved, Status, Writer
-from cosim.files.errors import InputError, Interrupted, RunError, in_file, listed
+from cosim.archive import Checkpoint, MemoryWriter, Results, Saved, Status, Writer, find_checkpoint
+from cosim.files.errors import InputError, Interrupted, RunError, in_file
 from cosim.master.allowance import Allowance
+from cosim.master.checkpoint_labels import LABELS, Origin, labels_of
 from cosim.master.design import load_designed
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
+from cosim.master.migration import migrate, restore_ranges
+from cosim.master.resuming import check_unchanged, load_as_saved
 from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
 from cosim.model.structure import Array
@@ -24,7 +27,6 @@ from cosim.scenario.system import Source, require_stop
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
 _CHECKPOINT_SECONDS = 30.0
-_FREE_KEYS = ("run.stop", "run.checkpoint_every", "run.threads")  # which may change on a resume
 
 
 def run(
@@ -40,13 +42,22 @@ def run(
     The results go to the archive `output`, or with none, stay in memory. `set` changes values
     by their dotted keys. `resume` goes on from the checkpoint at `output`, if there is one.
     """
-    system = load_designed(scenario, set)
+    saved = None
+    pinned: dict[str, Any] = {}
+    if resume and output is not None:
+        with suppress(InputError, OSError, ValueError):  # the writer words what is wrong
+            saved = find_checkpoint(Path(output))
+    if saved is None:
+        system = load_designed(scenario, set)
+    else:
+        system, pinned = load_as_saved(scenario, set, saved)
+    del saved  # it may be large, and is read again under the writer's lock
     require_stop(system)
     if resume and output is None:
         raise InputError("a run can only resume from an archive. Name its output.")
     Allowance(in_memory=output is None).foresee(system)
     with Engine(system, progress) as engine:
-        return _Run(engine, output, progress).execute(resume)
+        return _Run(engine, output, progress, pinned).execute(resume)
 
 
 def steady(
@@ -58,16 +69,21 @@ def steady(
 ) -> Results:
     """Solve for a scenario's steady state. The results have one row."""
     with Engine(load_designed(scenario, set), progress, steady=True) as engine:
-        return _Run(engine, output, progress).execute(resume=False)
+        return _Run(engine, output, progress, {}).execute(resume=False)
 
 
 class _Run:
     def __init__(
-        self, engine: Engine, output: str | os.PathLike[str] | None, progress: Progress | None
+        self,
+        engine: Engine,
+        output: str | os.PathLike[str] | None,
+        progress: Progress | None,
+        pinned: Mapping[str, Any],
     ) -> None:
         self.engine, self.progress = engine, progress or (lambda what, fraction: None)
         self.resumable = output is not None and not engine.is_steady
         self.layout = layout_of(engine, resumable=self.resumable)
+        self.origin = Origin.of_system(engine.system, pinned) if self.resumable else Origin()
         self.writer = (
             MemoryWriter(self.layout) if output is None else Writer(Path(output), self.layout)
         )
@@ -79,13 +95,12 @@ class _Run:
     def execute(self, resume: bool) -> Results:
         with self.writer, deferring(self.engine.master, signal.SIGINT, signal.SIGTERM) as signals:
             saved = self.writer.find_checkpoint() if resume else None
-            if saved is not None:
-                with in_file(self.writer.path):
-                    self._check_unchanged(saved)
-                    self.engine.resume(saved.checkpoint)
-                self.resumed_from = self.engine.time
+            is_migrated = saved is not None and self._resume(saved)
             self.hooks.cosim_run_started(scenario=self.engine.system.sections)
             self.writer.start(resume=saved is not None)
+            if is_migrated:
+                assert isinstance(self.writer, Writer)
+                restore_ranges(self.engine, self.writer.extremes())
             self.engine.sink = self._record
             try:
                 with self.costs:
@@ -110,6 +125,18 @@ class _Run:
             finally:
                 self.engine.sink = lambda rows, frames: None
         return self.writer.results()
+
+    def _resume(self, saved: Saved) -> bool:
+        """Go to the checkpoint. Say whether other code wrote it."""
+        with in_file(self.writer.path):
+            check_unchanged(saved, self.layout, self.origin)
+            earlier = Origin.of_checkpoint(saved)
+            if is_migrated := earlier.code != self.origin.code:
+                migrate(self.engine, saved, earlier)
+            else:
+                self.engine.resume(saved.checkpoint)
+        self.resumed_from = self.engine.time
+        return is_migrated
 
     def _step_to_the_end(self, signals: list[str]) -> None:
         engine, master = self.engine, self.engine.master
@@ -145,13 +172,16 @@ class _Run:
         own = {"resumed_from": self.resumed_from, "costs": self.costs.so_far()}
         return summary_of(self.engine, failure) | own
 
+    def _state(self) -> Checkpoint:
+        return self.engine.checkpoint() | {LABELS: labels_of(self.origin, self.engine.assembly)}
+
     def _checkpoint(self) -> None:
         if self.resumable:
-            self.writer.checkpoint(self.engine.checkpoint(), self._summary())
+            self.writer.checkpoint(self._state(), self._summary())
 
     def _finish(self, status: Status, summary: dict[str, Any], with_state: bool = False) -> None:
         self.progress("Writing the archive", None)
-        self.writer.finish(status, summary, self.engine.checkpoint() if with_state else None)
+        self.writer.finish(status, summary, self._state() if with_state else None)
         self.hooks.cosim_run_ended(results=self.writer.results())
 
     def _abandon(self, status: Status, summary: dict[str, Any]) -> Results | None:
@@ -161,18 +191,3 @@ class _Run:
         with suppress(InputError):
             return self.writer.results()
         return None
-
-    def _check_unchanged(self, saved: Saved) -> None:
-        before, now = saved.fingerprint, self.layout.fingerprint
-        changes = [
-            f"{key} was {before.get(key, 'not set')} and is {now.get(key, 'not set')}"
-            for key in {**before, **now}
-            if key not in _FREE_KEYS and before.get(key) != now.get(key)
-        ]
-        if float(now["run.stop"]) < float(before["run.stop"]):
-            changes.append(f"run.stop was later, at {before['run.stop']} s")
-        if changes:
-            raise InputError(
-                f"cannot resume, because the scenario has changed: {listed(changes, 3)}. Only "
-                "run.stop may change, to a later time. Undo that, or run without --resume."
-            )

@@ -28,7 +28,7 @@ def layout_of(engine: Engine, *, resumable: bool) -> Layout:
     series = tuple(
         Series(*_naming(port), port.declaration.is_text) for port in engine.assembly.series
     )
-    fields = tuple(_field(port) for port in engine.assembly.fields)
+    fields = tuple(field_of(port) for port in engine.assembly.fields)
     fingerprint = engine.system.fingerprint() if resumable else {}
     return Layout(series, fields, engine.system.as_json(), fingerprint, versions())
 
@@ -46,7 +46,7 @@ def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
         row = [] if engine.last_row is None else engine.last_row[1:].tolist()
         pairs = zip(engine.assembly.series, row, strict=False)
         final = {port.name: engine.readable(port, value) for port, value in pairs}
-    ledger = {} if failure else _ledger(engine)
+    ledger = {} if failure else ledger_of(engine)
     account = None if failure else engine.system.exergy
     exergy = balance_of(account, engine.is_steady) if account else None
     faults = _leaks(ledger) + (faults_of(exergy) if exergy else [])
@@ -104,7 +104,7 @@ def _plant_of(system: System) -> dict[str, Any]:
     }
 
 
-def _ledger(engine: Engine) -> dict[str, Any]:
+def ledger_of(engine: Engine) -> dict[str, Any]:
     stepper, elapsed = engine.master.stepper, seconds(engine.master.now - engine.master.start)
     if engine.is_steady:  # one second of the steady state
         elapsed = 1.0
@@ -154,7 +154,7 @@ def _naming(port: Port) -> tuple[str, str, str, str]:
     return port.model.name, port.local_name, port.unit_text, port.declaration.description
 
 
-def _field(port: Port) -> Field:
+def field_of(port: Port) -> Field:
     geometry = port.declaration.geometry
     if geometry is None:
         index = Axis(f"{port.local_name}_index", np.arange(port.values.size), "1")

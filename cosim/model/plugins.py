@@ -122,5 +122,12 @@ class Registry:
 
 
 @functools.cache
+def installed_packages() -> frozenset[str]:
+    """Return the top-level packages of the engine and of every installed plugin."""
+    plugins = importlib.metadata.entry_points(group="cosim")
+    return frozenset({"cosim", *(plugin.module.partition(".")[0] for plugin in plugins)})
+
+
+@functools.cache
 def registry() -> Registry:
     return Registry()

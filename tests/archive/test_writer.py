@@ -35,7 +35,7 @@ def test_a_resume_drops_the_rows_after_the_checkpoint(sample, status):
     with Writer(sample.path, sample.layout) as writer:
         saved = writer.find_checkpoint()
     assert (saved.status, saved.summary) == (status or "interrupted", {"steps": 3})
-    assert saved.fingerprint == {"models": "abc"}
+    assert saved.layout.fingerprint == {"models": "abc"}
     sample.write(6, resume=True)
     sample.check(read(sample.path), 6)
     assert read(sample.path).scenario == {"stop": "later"}
