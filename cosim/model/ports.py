@@ -8,6 +8,7 @@ from typing import Any
 
 from cosim.files.errors import InputError, suggest
 from cosim.files.units import Unit
+from cosim.model.connectors import Connector
 from cosim.model.model import Model
 from cosim.model.streams import Stream
 from cosim.model.structure import Array, Place, Role, Structure
@@ -44,6 +45,26 @@ class Port:
     def key(self) -> str:
         """Where the scenario gives its value."""
         return f"models.{self.model.name}.{self.place.key}{self.attribute}"
+
+    @property
+    def connector(self) -> Connector | None:
+        """The connector that it is a member of."""
+        owner = self.owner
+        return owner if isinstance(owner, Connector) and self.attribute in owner.members else None
+
+    @property
+    def part_name(self) -> str:
+        return f"{self.model.name}.{self.place.prefix}".removesuffix(".")
+
+    @property
+    def is_flow(self) -> bool:
+        """Say whether the ledger books it as entering or leaving its model."""
+        return bool(self.declaration.gains or self.declaration.loses)
+
+    @property
+    def sums_flows(self) -> bool:
+        """Say whether several connections may feed this input, and add up."""
+        return self.is_flow and (self.connector is None or self.connector.sums_flows)
 
     @property
     def role(self) -> Role:

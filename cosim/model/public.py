@@ -2,6 +2,7 @@
 
 from cosim.model import settings
 from cosim.model.circuit import Circuit
+from cosim.model.connectors import Connector, HeatBoundary, HeatPort
 from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power
 from cosim.model.interpolation import interpolate
 from cosim.model.model import Algebraic, Kernel, Model, course
@@ -39,6 +40,7 @@ __all__ = [
     "Bound",
     "Capacity",
     "Circuit",
+    "Connector",
     "Crossing",
     "Data",
     "DataArray",
@@ -48,6 +50,8 @@ __all__ = [
     "Fuel",
     "Geometry",
     "Heat",
+    "HeatBoundary",
+    "HeatPort",
     "Inlet",
     "Input",
     "InputArray",

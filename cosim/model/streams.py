@@ -7,7 +7,7 @@ Balances use `enthalpy_flow`, whose mean over a step is conserved while a pump r
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,10 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.files.errors import InputError, listed, within
 from cosim.files.units import convert, parse_quantity, parse_unit
+from cosim.model.connectors import Connector
 from cosim.model.fluid_table import ENTHALPY, ENTROPY, SPECIFIC_HEAT, TEMPERATURE, VOLUME, look_up
-from cosim.model.structure import Array, Structure, as_table
+from cosim.model.structure import Array, Place, Structure, as_table
 from cosim.model.variables import (
     ENERGY,
     MASS,
@@ -32,10 +33,14 @@ from cosim.model.variables import (
     Variable,
 )
 
+if TYPE_CHECKING:
+    from cosim.model.model import Model
+
 ZERO_ENTHALPY_TEMPERATURE = 273.15  # K
 ATMOSPHERE = 101_325.0  # Pa
 HOTTEST_GAS = 4000.0  # K; far past where air and flue gas begin to dissociate
 _TRICKLE = 1e-12  # kg/s; below it, enthalpy flow over mass flow is noise
+_MEMBERS = ("mass_flow", "enthalpy_flow", "pressure", "temperature", "species")
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,7 @@ class TakesVolumeFlow(Structure):
             self.declaration("mass_flow").read(self, flow, Path())
 
 
-class Stream(Structure):
+class Stream(Connector, type_name="stream", members=_MEMBERS):
     """A fluid at a port. Where a method is given no pressure, in Pa, it takes the stream's."""
 
     specific_heat = Data(float)  # of a real fluid, only at 20 degC and 1 atm
@@ -109,6 +114,7 @@ class Stream(Structure):
     boils = Data(bool)
     table = SharedArray()
 
+    sums_flows = False  # a mixer joins streams
     fluid: Fluid | None = None
 
     if TYPE_CHECKING:  # inputs of an inlet, and outputs of an outlet
@@ -116,6 +122,23 @@ class Stream(Structure):
         enthalpy_flow: Variable[float]
         pressure: Variable[float]
         temperature: Variable[float]
+
+    def needed_members(self) -> list[str]:
+        return [name for name in self.members if not self.declaration(name).hidden]
+
+    def check_partner(self, other: Structure) -> None:
+        if not isinstance(other, Stream):
+            raise InputError("only one of the two is a stream.")
+        if self.fluid and other.fluid and self.fluid != other.fluid:
+            if self.fluid.name == other.fluid.name:
+                raise InputError(
+                    f"the two sides describe {self.fluid.name} differently. "
+                    "Give both the same table."
+                )
+            raise InputError(
+                f"one side carries {self.fluid.name} and the other {other.fluid.name}. "
+                "Give both the same fluid, or name it on only one model of the circuit."
+            )
 
     def _take(self, fluid: Fluid | None) -> None:
         self.fluid, self.present = fluid, fluid is not None
@@ -233,6 +256,29 @@ class Inlet(Stream, TakesVolumeFlow):
         if "species" not in self.given:
             self.species = np.zeros(len(names))
         self.redeclare("species", gains=names, hidden=not names)
+
+    def check_connections(self, model: Model, place: Place, lines: Mapping[str, str]) -> None:
+        """An inlet that no stream feeds is open, and derives its enthalpy flow."""
+        name, key = place.prefix.rstrip("."), f"models.{model.name}.{place.key.rstrip('.')}"
+        line = lines.get("enthalpy_flow")
+        if "enthalpy_flow" in self.given or (line and self.needed_members() - lines.keys()):
+            raise InputError(
+                f"the enthalpy flow of {model.name}.{name} follows from its stream. Connect the "
+                "whole stream, or give its mass_flow and temperature.",
+                place=line or f"{key}.enthalpy_flow",
+            )
+        if line:
+            return
+        model.open_inlets.append(self)
+        known = self.given | lines.keys()
+        if "mass_flow" in known and "temperature" not in known:
+            raise InputError("has a mass flow, so it needs a temperature too.", place=key)
+        if self.fluid and len(self.species) != len(self.fluid.species):
+            raise InputError(f"needs one flow for each of {listed(self.fluid.species)}.", place=key)
+        if self.draws and "temperature" not in known:
+            model.warnings.append(f"{name} is not connected, so it draws at 20 degC.")
+        elif not self.draws and "mass_flow" not in known:
+            model.warnings.append(f"{name} is not connected and has no mass_flow, so none flows.")
 
     def capacity_rate(self) -> float:
         """Return mass flow times specific heat, in W/K."""

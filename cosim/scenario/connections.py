@@ -12,13 +12,12 @@ from cosim.files.errors import InputError, listed, suggest, within
 from cosim.files.units import convert, parse_quantity, parse_unit
 from cosim.model.ports import Port
 from cosim.model.settings import flag, text
-from cosim.model.streams import Stream
 from cosim.model.structure import Parts
 from cosim.model.variables import each
+from cosim.scenario.joining import join_parts
 from cosim.scenario.models import Member
 
 _ELEMENT = re.compile(r"(.*)\[(\d{1,9})\]")
-_COUNTERPARTS = {"inlet": "outlet", "outlet": "inlet"}
 
 
 @dataclass(frozen=True)
@@ -52,18 +51,33 @@ PLAIN = Transformation()
 
 @dataclass
 class Link:
-    """`factor` and `offset` hold the unit conversion and the transformation together."""
+    """`factor` and `offset` hold the unit conversion, the transformation and `own` together."""
 
     source: Selection
     target: Selection
     key: str
     transformation: Transformation = PLAIN
+    joins_parts: bool = False
     factor: float = 1.0
     offset: float = 0.0
+    own: float | None = None  # the target's own value, if this link carries it
 
     @functools.cached_property
     def is_flow(self) -> bool:
-        return bool(self.target.port.declaration.gains or self.target.port.declaration.loses)
+        return self.target.port.is_flow
+
+    @property
+    def is_transfer(self) -> bool:
+        """Say whether it moves a conserved flow: what one model gains by it, the other loses."""
+        given, taken = self.source.port.flow(), self.target.port.flow()
+        if not (given and taken) or self.transformation.offset:
+            return False
+        return given[1] * taken[1] * self.transformation.factor < 0
+
+    @property
+    def adds_to_own(self) -> bool:
+        """Say whether it adds to the value that its input states itself, or else replaces that."""
+        return self.target.port.sums_flows and (self.is_transfer or self.joins_parts)
 
     def __str__(self) -> str:
         return f'"{self.target.name}" = "{self.source.name}"'
@@ -91,7 +105,8 @@ def read_links(left: str, sources: Any, members: Mapping[str, Member]) -> Iterat
         pairs = list(_pairs(left, right, members))
         if transformation != PLAIN and len(pairs) > 1:
             raise InputError("only a connection of one variable can be transformed.")
-        yield from (Link(*pair, f'connections."{left}"', transformation) for pair in pairs)
+        key, joins_parts = f'connections."{left}"', _is_part(left, members)
+        yield from (Link(*pair, key, transformation, joins_parts) for pair in pairs)
 
 
 def _sources(given: Any) -> list[tuple[str, Transformation]]:
@@ -184,35 +199,5 @@ def _part_ports(name: str, members: Mapping[str, Member]) -> dict[str, Port]:
 def _part_pairs(
     left: str, right: str, members: Mapping[str, Member]
 ) -> list[tuple[Selection, Selection]]:
-    """Join each input of one part to the other's output of that name; an inlet to an outlet."""
-    own, others = _part_ports(left, members), _part_ports(right, members)
-    pairs = []
-    for name, port in own.items():
-        head, dot, rest = name.partition(".")
-        other = others.get(_COUNTERPARTS.get(head, head) + dot + rest)
-        if other is None or other.is_input == port.is_input:
-            continue
-        if isinstance(port.owner, Stream) != isinstance(other.owner, Stream):
-            raise InputError(f"only one of {left} and {right} is a stream.")
-        if isinstance(port.owner, Stream) and isinstance(other.owner, Stream):
-            _check_same_fluid(port.owner, other.owner)
-        source, target = (other, port) if port.is_input else (port, other)
-        pairs.append((Selection(source), Selection(target)))
-    if not pairs:
-        raise InputError(
-            f"{left} and {right} have no input and output in common. An inlet joins an outlet, "
-            "and a node joins a boundary."
-        )
-    return pairs
-
-
-def _check_same_fluid(one: Stream, other: Stream) -> None:
-    if one.fluid and other.fluid and one.fluid != other.fluid:
-        if one.fluid.name == other.fluid.name:
-            raise InputError(
-                f"the two sides describe {one.fluid.name} differently. Give both the same table."
-            )
-        raise InputError(
-            f"one side carries {one.fluid.name} and the other {other.fluid.name}. "
-            "Give both the same fluid, or name it on only one model of the circuit."
-        )
+    pairs = join_parts(left, _part_ports(left, members), right, _part_ports(right, members))
+    return [(Selection(source), Selection(target)) for source, target in pairs]

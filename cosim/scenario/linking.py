@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cosim.files.errors import Faults, InputError, listed, within
 from cosim.files.units import conversion, convert
+from cosim.model.connectors import Connector
 from cosim.model.ports import Port
-from cosim.model.streams import Inlet, Stream
+from cosim.model.structure import Structure
 from cosim.scenario.circuits import circuit_wires
 from cosim.scenario.connections import PLAIN, Link, Selection, read_links
 from cosim.scenario.models import Member, setting_up
@@ -18,7 +20,7 @@ _ROOM_TEMPERATURE = 293.15  # K
 
 
 def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Link]:
-    """Return all links, with units converted. Inlets that none feeds are marked as open."""
+    """Return all links, with units converted. Each connector is told how it is connected."""
     links: list[Link] = []
     faults = Faults()
     for left, sources in table.items():
@@ -32,6 +34,7 @@ def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Lin
     faults.raise_any()
     _check_sharing(links)
     _check_unconnected(links, members)
+    links = _keep_own_flows(links)
     _guess_temperatures(links)
     joined = [(link.source.port, link.target.port) for link in links]
     for source, target, element in circuit_wires(joined, members):
@@ -131,7 +134,7 @@ def _check_sharing(links: list[Link]) -> None:
         for given, taken in zip(link.source.elements, link.target.elements, strict=True):
             earlier = feeding.setdefault((target, taken), link)
             is_repeat = earlier.source == link.source
-            may_add = link.is_flow and not isinstance(target.owner, Stream) and not is_repeat
+            may_add = target.sums_flows and not is_repeat
             if earlier is not link and not may_add:
                 raise InputError(
                     f"{target.name} already takes {earlier.source.name}, in {earlier.key}.",
@@ -148,46 +151,62 @@ def _check_sharing(links: list[Link]) -> None:
 
 
 def _check_unconnected(links: list[Link], members: Mapping[str, Member]) -> None:
-    fed = {link.target.port: link for link in links}
-    named = {link.target.port for link in links if link.target.port.name in link.key}
+    lines: dict[Structure, dict[str, str]] = defaultdict(dict)
+    for link in links:
+        lines[link.target.port.owner][link.target.port.attribute] = link.key
     for member in members.values():
         for port in member.ports.all:
-            if not port.is_input:
-                continue
-            owner, link = port.owner, fed.get(port)
-            is_given = port.attribute in owner.given
-            if port.declaration.default is None and link is None and not is_given:
+            is_required = port.is_input and port.declaration.default is None
+            if is_required and port.attribute not in port.owner.given | lines[port.owner].keys():
                 raise InputError("needs a value or a connection.", place=port.key)
-            # A line that joins two parts does not show which inputs it takes over.
-            is_lost = link and link.is_flow and is_given and port.values.any()
-            if link and is_lost and port not in named and not isinstance(owner, Inlet):
-                member.model.warnings.append(
-                    f"the value given for {port.local_name} is not used, because {link.key} feeds "
-                    "it. To add the two, connect that value from a `constant`."
-                )
-            if isinstance(owner, Inlet) and port.attribute == "enthalpy_flow":
-                stream = port.name.removesuffix(".enthalpy_flow")
-                siblings = member.ports.under(stream.partition(".")[2])
-                if is_given or (link and not all(sibling in fed for sibling in siblings)):
-                    raise InputError(
-                        f"the enthalpy flow of {stream} follows from its stream. Connect the whole "
-                        "stream, or give its mass_flow and temperature.",
-                        place=link.key if link else port.key,
-                    )
-                if link is None:
-                    member.model.open_inlets.append(owner)
-                    _check_open_inlet(owner, [p for p in siblings if p in fed], port)
+        for place in member.ports.places:
+            if isinstance(connector := place.structure, Connector):
+                connector.check_connections(member.model, place, lines[connector])
 
 
-def _check_open_inlet(inlet: Inlet, connected: list[Port], port: Port) -> None:
-    known = inlet.given | {sibling.attribute for sibling in connected}
-    key = port.key.removesuffix(".enthalpy_flow")
-    if "mass_flow" in known and "temperature" not in known:
-        raise InputError("has a mass flow, so it needs a temperature too.", place=key)
-    if inlet.fluid and len(inlet.species) != len(inlet.fluid.species):
-        raise InputError(f"needs one flow for each of {listed(inlet.fluid.species)}.", place=key)
-    name = port.place.prefix.rstrip(".")
-    if inlet.draws and "temperature" not in known:
-        port.model.warnings.append(f"{name} is not connected, so it draws at 20 degC.")
-    elif not inlet.draws and "mass_flow" not in known:
-        port.model.warnings.append(f"{name} is not connected and has no mass_flow, so none flows.")
+def _keep_own_flows(links: list[Link]) -> list[Link]:
+    """Add the flow that an input states itself to the flows that arrive there.
+
+    A signal is different: a line that names the input gives it its value, as for any other input.
+    """
+    stating = [
+        link
+        for link in links
+        if (port := link.target.port).sums_flows
+        and port.attribute in port.owner.given
+        and port.values.size
+    ]
+    settled: set[tuple[Port, int]] = set()
+    for link in (link for link in stating if not link.adds_to_own):
+        port = link.target.port
+        is_used = port.attribute in port.owner._consulted  # as a grid's group uses rated heats
+        if not is_used and any(
+            port.values[i] and (port, i) not in settled for i in link.target.elements
+        ):
+            port.model.warnings.append(
+                f"{link.source.name} replaces the value given for {port.local_name}. Delete that "
+                "value, or connect it from a `constant` to add the two."
+            )
+        settled |= {(port, index) for index in link.target.elements}
+    kept, adding = [], {link.target.port for link in stating}
+    for link in links:
+        port = link.target.port
+        for piece in _by_element(link) if port in adding else [link]:
+            if port in adding and (end := (port, piece.target.elements[0])) not in settled:
+                settled.add(end)
+                # Read as an attribute, so that a study links the models again for each value.
+                own = getattr(port.owner, port.attribute)
+                piece.own = float(own[end[1]] if port.declaration.is_array else own)
+                piece.offset += piece.own
+            kept.append(piece)
+    return kept
+
+
+def _by_element(link: Link) -> list[Link]:
+    if len(link.target.elements) <= 1:
+        return [link]
+    source, target = link.source.port, link.target.port
+    return [
+        replace(link, source=Selection(source, index), target=Selection(target, index))
+        for index in link.target.elements
+    ]

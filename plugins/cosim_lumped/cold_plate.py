@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cosim.model import Algebraic, Inlet, Input, Outlet, Output, Part, Setting
-from cosim_lumped.parts import Boundary
+from cosim.model import Algebraic, HeatBoundary, Inlet, Input, Outlet, Output, Part, Setting
 from cosim_physics import fluids
 
 _STANDSTILL = 1e-100  # W/K
@@ -16,12 +15,12 @@ class ColdPlate(Algebraic):
 
     The stream gains m c (1 - exp(-UA / (m c))) (T_wall - T_in), and holds no heat itself.
     With no flow, the outlet is at the wall's temperature.
-    `"plate.wall" = "box.core"` makes a network's node the wall.
+    `"plate.wall" = "box.core"` makes a network's node, or a grid's item, the wall.
     """
 
     fluid = Setting(fluids.fluid, "In the stream", default=fluids.FRESH_WATER)
     conductance = Input("W/K", "UA, from the wall to the fluid", default=None, at_least=0.0)
-    wall = Part(Boundary, "Joins a node")
+    wall = Part(HeatBoundary, "Joins a node or a grid's item")
     inlet = Part(Inlet, "The stream in")
     outlet = Part(Outlet, "The stream out")
     heat_flow = Output("W", "From the wall to the stream")

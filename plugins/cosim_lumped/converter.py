@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from cosim.model import ENERGY, Algebraic, Input, Output, Part, Power
-from cosim_lumped.parts import Boundary
+from cosim.model import ENERGY, Algebraic, HeatBoundary, Input, Output, Part, Power
 
 
 class PowerConverter(Algebraic):
@@ -15,7 +14,7 @@ class PowerConverter(Algebraic):
     load = Input("W", "The power that it delivers", at_least=0.0, loses=ENERGY, exergy=Power())
     efficiency = Input("1", "Without the idle loss", default=None, above=0.0, at_most=1.0)
     idle_loss = Input("W", "At any load", at_least=0.0)
-    body = Part(Boundary, "Joins the node that takes the loss")
+    body = Part(HeatBoundary, "Joins the node or the grid's item that takes the loss")
     power = Output(
         "W",
         "That it draws",

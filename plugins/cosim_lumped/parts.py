@@ -10,6 +10,7 @@ from cosim.model import (
     Capacity,
     Data,
     Heat,
+    HeatPort,
     Input,
     Output,
     Parameter,
@@ -25,14 +26,16 @@ def optional(unit: str, description: str, **limits: Any) -> Parameter:
     return Parameter(unit, description, default=None, **(limits or {"above": 0.0}))
 
 
-class Node(Structure):
+class Node(HeatPort):
     heat_capacity = optional("J/K", "Or give specific_heat with mass, or with density and volume")
     specific_heat = optional("J/(kg K)", "Of its material")
     mass = optional("kg", "With specific_heat")
     density = optional("kg/m3", "With specific_heat and volume")
     volume = optional("m3", "With specific_heat and density")
     initial_temperature = Parameter("K", "At the start")
-    heat_flow = Input("W", "Into the node", gains=ENERGY, exergy=Heat("temperature"))
+    heat_flow = Input(
+        "W", "Into the node; heat ports add to it", gains=ENERGY, exergy=Heat("temperature")
+    )
     temperature = State("K", "Of the node", output=True, headline=True)
     stored = Output("J", stores=ENERGY, exergy=Capacity("capacity", "temperature"), hidden=True)
     capacity = Data(float)
@@ -47,11 +50,6 @@ class Node(Structure):
             raise InputError(
                 "give heat_capacity, or specific_heat with mass or with density and volume."
             )
-
-
-class Boundary(Structure):
-    temperature = Input("K", "Of the boundary", default=None)
-    heat_flow = Output("W", "Into the boundary", loses=ENERGY, exergy=Heat("temperature"))
 
 
 class Link(Structure):

@@ -13,11 +13,12 @@ import numpy as np
 from cosim.files.errors import InputError, suggest, within
 from cosim.model import (
     DataArray,
+    HeatBoundary,
     Ode,
     Parts,
     WorkArray,
 )
-from cosim_lumped.parts import Boundary, Link, Node
+from cosim_lumped.parts import Link, Node
 from cosim_physics.radiation import emissive_power, emissive_slope
 
 
@@ -27,7 +28,7 @@ class PlainNetwork(Ode):
     settles_at_once = True
 
     nodes = Parts(Node, "A heat capacity")
-    boundaries = Parts(Boundary, "A temperature from outside")
+    boundaries = Parts(HeatBoundary, "A temperature from outside")
     links = Parts(Link, "A heat path")
 
     # Ends are numbered nodes first, then boundaries.

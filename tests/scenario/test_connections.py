@@ -153,11 +153,3 @@ def test_a_wrong_connection_is_refused(lines, words):
     with pytest.raises(cosim.InputError, match=words) as refusal:
         cosim.check(plant(lines, **models))
     assert refusal.value.place.startswith("connections.")
-
-
-def test_a_heat_flow_that_a_joined_part_replaces_is_warned_of():
-    heated = lump()
-    heated["nodes"]["core"]["heat_flow"] = "5 W"
-    (warning,) = cosim.check(plant({"wall.face": "box.core"}, wall=wall(), box=heated)).warnings
-    assert "core.heat_flow is not used" in warning
-    assert not cosim.check(plant({"box.core.heat_flow": "c.y"}, c=constant(1), box=heated)).warnings

@@ -127,6 +127,8 @@ class Account:
                 if is_plain and {source, target} <= known and source.sign != target.sign:
                     self._sources[target].append(source)
                     self._targets[source] = target
+                    if link.own is not None:
+                        fed_from_outside.add(target)
                 else:
                     fed_from_outside.add(target)
         self._inside = self._targets.keys() | (self._sources.keys() - fed_from_outside)
