@@ -13,6 +13,7 @@ from cosim.master.loop.clock import seconds
 from cosim.model.driver import Driver
 from cosim.model.ports import Port
 from cosim.model.variables import ENERGY
+from cosim.scenario.circuits import circulating_temperatures
 from cosim.scenario.models import describe_exception
 
 _TELLING_SHARE = 1e-4  # of the stored energy; a drift that adds less is not one of heat
@@ -49,9 +50,9 @@ def describe_failure(
         cause += f" The explicit coupling at {link} may be unstable. {cure}"
     if master.steady.has_failed and plant.failure == codes.NO_CONVERGENCE:
         return f"No steady state was found: {cause}"
-    if plant.failure in symptoms[:2]:
+    if plant.failure in symptoms:
         is_model = plant.failure == codes.MODEL_FAILED
-        name = "" if is_model else _port_at(assembly, plant.culprit).model.name
+        name = "" if is_model else _port_at_fault(assembly).model.name
         notes = drivers[plant.culprit if is_model else assembly.position[name]].failure_notes()
         cause += f" {notes}" if notes else ""
     return f"The run failed at t = {seconds(master.now):.12g} s: {cause}"
@@ -114,8 +115,11 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
     loops = [loop for loop in plan.algebraic_loops if loop[0].model.name in block.models]
     members = listed(port.name for loop in loops for port in loop)
     left = f"The residual of {link} is still {residual:.3g} [{link.target.port.unit_text}]."
-    if any(port.attribute == "enthalpy_flow" for loop in loops for port in loop):
-        left += " Its fluid circulates with nothing to hold heat; a pipe would."
+    if circulating_temperatures(loops):
+        left += (
+            " Its fluid circulates with nothing to hold heat, so the heat that it gains in a lap "
+            "must all leave in that lap. Check the cooling capacity, or add a pipe to hold heat."
+        )
     if assembly.master.stepper.plant.failure == codes.LOOP_UNSOLVED:
         loop = members or listed(block.models)
         return f"no solution was found for the algebraic loop through {loop}. {left}"
@@ -133,12 +137,17 @@ def _port_at(assembly: Assembly, slot: int) -> Port:
     return next(port for port in assembly.ports if slot in port.slots)
 
 
-def _explicit_wire_near(assembly: Assembly) -> int | None:
-    """Return a wire that closes an explicit cycle through the variable at fault."""
+def _port_at_fault(assembly: Assembly) -> Port:
     plant = assembly.master.stepper.plant
     is_monitor = plant.failure == codes.OUT_OF_RANGE
-    slot = assembly.monitors[plant.culprit].slot if is_monitor else plant.culprit
-    model = _port_at(assembly, slot).model.name
+    return _port_at(
+        assembly, assembly.monitors[plant.culprit].slot if is_monitor else plant.culprit
+    )
+
+
+def _explicit_wire_near(assembly: Assembly) -> int | None:
+    """Return a wire that closes an explicit cycle through the variable at fault."""
+    model = _port_at_fault(assembly).model.name
     block = next(block for block in assembly.system.plan.blocks if model in block.models)
     for wire in assembly.master.stability.watched:
         if assembly.links[wire].source.port.model.name in block.models:

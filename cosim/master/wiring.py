@@ -11,6 +11,7 @@ from cosim.master.loop.coupling import Stage
 from cosim.master.loop.master import Master
 from cosim.master.loop.threads import MOST_THREADS
 from cosim.model.structure import Array
+from cosim.scenario.circuits import circulating_temperatures
 from cosim.scenario.connections import Link
 from cosim.scenario.models import Member
 from cosim.scenario.plan import Block
@@ -32,6 +33,7 @@ class Wiring:
         self._system, self._stepper = system, master.stepper
         self._names = [member.model.name for member in members]
         self.position = {name: index for index, name in enumerate(self._names)}
+        self._lapping = circulating_temperatures(system.plan.algebraic_loops)
         self._sort_wires(system.links)
         self.from_sleeper = np.array([member.step is not None for member in members])[self.givers]
         self._add_wires()
@@ -80,7 +82,7 @@ class Wiring:
 
     def _add_stages(self) -> None:
         plan = self._system.plan
-        self._stepper.has_algebraic_loops = any(
+        self._stepper.has_algebraic_loops = plan.solves_step_ends or any(
             all(port.model.answers_at_once for port in loop) for loop in plan.algebraic_loops
         )
         looped = {loop[0].model.name for loop in plan.algebraic_loops}
@@ -101,6 +103,11 @@ class Wiring:
         stage.holding.allocate(backward, min(count + 2, _MOST_HELD_DIFFERENCES), 0)
         stage.holding.most_sweeps = 60 + 2 * min(count, _MOST_HELD_DIFFERENCES)
         stage.holding.accelerator.relaxation = run.relaxation
+        circulating = [
+            i for i, w in enumerate(backward) if self.links[w].source.port in self._lapping
+        ]
+        for iteration in (stage.holding, stage.stepping):
+            iteration.circulation.temperatures = np.array(circulating)
         if block.iterates:
             stepping, capacity = stage.stepping, min(2 * count, _MOST_DIFFERENCES)
             stepping.allocate(backward, capacity, acceleration.HISTORIES)

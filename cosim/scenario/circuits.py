@@ -22,6 +22,16 @@ def mark_closed_circuits(members: Mapping[str, Member], loops: Iterable[list[Por
                 circuit.holds_no_heat = not looped.isdisjoint(circuit.starts)
 
 
+def circulating_temperatures(loops: Iterable[list[Port]]) -> set[Port]:
+    """Return the streams' temperatures that come back to themselves in these algebraic loops."""
+    return {
+        port
+        for loop in loops
+        for port in loop
+        if isinstance(port.owner, Stream) and port.attribute == "temperature"
+    }
+
+
 def circuit_wires(
     joined: Iterable[tuple[Port, Port]], members: Mapping[str, Member]
 ) -> Iterator[tuple[Port, Port, int]]:

@@ -35,6 +35,7 @@ class Plan:
     obstacles: dict[str, str]  # why each model that cannot roll back cannot
     tolerance: float | None
     warnings: list[str]
+    solves_step_ends: bool = False  # all outputs, after each step, even with no algebraic loop
 
     @property
     def order(self) -> list[str]:

@@ -23,6 +23,7 @@ from cosim.scenario.connections import Link
 from cosim.scenario.design import Condition, read_conditions
 from cosim.scenario.document import Scenario
 from cosim.scenario.exergy.account import Account
+from cosim.scenario.flow_network import FlowNetwork
 from cosim.scenario.linking import connect
 from cosim.scenario.models import Member, MemberMaker, build_models
 from cosim.scenario.patterns import matching
@@ -113,6 +114,8 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
     members = build_models(sections, scenario.folder, make_member, faults)
     links = connect(sections.get("connections", {}), members)
     _announce_temperatures(links)
+    network = FlowNetwork(members, links)
+    links += network.demand_links()
     with within("exergy"):
         exergy = Account(sections["exergy"], members, links) if "exergy" in sections else None
     outputs = {
@@ -126,7 +129,7 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
     recorded = [port for port in outputs.values() if port in chosen]
     limits = _limits(sections.get("limits", {}), outputs)
     design = read_conditions(sections.get("design", {}), scenario, outputs)
-    plan = make_plan(members, links, run)
+    plan = network.watch_pumps(make_plan(members, links, run))
     mark_closed_circuits(members, plan.algebraic_loops)
     return System(
         scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits,

@@ -23,6 +23,9 @@ from cosim_physics.fluids import FRESH_WATER, liquid
 # In K. The duty stops at these, far into a reported breach, so that it fades out with a flow.
 _COLDEST_OUTLET = 200.0
 _LARGEST_CONDENSER_RISE = 200.0
+# In K. With no mass and no load, any temperature below the set point could go round a circuit for
+# ever. This trace of warming, which every real circuit has, leaves only the set point.
+_STRAY_WARMING = 1e-7
 
 
 class Chiller(Algebraic):
@@ -83,7 +86,8 @@ class Chiller(Algebraic):
         self.electric_power = self.cooling / self.cop
         self.condenser_heat_flow = self.cooling + self.electric_power
         self.outlet.pass_heated(self.inlet, -self.cooling)
-        if self.inlet.mass_flow <= 0.0 < most and self.follows_setpoint:
-            self.outlet.temperature = min(self.inlet.temperature, self.setpoint)  # as a trickle's
+        # Without flow, the outlet has the temperature that a trickle would have.
+        if most > 0.0 and self.follows_setpoint and needed <= most:
+            self.outlet.temperature = min(self.inlet.temperature + _STRAY_WARMING, self.setpoint)
         if self.has_condenser:
             self.condenser_outlet.pass_heated(self.condenser_inlet, self.condenser_heat_flow)

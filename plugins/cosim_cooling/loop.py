@@ -102,6 +102,7 @@ class ChilledWaterLoop(Pumping):
         # A leading dot starts from the model, past a branch's own inlet.
         shares = [f".{helper.name}.share" for helper in self.served_by]
         pump = ["mass_flow", "flow_factor", *shares, *(f".{n.name}.weight" for n in self.serves)]
+        self.suction.draw_through(self.inlet, pump[:2], pump[2:])
         helpers = [f".{helper.name}.inlet" for helper in self.served_by]
         loads = [f".{load.name}.inlet" for load in self.loads]
         neighbours = [f".{neighbour.name}.inlet" for neighbour in self.serves]

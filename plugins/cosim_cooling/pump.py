@@ -20,12 +20,15 @@ from cosim.model import (
     Power,
     Setting,
 )
+from cosim.model.set_flows import AFTER_STEPS, ALWAYS, Suction
 from cosim.model.streams import ATMOSPHERE, TakesVolumeFlow
 from cosim_physics import fluids
 
+_ITERATION_ERROR = 30.0  # the most that a flow is off, in tolerances of the coupling iteration
+
 
 class Pumping(Algebraic, TakesVolumeFlow):
-    """What every model with a pump has. A header tank makes up any flow that does not arrive."""
+    """What every model with a pump has. The run stops if another flow arrives than it draws."""
 
     pressure = Parameter(
         "Pa", "At the circuit's end: of its header tank, or outside", default=ATMOSPHERE, above=0.0
@@ -40,19 +43,42 @@ class Pumping(Algebraic, TakesVolumeFlow):
     other_pressure_drop = Input("Pa", "Of coolers, valves and lift: all but pipes", at_least=0.0)
     inlet = Part(Inlet, "To the pump")
     circuit = Part(Circuit, from_scenario=False)
+    suction = Part(Suction, from_scenario=False)
     pressure_rise = Output("Pa", "Across the pump")
     hydraulic_power = Output("W", "Volume flow times pressure rise")
     electric_power = Output(
         "W", "Drawn by the pump; all of it warms the fluid", gains=ENERGY, exergy=Power()
     )
-    tank_mass_flow = Output("kg/s", "The pump's flow less what arrives", gains=MASS)
+    tank_mass_flow = Output(
+        "kg/s", "Drawn through an open inlet, or delayed by explicit coupling", gains=MASS
+    )
     tank_enthalpy_flow = Output(
         "W", gains=ENERGY, exergy=Matter("tank_mass_flow", like="inlet"), hidden=True
     )
 
+    advance_outputs = Algebraic.advance
+
+    def advance(self, t: float, dt: float) -> None:
+        self.advance_outputs(t, dt)
+        self.watch_flow(AFTER_STEPS)
+        # Inside a step, the flows also hold what the coupling repays from earlier steps.
+        self.suction.mean.mismatch = 0.5 * self.suction.mismatch
+
+    def watch_flow(self, occasion: int) -> None:
+        if self.suction.watch == occasion:
+            self.suction.compare(self.inlet.mass_flow, _ITERATION_ERROR * self.conditions.tolerance)
+
+    def failure_notes(self) -> str:
+        if not self.suction.mismatch:
+            return ""
+        flows = f"draws {self.suction.mass_flow:.7g} kg/s, but {self.inlet.mass_flow:.7g} kg/s"
+        return f"{self.name} {flows} arrive. {self.suction.contradiction}"
+
     def drive(self, flow: float, drop: float) -> tuple[float, float]:
         """Pump against a drop in Pa. Return the enthalpy that leaves, in W and in J/kg."""
         inlet, work = self.inlet, 0.0
+        self.suction.mass_flow = flow
+        self.watch_flow(ALWAYS)
         enthalpy = inlet.specific_enthalpy()
         self.pressure_rise = max(drop + self.other_pressure_drop, 0.0)
         if self.pressure_rise > 0.0:
@@ -88,6 +114,7 @@ class Pump(Pumping):
         self.weigh_flow(self.fluid)
         self.inlet.carry(self.fluid, draws=True)
         flow = ["mass_flow", "flow_factor"]
+        self.suction.draw_through(self.inlet, flow)
         heat = ["inlet.temperature", "inlet.pressure", "circuit", "other_pressure_drop"]
         self.outlet.carry(self.fluid, flow, heat)
         self.outlet.redeclare("pressure", depends_on=["circuit"])

@@ -20,6 +20,7 @@ from cosim.model import (
     Setting,
     settings,
 )
+from cosim.model.set_flows import Demands
 from cosim_cooling.blend import IDLE_FLOW
 from cosim_cooling.named_parts import with_named_parts
 from cosim_physics import fluids
@@ -35,12 +36,16 @@ class Splitter(Algebraic):
 
     Each has the inlet's temperature, pressure and composition. The outlet named by `rest` has
     the share that the others leave of 1, so one signal can work a three-way valve.
+
+    If no share is given or connected, each outlet carries what the pumps after it draw, and the
+    outlets that no pump fixes divide what is left.
     """
 
     fluid = Setting(fluids.fluid, "In every stream", default=fluids.FRESH_WATER)
     rest = Setting(settings.text, "The outlet that takes what the others leave", default=None)
     inlet = Part(Inlet, "The stream to divide")
     outlets = Parts(Branch, "A stream out; a list of names, or a share for each, will do")
+    demands = Part(Demands, from_scenario=False)
     blocked_mass_flow = Output(
         "kg/s",
         "What arrives while every share is 0; it is divided equally",
@@ -64,7 +69,9 @@ class Splitter(Algebraic):
         if self.rest is not None and self.rest not in names:
             raise InputError(f"is no outlet. {suggest(self.rest, names)}", place="rest")
         self.inlet.carry(self.fluid)
-        shares = [f".{name}.share" for name in names if name != self.rest]
+        self.demands.divide(self.inlet, self.outlets)
+        shares = [".demands", ".inlet.mass_flow"]
+        shares += [f".{name}.share" for name in names if name != self.rest]
         for outlet in self.outlets:
             outlet.carry(self.fluid, [".inlet"], [".inlet.temperature"])
             for member in ("mass_flow", "enthalpy_flow", "species"):
@@ -80,15 +87,26 @@ class Splitter(Algebraic):
                 outlet.redeclare("share", hidden=True)
 
     def outputs(self, t: float) -> None:
-        inlet, given, rests = self.inlet, 0.0, 0
-        for outlet in self.outlets:
-            given += 0.0 if outlet.takes_rest else max(outlet.share, 0.0)
-            rests += outlet.takes_rest
+        inlet, demands = self.inlet, self.demands
+        demanded, given, rests, free = 0.0, 0.0, 0, 0
+        for index, outlet in enumerate(self.outlets):
+            demanded += demands.of(index)
+            if not demands.is_set[index]:
+                given += 0.0 if outlet.takes_rest else max(outlet.share, 0.0)
+                rests += outlet.takes_rest
+                free += 1
         total = max(given, 1.0) if rests else given
-        self.blocked_mass_flow = 0.0 if total > 0.0 else inlet.mass_flow
-        for outlet in self.outlets:
-            share = total - given if outlet.takes_rest else max(outlet.share, 0.0)
-            share = share / total if total > 0.0 else 1.0 / len(self.outlets)
+        # Where the demands cannot be met the flow is still conserved, and a pump stops the run.
+        whole = max(demanded, inlet.mass_flow) if free else demanded
+        left = 1.0 - demanded / whole if demanded > 0.0 else 1.0
+        self.blocked_mass_flow = inlet.mass_flow if free and total <= 0.0 else 0.0
+        for number, outlet in enumerate(self.outlets):
+            share = 1.0 / len(self.outlets)
+            if demands.is_set[number]:
+                share = demands.of(number) / whole if whole > 0.0 else 0.0 if free else share
+            elif total > 0.0:
+                share = total - given if outlet.takes_rest else max(outlet.share, 0.0)
+                share = left * share / total
             outlet.mass_flow = share * inlet.mass_flow
             outlet.enthalpy_flow = share * inlet.enthalpy_flow
             outlet.temperature, outlet.pressure = inlet.temperature, inlet.pressure

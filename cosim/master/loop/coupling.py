@@ -15,6 +15,7 @@ from cosim.model.vectors import copy
 
 _LOOP_TOLERANCE = 1e-11
 _MOST_UNCONVERGED = 30
+_MOST_SEARCHES = 6
 
 
 class Stage(Structure):
@@ -83,7 +84,10 @@ class Coupling(Structure):
 
     def hold_from_guesses(self, operation: int, t: float, dt: float) -> bool:
         for stage in self.stages:
-            if len(stage.holding.backward) and (operation == OUTPUTS or stage.can_rewind):
+            if operation == OUTPUTS and len(stage.holding.circulation.temperatures):
+                if not self.circulate(stage, t):
+                    return False
+            elif len(stage.holding.backward) and (operation == OUTPUTS or stage.can_rewind):
                 stage.holding.accelerator.begin_afresh()
                 if not self.iterate(stage, stage.holding, operation, t, dt):
                     return False
@@ -91,6 +95,50 @@ class Coupling(Structure):
             elif not self.sweep(stage, operation, t, dt):
                 return False
         return True
+
+    def circulate(self, stage: Stage, t: float) -> bool:
+        """Solve the outputs of a circuit that holds no heat. Search where the iteration fails."""
+        iteration = stage.holding
+        search, guess = iteration.circulation, iteration.accelerator.guess
+        image = iteration.accelerator.image
+        for attempt in range(_MOST_SEARCHES):
+            iteration.begin(OUTPUTS)
+            copy(guess, search.origin)
+            iteration.accelerator.begin_afresh()
+            if self.iterate(stage, iteration, OUTPUTS, t, 0.0):
+                # A slow drift must not pass as rounding, unless a search has found nothing better.
+                if iteration.residual <= _LOOP_TOLERANCE or attempt > 0:
+                    return True
+            elif self.plant.conditions.is_hopeless:
+                return False
+            copy(search.origin, image)
+            for _ in range(len(iteration.backward) + 2):  # until the flows have come round
+                copy(image, guess)
+                if not self.lap(stage, t):
+                    return False
+            search.begin(guess, image)
+            while search.move(guess, image):
+                if search.is_absurd(guess):
+                    return self.report_drift(stage, t)
+                if not self.lap(stage, t):
+                    return False
+            iteration.pass_guess_on()
+        copy(guess, search.origin)
+        return self.report_drift(stage, t)
+
+    def lap(self, stage: Stage, t: float) -> bool:
+        stage.holding.pass_guess_on()
+        swept = self.sweep(stage, OUTPUTS, t, 0.0)
+        stage.holding.measure()
+        return swept
+
+    def report_drift(self, stage: Stage, t: float) -> bool:
+        iteration = stage.holding
+        copy(iteration.circulation.origin, iteration.accelerator.guess)
+        if not self.lap(stage, t):
+            return False
+        iteration.accelerator.observe(0)
+        return iteration.report(LOOP_UNSOLVED)
 
     def iterate(
         self, stage: Stage, iteration: Iteration, operation: int, t: float, dt: float

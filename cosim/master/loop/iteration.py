@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from cosim.master.loop.acceleration import LAST_DIGITS, QUASI_NEWTON, Accelerator
+from cosim.master.loop.circulation import Circulation
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS, SETTLE, STEP
 from cosim.model.structure import Part, Structure
@@ -29,6 +30,7 @@ class Iteration(Structure):
     backward = DataArray(np.uint32)
     most_sweeps = Data(int)
     accelerator = Part(Accelerator)
+    circulation = Part(Circulation)
 
     start_values = WorkArray()
     operation = Work(int)
@@ -44,6 +46,7 @@ class Iteration(Structure):
     def allocate(self, backward: np.ndarray, capacity: int, histories: int) -> None:
         self.backward, self.start_values = backward, np.zeros(len(backward))
         self.accelerator.allocate(2 * len(backward), capacity, histories)
+        self.circulation.origin = self.circulation.drift = np.zeros(2 * len(backward))
 
     def begin(self, operation: int) -> None:
         """Start from the wires' own guesses."""
@@ -122,6 +125,8 @@ class Iteration(Structure):
             solver.bisect()
         else:
             solver.improve_guess()
+        if self.operation != SETTLE and self.circulation.is_absurd(solver.guess):
+            return HOPELESS  # so far out, a residual would look small beside the guess
         if self.operation == SETTLE and self.is_noise():
             self.noise = residual
             return CONVERGED
