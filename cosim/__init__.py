@@ -34,6 +34,8 @@ _HOMES = {
     "InputError": "cosim.files.errors",
     "RunError": "cosim.files.errors",
     "Interrupted": "cosim.files.errors",
+    "CosimWarning": "cosim.files.notices",
+    "BreachWarning": "cosim.files.notices",
 }
 
 __all__ = list(_HOMES)

@@ -18,6 +18,7 @@ MODULES = {
     "cosim": cosim.__all__,
     "cosim.model": dir(cosim.model),
     "cosim.model.conformance": ["check_model"],
+    "cosim.model.migrations": ["Converted", "Pinned", "Renamed"],
     "cosim.model.multigrid": ["MultigridSystem"],
     "cosim.model.plugins": ["registry"],
     "cosim.model.settings": ["choice", "count", "flag", "list_of", "quantity", "text"],

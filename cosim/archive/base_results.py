@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
+import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError, suggest
+from cosim.files.errors import InputError, suggest, writing
+from cosim.files.saving import input_in_the_way
 
 
 class UnknownVariableError(InputError, KeyError):
@@ -41,6 +47,23 @@ class BaseResults(Mapping[str, NDArray[Any]]):
     def message(self) -> str | None:
         """Why it did not finish, if it did not."""
         return self.summary.get("message")
+
+    def _origins(self) -> tuple[list[str], Mapping[str, str]]:
+        """Return the documents that were run, as JSON, and their fingerprint."""
+        raise NotImplementedError
+
+    def _require_no_input(self, output: Path) -> None:
+        """An archive does not know its scenario's folder, so go by a file's name and its hash."""
+        if not os.path.isfile(output):  # noqa: PTH113 (never raises)
+            return
+        documents, fingerprint = self._origins()
+        with writing(output), output.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        names = "|".join(re.escape(json.dumps(p.name)[1:]) for p in (output, output.resolve()))
+        text = json.dumps([json.loads(document) for document in documents])
+        is_named = re.search(rf'["/\\](?:{names})', text, re.IGNORECASE)
+        if is_named or any(digest in value for value in fingerprint.values()):
+            raise input_in_the_way(output)
 
 
 def chosen(patterns: Sequence[str], names: Collection[str]) -> list[str]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cosim.archive.layout import Field, Floats
 from cosim.files.errors import InputError, writing
-from cosim.files.vtk import Cells, write_indexes
+from cosim.files.vtk import Cells, require_own_vtk, write_indexes
 
 Frame = tuple[float, Mapping[str, Floats]]  # a time, and each field's values as they were recorded
 
@@ -91,6 +91,8 @@ def grids_of(fields: Iterable[Field]) -> list[Grid]:
 
 def write_frame(grids: Sequence[Grid], path: Path, frame: Frame | None) -> list[Path]:
     paths = _paths(grids, path)
+    for unnamed in set(paths) - {path}:
+        require_own_vtk(unnamed)
     for grid, own in zip(grids, paths, strict=True):
         grid.write(own, frame)
     return paths
@@ -99,6 +101,8 @@ def write_frame(grids: Sequence[Grid], path: Path, frame: Frame | None) -> list[
 def write_series(grids: Sequence[Grid], path: Path, frames: Iterable[Frame]) -> list[Path]:
     """Write each grid's frames into a folder NAME_frames, and list them in files beside it."""
     paths = _paths(grids, path)
+    for unnamed in {own.with_suffix(end) for own in paths for end in (".pvd", ".visit")} - {path}:
+        require_own_vtk(unnamed)
     folders = [own.with_name(f"{own.stem}_frames") for own in paths]
     for folder in folders:
         with writing(folder):

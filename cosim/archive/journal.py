@@ -103,6 +103,7 @@ class Journal:
                 Matrix(rows, layout.row_width, mark.row_count),
                 Matrix(frames, layout.frame_width, mark.frame_count),
             )
+            mark.verify(recording.rows, recording.frames)
             on_error.pop_all()
             return recording
 
@@ -129,6 +130,7 @@ class Journal:
         self._open_for_writing(layout, "r+", mark.row_count, mark.frame_count)
         self.rows.drop_excess()
         self.frames.drop_excess()
+        mark.verify(self.rows, self.frames)
 
     def _copy_over(self, path: Path, width: int, count: int) -> None:
         with io.FileIO(path) as stream:
@@ -151,10 +153,10 @@ class Journal:
 
     def mark_failed(self, summary: Summary) -> None:
         """Note a failed write, in the room that was set aside for a full disk."""
-        packed = Mark(self.rows.count, self.frames.count, summary, {}).pack()
+        packed = Mark.after(self.rows, self.frames, summary, {}).pack()
         if len(packed) > _RESERVE_BYTES:
             brief = {key: summary.get(key) for key in ("steps", "resumed_from", "message")}
-            packed = Mark(self.rows.count, self.frames.count, brief, {}).pack()
+            packed = Mark.after(self.rows, self.frames, brief, {}).pack()
         # If even this fails, the journal still reads up to its last mark.
         with suppress(OSError):
             self.scratch.unlink(missing_ok=True)

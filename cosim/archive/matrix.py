@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -57,6 +58,7 @@ class Matrix:
         self.stream = stream
         self.width = width
         self.count = count
+        self.checksum = 0  # CRC-32 of the rows; of earlier ones only after `verify`
         self._row_bytes = width * FLOAT.itemsize
         if stream.seek(0, io.SEEK_END) < count * self._row_bytes:
             stream.close()
@@ -68,13 +70,34 @@ class Matrix:
             return
         if rows.shape[1:] != (self.width,):
             raise ValueError(f"Rows of {self.width} values cannot have the shape {rows.shape}.")
+        rows, fitted = np.ascontiguousarray(rows, FLOAT), 0
         try:
-            write_at(self.stream, self.count * self._row_bytes, rows.astype(FLOAT, copy=False))
+            write_at(self.stream, self.count * self._row_bytes, rows)
+            fitted = len(rows)
         except OSError:
             with suppress(OSError):
-                self.count = max(self.count, self.stream.tell() // self._row_bytes)
+                fitted = max(0, self.stream.tell() // self._row_bytes - self.count)
             raise
-        self.count += len(rows)
+        finally:
+            self.checksum = zlib.crc32(rows[:fitted].data, self.checksum)
+            self.count += fitted
+
+    def verify(self, expected: int | None) -> None:
+        """Raise ValueError if the rows are damaged.
+
+        The first release stored no checksum, so there only the order of the times can tell.
+        """
+        checksum, last = 0, -np.inf
+        for block in self.blocks():
+            checksum = zlib.crc32(block.data, checksum)
+            if expected is None:
+                times = np.append(last, block[:, 0])
+                if not np.where(times[1:] == 0, times[:-1] < 0, times[:-1] <= times[1:]).all():
+                    raise ValueError("the times of its rows are out of order")
+                last = times[-1]
+        if expected not in (None, checksum):
+            raise ValueError("its rows fail their checksum")
+        self.checksum = checksum
 
     def drop_excess(self) -> None:
         self.stream.truncate(self.count * self._row_bytes)

@@ -6,12 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
+import numpy as np
+
 from cosim.archive.layout import Checkpoint, Floats, Layout
 from cosim.archive.matrix import Matrix, block_spans
 from cosim.archive.packing import pack, unpack
 
 Status = Literal["finished", "failed", "interrupted"]
 Summary = dict[str, Any]
+
+_CHECKSUMS = "checksums"
 
 
 @dataclass(frozen=True)
@@ -32,18 +36,31 @@ class Mark:
     frame_count: int
     summary: Summary
     state: Checkpoint
+    checksums: tuple[int, ...] = ()  # of the rows and the frames
 
     def saved_from(self, run: Recording) -> Saved:
         return Saved(self.state, run.layout, self.summary, run.status)
 
+    @staticmethod
+    def after(rows: Matrix, frames: Matrix, summary: Summary, state: Checkpoint) -> Mark:
+        return Mark(rows.count, frames.count, summary, state, (rows.checksum, frames.checksum))
+
+    def verify(self, rows: Matrix, frames: Matrix) -> None:
+        """Raise ValueError unless these are the rows and the frames that the run had recorded."""
+        for matrix, checksum in zip((rows, frames), self.checksums or (None, None), strict=True):
+            matrix.verify(checksum)
+
     def pack(self) -> bytes:
-        header = [self.row_count, self.frame_count, self.summary, list(self.state)]
-        return pack(header, list(self.state.values()))
+        arrays = self.state | {_CHECKSUMS: np.array(self.checksums, "<u4")}
+        header = [self.row_count, self.frame_count, self.summary, list(arrays)]
+        return pack(header, list(arrays.values()))
 
     @staticmethod
     def unpack(packed: bytes) -> Mark:
         (row_count, frame_count, summary, names), arrays = unpack(packed)
-        return Mark(row_count, frame_count, summary, dict(zip(names, arrays, strict=True)))
+        state = dict(zip(names, arrays, strict=True))
+        checksums = tuple(map(int, state.pop(_CHECKSUMS, ())))
+        return Mark(row_count, frame_count, summary, state, checksums)
 
 
 class Recording(Protocol):

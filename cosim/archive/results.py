@@ -185,7 +185,8 @@ class Results(BaseResults):
         values = self._open_recording().row_columns([0, *(self._columns[key] for key in keys)]).T
         columns = {k: self._as_given(k, v) for k, v in zip(["time", *keys], values, strict=True)}
         units = {key: self.units[key] for key in keys if key not in self._strings}
-        write_table(target := Path(path).expanduser(), columns, units | {"time": "s"})
+        self._require_no_input(target := Path(path).expanduser())
+        write_table(target, columns, units | {"time": "s"})
         return target
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -237,6 +238,7 @@ class Results(BaseResults):
 
         target = Path(path).expanduser()
         require_vtk_path(target, *((".pvd", ".visit", ".vtu") if time is None else (".vtu",)))
+        self._require_no_input(target)
         with within("time"):
             moment = None if time is None else quantity("s")(time)
         grids, times = (
@@ -250,6 +252,9 @@ class Results(BaseResults):
                 return write_series(grids, target, self._frames(len(times)))
             index = len(times) - 1 if moment is None else int(abs(times - moment).argmin())
             return write_frame(grids, target, next(islice(self._frames(index + 1), index, None)))
+
+    def _origins(self) -> tuple[list[str], Mapping[str, str]]:
+        return [self.layout.scenario], self.layout.fingerprint
 
     def _frames(self, count: int) -> Iterator[tuple[float, dict[str, Floats]]]:
         """Yield frames a few at a time, because all of them may not fit in memory."""

@@ -40,7 +40,7 @@ class StudyResults(BaseResults):
         self.details: dict[str, Any] = self.summary.get("details", {})
         fitted = self.summary.get("fitted")
         self.fitted = path.with_name(Path(fitted).name) if path and fitted else None
-        self.arrays = record.arrays
+        self.arrays, self._heading = record.arrays, record.heading
         varied, measures = record.heading["varied"], record.heading["measures"]
         self.units: dict[str, str] = {
             column["name"]: column["unit"] for column in (*varied, *measures) if column["unit"]
@@ -101,8 +101,13 @@ class StudyResults(BaseResults):
 
         columns = {name: self._columns[name] for name in chosen(names, self) or self}
         target = Path(path).expanduser()
+        self._require_no_input(target)
         write_table(target, {"case": np.arange(self.evaluations), **columns}, self.units)
         return target
+
+    def _origins(self) -> tuple[list[str], Mapping[str, str]]:
+        heading = self._heading
+        return [heading["study"], heading["scenario"]], heading["fingerprint"]
 
     def to_pandas(self) -> pandas.DataFrame:
         """Return a row for each case, with the units in `attrs["units"]`."""

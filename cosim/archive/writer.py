@@ -84,6 +84,12 @@ class Writer(Place):
                 self._journal.rows.append(rows)
             for frames in archive.frame_blocks(mark.frame_count):
                 self._journal.frames.append(frames)
+        try:
+            mark.verify(self._journal.rows, self._journal.frames)
+        except ValueError as error:
+            self._journal.remove()
+            cause = f"the archive is damaged: {error}. Run again from the start."
+            raise InputError(cause, file=self.path) from None
         self._journal.save_checkpoint(mark)
         self._summary = mark.summary
         return True
@@ -114,7 +120,7 @@ class Writer(Place):
         self._refuse_after_failure()
         journal = self._journal
         with self._noting_failure(summary):
-            journal.save_checkpoint(Mark(journal.rows.count, journal.frames.count, summary, state))
+            journal.save_checkpoint(Mark.after(journal.rows, journal.frames, summary, state))
         self._summary = dict(summary)
 
     def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
@@ -127,9 +133,10 @@ class Writer(Place):
         run = RawRecording(self._layout, status, summary, journal.rows, journal.frames)
         try:
             with self._noting_failure(summary):
+                self._require_intact()
                 packed = journal.packed_checkpoint()
                 if state is not None:
-                    packed = Mark(journal.rows.count, journal.frames.count, summary, state).pack()
+                    packed = Mark.after(journal.rows, journal.frames, summary, state).pack()
                 write_archive(journal.scratch, run, packed)
                 self._move_in(status)
         finally:
@@ -140,6 +147,16 @@ class Writer(Place):
     def results(self) -> Results:
         """Return what `finish` wrote, or what the journal holds if that failed."""
         return read(self.path) if self._results is None else self._results
+
+    def _require_intact(self) -> None:
+        try:
+            for matrix in (self._journal.rows, self._journal.frames):
+                matrix.verify(matrix.checksum)
+        except ValueError as error:
+            raise RunError(
+                f"The journal of {self.path} was damaged during the run: {error}. Run again from "
+                "the start."
+            ) from None
 
     def _refuse_after_failure(self) -> None:
         # A later checkpoint would hide the rows that were not written.

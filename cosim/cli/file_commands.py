@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli.messages import FAILED, print_written, stop, warn
+from cosim.cli.messages import FAILED, print_written, printing_warnings, stop, warn
 from cosim.cli.options import Changes, ScenarioName, parsed, unused
 from cosim.cli.progress import showing_progress
 from cosim.files.errors import RunError, writing
+from cosim.files.saving import require_replaceable
 
 Target = Annotated[Path | None, typer.Option("--output", "-o", help="By default it is printed.")]
 
@@ -37,11 +38,14 @@ def vtk(
 ) -> None:
     """Write an archive's fields for ParaView and VisIt."""
     from cosim.archive import read
+    from cosim.files.vtk import require_own_vtk
 
     with read(archive) as results:
         if results.status != "finished":
             warn([f"this run did not finish; its status is '{results.status}'."])
         default = archive.stem + (".pvd" if time is None else ".vtu")
+        if output is None:
+            require_own_vtk(Path(default))
         print_written(results.to_vtk(output or default, time=time))
 
 
@@ -69,7 +73,7 @@ def export(
         "set": parsed(changes),
     }
     try:
-        with showing_progress() as progress:
+        with printing_warnings(), showing_progress() as progress:
             cosim.export_plant(plant, output, progress=progress, **options)
     except RunError as error:
         stop(f"{scenario}: {error}", FAILED)
@@ -103,23 +107,25 @@ def schema(
     from cosim.scenario.schema import scenario_schema
     from cosim.studies.schema import study_schema
 
-    _write(json.dumps(study_schema() if study else scenario_schema(), indent=1) + "\n", output)
+    text = json.dumps(study_schema() if study else scenario_schema(), indent=1) + "\n"
+    _write(text, output, b'"title": "A cosim ')
 
 
 def reference(output: Target = None) -> None:
     """Write every model type's keys and ports as Markdown."""
     from cosim.cli.reference import model_reference
 
-    _write(model_reference(cosim.model_types()), output)
+    _write(model_reference(cosim.model_types()), output, b"`cosim reference -o ")
 
 
 COMMANDS = report, export, vtk, csv, schema, reference
 
 
-def _write(text: str, output: Path | None) -> None:
+def _write(text: str, output: Path | None, signature: bytes) -> None:
     if output is None:
         print(text, end="")
         return
+    require_replaceable(output, signature)
     with writing(output):
         output.write_text(text, encoding="utf-8", newline="\n")
     print(f"Wrote {output}.")

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import cosim
-from cosim.cli.messages import FAILED, stop, warn
+from cosim.cli.messages import FAILED, stop, unannounced, warn
 from cosim.cli.options import AsJson, Changes, OutputPath, ScenarioName, WithReport, parsed
 from cosim.cli.progress import showing_progress
 from cosim.files.errors import Interrupted, RunError
@@ -60,7 +60,7 @@ def study(
     options = {"workers": workers, "scheduler": scheduler, "resume": resume}
     failure = ""
     try:
-        with showing_progress(time_left=False, divert_prints=as_json) as progress:
+        with unannounced(), showing_progress(time_left=False, divert_prints=as_json) as progress:
             results = cosim.study(source, output, progress=progress, **options)
     except (RunError, Interrupted) as error:
         results, failure = error.results, str(error)
@@ -99,7 +99,7 @@ def converge(
     from cosim.cli.summary import print_convergence
 
     try:
-        with showing_progress(divert_prints=as_json) as progress:
+        with unannounced(), showing_progress(divert_prints=as_json) as progress:
             study = cosim.converge_mesh(
                 scenario,
                 model=model,
@@ -144,7 +144,7 @@ def _solve(
     output = output or Path(scenario.name + ending)
     failure = ""
     try:
-        with showing_progress(divert_prints=as_json) as progress:
+        with unannounced(), showing_progress(divert_prints=as_json) as progress:
             results = solver(scenario, output, set=parsed(changes), progress=progress, **options)
     except (RunError, Interrupted) as error:
         results, failure = error.results, str(error)
@@ -164,5 +164,7 @@ def _solve(
 
 def _report_beside(results: Any, as_json: bool) -> None:
     if results is not None:
-        path = cosim.write_report(results, results.path.with_suffix(".html"))
+        from cosim.report.page import free_report_path
+
+        path = cosim.write_report(results, free_report_path(results.path.with_suffix(".html")))
         print(f"Report: {path}", file=sys.stderr if as_json else sys.stdout)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from pathlib import PureWindowsPath
 
 from cosim.export.offer import PARAMETER, Offer
 
@@ -15,7 +16,9 @@ def documentation(offer: Offer, *notes: str) -> bytes:
         if tolerance
         else f"in steps of at most {system.run.step:g} s"
     )
-    models = ", ".join(f"{name} ({member.type_name})" for name, member in system.members.items())
+    # The type of a user's own model may be a path on this machine.
+    types = {name: PureWindowsPath(one.type_name).name for name, one in system.members.items()}
+    models = ", ".join(f"{name} ({kind})" for name, kind in types.items())
     paragraphs = [
         f"A plant exported by cosim. Its models: {models}.",
         f"It couples them itself ({system.plan.coupling}), {stepping}, so any communication step "

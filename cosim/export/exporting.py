@@ -13,10 +13,12 @@ from cosim.export.python_fmu import python_fmu, require_binaries
 from cosim.export.python_scenario import PackedScenario
 from cosim.export.ssp import ssp_of
 from cosim.files.errors import InputError, within
+from cosim.files.notices import warn
 from cosim.files.saving import replacing, require_writable
 from cosim.master.design import load_designed
 from cosim.master.engine import Progress
 from cosim.model.settings import choice
+from cosim.scenario.inputs import require_no_input
 from cosim.scenario.system import Source, load_system
 
 
@@ -51,6 +53,7 @@ def export_plant(
             raise InputError("the Python runtime gives one FMU of FMI 2 only.")
         require_binaries(chosen)
     trial = load_designed(scenario, set)
+    require_no_input(path, trial)
     if runtime == "native":
         require_native(trial)
     starts = start_values(trial, progress)
@@ -64,4 +67,5 @@ def export_plant(
         content = native_fmu(offer_of(system, starts), fmi, chosen, tell)
     with replacing(path) as draft:
         draft.write_bytes(content)
+    warn(trial.warnings)
     return path

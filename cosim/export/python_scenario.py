@@ -63,6 +63,7 @@ class PackedScenario:
             return written
         text, class_name = split_class(value)
         if not (path := self._existing(text)):
+            self._refuse_own_path(Path(text))
             return written
         place = self._place_of(path)
         if class_name:
@@ -82,6 +83,15 @@ class PackedScenario:
         if {path, path / DESCRIPTION} & self._declared:
             return path
         return path if path.suffix and os.path.isfile(path) else None  # noqa: PTH113 (never raises)
+
+    def _refuse_own_path(self, path: Path) -> None:
+        """Text that merely starts with a slash, such as "/topic/name", is no path."""
+        folders = (path, *path.parents[:-1]) if path.is_absolute() and path.name else ()
+        if any(map(os.path.isdir, folders)):
+            raise InputError(
+                f"{str(path)!r} is a path of this machine, but no file that could travel in the "
+                "FMU. Give a relative path, or name each file in a File setting."
+            )
 
     def _place_of(self, path: Path) -> PurePosixPath:
         if path.is_relative_to(self._folder):
@@ -194,9 +204,14 @@ def _without_paths(before: Scenario, sections: dict[str, Any]) -> dict[str, Any]
     while unused := [
         name
         for name in parameters.keys() - after.whole_citations().values()
-        if name in once_cited
-        or (isinstance(parameters[name], str | Path) and Path(parameters[name]).is_absolute())
+        if name in once_cited or _holds_a_path(parameters[name])
     ]:
         for name in unused:
             del parameters[name]
     return after.sections
+
+
+def _holds_a_path(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return any(map(_holds_a_path, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | Path) and Path(value).is_absolute()

@@ -54,7 +54,8 @@ def _claim(name: str, patience: float) -> Iterator[bool]:
     """Say whether this process holds the entry's lock, which only spares doubled work."""
     from filelock import FileLock
 
-    lock = FileLock(cache_folder() / "locks" / name, timeout=patience)
+    # Without flock, a marker that a killed process left would make every other one wait.
+    lock = FileLock(cache_folder() / "locks" / name, timeout=patience, fallback_to_soft=False)
     with contextlib.suppress(OSError, NotImplementedError):
         lock.acquire()
     try:

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.files.errors import InputError
-from cosim.files.saving import replacing, require_writable
+from cosim.files.saving import replacing, require_replaceable, require_writable
 
+_SIGNATURE = "Written by cosim"
 _HEXAHEDRON = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 
 
@@ -49,6 +50,7 @@ class Cells:
             # meshio neither escapes names nor writes field data.
             meshio.vtu.write(plain := draft.with_name("plain"), mesh)
             with plain.open() as source, draft.open("w") as target:
+                target.write(f"{source.readline()}<!--{_SIGNATURE}-->\n")
                 for line in source:
                     target.write(line)
                     if line.startswith("<UnstructuredGrid"):
@@ -80,6 +82,11 @@ def require_vtk_path(path: Path, *suffixes: str) -> None:
     if path.suffix not in suffixes:
         raise InputError(f"the name must end with {' or '.join(suffixes)}.", file=path)
     require_writable(path)
+
+
+def require_own_vtk(path: Path) -> None:
+    """Refuse to replace a file that the user did not name, unless it is an earlier output."""
+    require_replaceable(path, (_SIGNATURE if path.suffix == ".vtu" else "_frames/frame_").encode())
 
 
 def _field_data(facts: Mapping[str, float]) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 from cosim.archive import Checkpoint, MemoryWriter, Results, Saved, Status, Writer, find_checkpoint
 from cosim.files.errors import InputError, Interrupted, RunError, in_file
+from cosim.files.notices import warn_of_run
 from cosim.master.allowance import Allowance
 from cosim.master.checkpoint_labels import LABELS, Origin, labels_of
 from cosim.master.design import load_designed
@@ -23,6 +24,7 @@ from cosim.master.resuming import check_unchanged, load_as_saved
 from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
 from cosim.model.structure import Array
+from cosim.scenario.inputs import require_no_input
 from cosim.scenario.system import Source, require_stop
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
@@ -55,6 +57,7 @@ def run(
     require_stop(system)
     if resume and output is None:
         raise InputError("a run can only resume from an archive. Name its output.")
+    require_no_input(output, system)
     Allowance(in_memory=output is None).foresee(system)
     with Engine(system, progress) as engine:
         return _Run(engine, output, progress, pinned).execute(resume)
@@ -68,8 +71,15 @@ def steady(
     progress: Progress | None = None,
 ) -> Results:
     """Solve for a scenario's steady state. The results have one row."""
-    with Engine(load_designed(scenario, set), progress, steady=True) as engine:
+    system = load_designed(scenario, set)
+    require_no_input(output, system)
+    with Engine(system, progress, steady=True) as engine:
         return _Run(engine, output, progress, {}).execute(resume=False)
+
+
+def _announce(results: Results | None) -> None:
+    if results is not None:
+        warn_of_run(results.warnings, results.breaches)
 
 
 class _Run:
@@ -108,6 +118,7 @@ class _Run:
                 self._finish("finished", self._summary(), self.resumable)
             except RunError as error:
                 error.results = self._abandon("failed", self._summary(str(error)))
+                _announce(error.results)
                 raise
             except Interrupted as error:
                 error.results = self._abandon(
@@ -124,7 +135,9 @@ class _Run:
                 raise
             finally:
                 self.engine.sink = lambda rows, frames: None
-        return self.writer.results()
+        results = self.writer.results()
+        _announce(results)
+        return results
 
     def _resume(self, saved: Saved) -> bool:
         """Go to the checkpoint. Say whether other code wrote it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import signal
 import weakref
 from collections.abc import Iterator, Mapping
@@ -13,6 +14,7 @@ import numpy as np
 
 from cosim.archive import Checkpoint, MemoryWriter, Results
 from cosim.files.errors import InputError, RunError, within
+from cosim.files.notices import warn_of_run
 from cosim.files.texts import code_of
 from cosim.files.units import convert, parse_unit
 from cosim.master.design import load_designed
@@ -20,7 +22,7 @@ from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import seconds, to_ticks
-from cosim.master.summary import layout_of, summary_of
+from cosim.master.summary import breaches_of, layout_of, summary_of
 from cosim.model.interpreted import rollback_obstacle
 from cosim.model.streams import Stream
 from cosim.model.structure import Array, Role
@@ -28,6 +30,7 @@ from cosim.scenario.connections import Selection, find_variable
 from cosim.scenario.system import Source, require_stop
 
 _CHUNK_STEPS = 256
+_FIGURES = re.compile(r"(?<!\S)[-\d.e+]+ ")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +74,10 @@ class Simulation:
         self._engine.sink = past.add
         self.close = weakref.finalize(self, self._engine.close)
         self._failure: str | None = None
+        self._told: dict[object, object] = {}
         with self._guarded():
             self._engine.begin()
+        self._announce(system.warnings)
 
     def __enter__(self) -> Self:
         return self
@@ -97,6 +102,8 @@ class Simulation:
         while master.now < until:
             with self._guarded():
                 self._engine.advance(until, _CHUNK_STEPS)
+        # Only the whole summary tells whether the ledger closes, and that is slow to draw up.
+        self._announce(summary_of(self._engine)["warnings"] if until == master.stop else [])
 
     def __getitem__(self, name: str) -> Any:
         """Return an input, output, state or parameter in its own unit, which is SI if built in."""
@@ -169,7 +176,18 @@ class Simulation:
             writer.finish("failed", summary)
         else:
             writer.finish("finished" if master.now == master.stop else "interrupted", summary)
+        self._announce(summary["warnings"])
         return writer.results()
+
+    def _announce(self, messages: list[str]) -> None:
+        """Issue the warnings and the breaches that are new. A figure that moves makes none new."""
+        keyed = {_FIGURES.sub("", message): message for message in messages}
+        breaches = {(one["variable"], one["cause"]): one for one in breaches_of(self._engine)}
+        new_messages = [message for key, message in keyed.items() if key not in self._told]
+        new_breaches = [breach for key, breach in breaches.items() if key not in self._told]
+        self._told.update([*keyed.items(), *breaches.items()])
+        if new_messages or new_breaches:
+            warn_of_run(new_messages, new_breaches)
 
     def _find(self, name: str) -> Selection:
         return find_variable(name, self._engine.system.members)
@@ -207,6 +225,7 @@ class Simulation:
         with self._guarded():
             engine.call(operations.REFRESH)
         engine.master.stepper.ledger.stored_at_start += engine.assembly.accounts.stored() - stored
+        self._announce([])
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

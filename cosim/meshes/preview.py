@@ -11,6 +11,7 @@ from cosim.archive import Axis, Field
 from cosim.archive.grids import Grid, grids_of, write_frame
 from cosim.files.errors import in_file
 from cosim.files.vtk import require_vtk_path
+from cosim.scenario.inputs import require_no_input
 from cosim.scenario.system import Source, System, load_system
 
 
@@ -20,6 +21,7 @@ def write_mesh(
     """Write a scenario's cells and equipment as a .vtu file, one a grid. Return the paths."""
     require_vtk_path(Path(output), ".vtu")
     system = load_system(scenario, set)
+    require_no_input(output, system)
     with in_file(system.scenario.file):
         return write_frame(grids_in(system), Path(output), None)
 

@@ -7,6 +7,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib.resources import files
+from itertools import chain, count
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -15,6 +16,7 @@ from cosim.archive import Results
 from cosim.archive.opening import read
 from cosim.archive.study_results import StudyResults
 from cosim.files.errors import InputError, writing
+from cosim.files.saving import is_replaceable
 from cosim.report.packing import packed
 from cosim.report.runs import describe_runs
 from cosim.report.studies import describe_study
@@ -22,6 +24,7 @@ from cosim.report.studies import describe_study
 Source = str | os.PathLike[str] | Results | StudyResults
 
 _MOST_RUNS = 10  # as many as there are colours to tell apart
+_SIGNATURE = b"'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:\">"  # in page.html
 _SCRIPTS = (
     *("elements", "numbers", "plots", "overview", "diagram", "outputs", "accounts", "costs"),
     *("frames", "solids", "grid", "arrays", "study", "main"),
@@ -46,14 +49,22 @@ def write_report(
             for one in sources
         ]
         names = _names(results)
-        target = Path(output or f"{names[0] if len(names) == 1 else 'comparison'}.html")
-        target = target.expanduser()
+        default = Path(f"{names[0] if len(names) == 1 else 'comparison'}.html")
+        target = Path(output).expanduser() if output else free_report_path(default)
         if target.suffix.lower() not in (".html", ".htm"):
             raise InputError("the name of a report must end in .html.", file=target)
+        for one in results:
+            one._require_no_input(target)
         page = _page(" · ".join(names), _describe(results, names))
     with writing(target):
         target.write_text(page, encoding="utf-8", errors="replace")
     return target
+
+
+def free_report_path(path: Path) -> Path:
+    """Return `path`, or NAME-2.html and so on if a page that is no report has that name."""
+    paths = chain([path], (path.with_stem(f"{path.stem}-{number}") for number in count(2)))
+    return next(one for one in paths if is_replaceable(one, _SIGNATURE))
 
 
 def _describe(results: list[Results | StudyResults], names: list[str]) -> dict[str, Any]:

@@ -37,6 +37,7 @@ class Scenario:
     def __init__(self, *, folder: str | os.PathLike[str] = ".", **sections: Any) -> None:
         self.folder = Path(folder)
         self.file: Path | None = None
+        self.sources: list[Path] = []  # the file, and those that it extends
         self.name = "scenario"
         self.sections = _normalized(sections)
         self.warnings: list[str] = []
@@ -61,14 +62,14 @@ class Scenario:
             name = path.resolve().parent.name
         scenario = cls(folder=path.parent)
         scenario.file, scenario.name = path, name or "scenario"
-        scenario.sections = _read_extended(path, (), scenario.warnings)
+        scenario.sections = _read_extended(path, (), scenario)
         return scenario
 
     def with_changes(self, changes: Mapping[str, Any]) -> Scenario:
         """Return a copy with new values at dotted keys, such as `{"run.stop": "2 h"}`."""
         changed = Scenario(folder=self.folder)
         changed.file, changed.name, changed.sections = self.file, self.name, self.sections
-        changed.warnings = list(self.warnings)
+        changed.warnings, changed.sources = list(self.warnings), self.sources
         with in_file(self.file):
             for key, value in changes.items():
                 with within(key):
@@ -122,13 +123,14 @@ def parse_change(change: str) -> tuple[str, Any]:
         return key, value
 
 
-def _read_extended(path: Path, above: tuple[Path, ...], warnings: list[str]) -> dict[str, Any]:
+def _read_extended(path: Path, above: tuple[Path, ...], scenario: Scenario) -> dict[str, Any]:
     """Read a file, laid over the one that it `extends`."""
+    scenario.sources.append(path.absolute())
     if path.suffix.lower() == ".fmu":
         return read_lone_fmu(path)
     if path.suffix.lower() in (".ssp", ".ssd"):
         sections, unused = read_ssp(path)
-        warnings += unused
+        scenario.warnings += unused
         return sections
     document = read_toml(path)
     with in_file(path):
@@ -147,7 +149,7 @@ def _read_extended(path: Path, above: tuple[Path, ...], warnings: list[str]) -> 
                 raise InputError("scenarios extend each other without end.")
             if len(chain) >= LONGEST_CHAIN:
                 raise InputError(f"makes a chain of over {LONGEST_CHAIN} files. Merge some.")
-    inherited = _read_extended(base, chain, warnings)
+    inherited = _read_extended(base, chain, scenario)
     with in_file(path), within("without"):
         keys = list_of(text)([unwanted] if isinstance(unwanted, str) else unwanted)
         return merged(_without(inherited, keys), sections)

@@ -49,7 +49,7 @@ def copy_example(name: str, folder: str | Path | None = None) -> Path:
         if path.is_file() and path.parent.name != "__pycache__"
     }
     for copy in copies.values():
-        if copy.exists():
+        if copy.exists() or copy.is_symlink():
             raise InputError("exists already. Name another folder.", file=copy)
     with writing(target):
         for original, copy in copies.items():

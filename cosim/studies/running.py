@@ -18,10 +18,12 @@ from cosim.archive.study_record import Row, StudyRecord
 from cosim.archive.study_results import StudyResults
 from cosim.archive.study_writer import StudyWriter
 from cosim.files.errors import InputError, Interrupted, RunError, in_file, within
+from cosim.files.notices import BreachWarning, warn
 from cosim.files.process import usable_cores
 from cosim.master.engine import Progress
 from cosim.master.repeats import compile_models
 from cosim.model import settings
+from cosim.scenario.inputs import require_no_input
 from cosim.studies.evaluator import Evaluator, Pool
 from cosim.studies.kinds import load_study
 from cosim.studies.processes import Job, LocalPool
@@ -51,6 +53,7 @@ def study(
     if resume and output is None:
         raise InputError("a study can only resume from an archive. Name its output.")
     loaded, progress = load_study(source), progress or (lambda what, fraction: None)
+    require_no_input(output, loaded.system)
     heading = heading_of(loaded)
     with ExitStack() as held:
         writer = None if output is None else held.enter_context(StudyWriter(Path(output)))
@@ -74,6 +77,9 @@ def study(
         if writer:
             _write(loaded, findings, record, writer, error)
     results = StudyResults(record, writer.path if writer else None)
+    breaches = [message for message in results.warnings if message.startswith("a breach in")]
+    warn([message for message in results.warnings if message not in breaches])
+    warn(breaches, BreachWarning)
     if error:
         error.results = results
         raise error

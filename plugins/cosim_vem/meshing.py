@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.files.errors import within
+from cosim.files.saving import require_other_file
 from cosim.files.vtk import Cells, require_vtk_path
 from cosim.model import settings
 from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, read_axes, require_cells_within_limit
@@ -57,6 +58,7 @@ def mesh_stl(
         shift = settings.list_of(settings.quantity("m"), 3)(offset)
     if output is not None:
         require_vtk_path(Path(output), ".vtu")
+        require_other_file(Path(output), [Path(path)])
 
     in_own_unit = read_solid(path)
     solid = in_own_unit.moved(scale, axes, shift)

@@ -14,6 +14,7 @@ from numba.core.registry import cpu_target
 from cosim.files.errors import InputError, listed
 from cosim.files.process import without_collection
 from cosim.model.native.entry import SUCCESS
+from cosim.model.native.exceptions import without_places
 from cosim.model.native.fingerprint import fingerprint
 from cosim.model.native.lowering import ENTRY_TYPE, WORD, lower
 from cosim.model.native.views import View
@@ -72,6 +73,8 @@ def emit(kind: type[Structure], symbol: str, machine: Any, triple: str | None = 
     """Return the object file of `kind` for a target machine. With a triple it is for a library."""
     with without_collection():
         module = linked_module(kind, symbol)
+    if triple:
+        module = binding.parse_assembly(without_places(str(module)))
     module.triple, module.data_layout = triple or machine.triple, str(machine.target_data)
     if triple:
         module.get_function(symbol).visibility = "hidden"
