@@ -36,8 +36,8 @@ class Connector(Structure):
             raise TypeError(f'name its type: class {cls.__name__}(Connector, type_name="...")')
 
     def needed_members(self) -> list[str]:
-        """Return the members that this instance has, all of which a connection must join."""
-        return list(self.members)
+        """Return the members that a connection must join: all that `setup` has not hidden."""
+        return [name for name in self.members if not self.declaration(name).hidden]
 
     def check_partner(self, other: Structure) -> None:
         """Raise InputError if this cannot join that part, although their variables match."""

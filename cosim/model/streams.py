@@ -123,9 +123,6 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
         pressure: Variable[float]
         temperature: Variable[float]
 
-    def needed_members(self) -> list[str]:
-        return [name for name in self.members if not self.declaration(name).hidden]
-
     def check_partner(self, other: Structure) -> None:
         if not isinstance(other, Stream):
             raise InputError("only one of the two is a stream.")

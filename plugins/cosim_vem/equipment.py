@@ -13,6 +13,8 @@ from cosim.model import (
     Capacity,
     Data,
     DataArray,
+    Heat,
+    HeatPort,
     Inlet,
     Input,
     Outlet,
@@ -21,7 +23,6 @@ from cosim.model import (
     Part,
     Power,
     Setting,
-    Structure,
     settings,
 )
 from cosim_physics.fluids import liquid
@@ -34,8 +35,8 @@ DISSIPATION = Power(netted_as="equipment")
 CELLS = Capacity(".linear_system.weights", ".temperature")
 
 
-class Equipment(Structure):
-    """A solid box. Its cells share its heat, its heat capacity and its coolant equally.
+class Equipment(HeatPort):
+    """A solid box. Its cells share its heat, its capacity, its heat port and its coolant equally.
 
     With a real `mass`, `volume` or `surface_area`, the box stands for a body of another shape, by
     equations 3.5 and 5.1 of E. Dilay, doctoral thesis, UFPR, 2013.
@@ -57,6 +58,9 @@ class Equipment(Structure):
     area_factor = Parameter("1", "Multiplies its surface", default=1.0, at_least=0.0)
     initial_temperature = Parameter("K", "By default the grid's", default=None, above=0.0)
     heat = Input("W", "Generated at a load factor of 1", gains=ENERGY, exergy=DISSIPATION)
+    heat_flow = Input(
+        "W", "Into the item, through its heat port", gains=ENERGY, exergy=Heat("temperature")
+    )
     inlet = Part(Inlet, "With a coolant")
     outlet = Part(Outlet, "With a coolant; it leaves at the item's temperature")
     temperature = Output("K", "The mean of its cells", depends_on=())
@@ -112,9 +116,9 @@ class Equipment(Structure):
         )
 
     def add_gains(self, temperatures: Array, gains: Array, load_factor: float) -> None:
-        """Add its heat, and what its coolant brings, to its cells' gains in W."""
+        """Add its heat, and what its port and its coolant bring, to its cells' gains in W."""
         inlet, share = self.inlet, 1.0 / len(self.cells)
-        brought = load_factor * self.heat + inlet.enthalpy_flow
+        brought = load_factor * self.heat + self.heat_flow + inlet.enthalpy_flow
         for cell in self.cells:
             carried_off = inlet.mass_flow * inlet.enthalpy_at(temperatures[cell])
             gains[cell] += share * (brought - carried_off)

@@ -1,8 +1,16 @@
 """Heat through a grid's exterior faces.
 
-Q = A (T_ext - T)/R + A (alpha I - eps sigma (T^4 - T_ext^4)), with R = R_inner + t/k + 1/h_ext.
-R_inner is half a solid cell, or an air cell's film. These are equations 3.8 to 3.12 of
-E. Dilay, doctoral thesis, UFPR, 2013. As there, radiation acts on the cell and bypasses the wall.
+The heat q, in W/m2, that leaves a cell crosses its wall to the outer surface, which has no mass:
+
+    q = (T - T_s) / (R_inner + t/k) = h_ext (T_s - T_ext) + eps sigma (T_s^4 - T_ext^4) - alpha I
+
+R_inner is half a solid cell, or an air cell's film. With no sun and no radiation, these are
+equations 3.9 to 3.12 of E. Dilay, doctoral thesis, UFPR, 2013. Its equation 3.8 applies both to the
+cell itself, so that no insulation keeps them out. Here they act on the surface.
+
+As in the thesis, a natural film is computed from the full difference between the cell and the
+outside. In the sun, the inner film takes the sol-air temperature for the outside: that of a surface
+that passes no heat to the wall. The outer film takes the surface's own difference if that is larger.
 """
 
 from __future__ import annotations
@@ -16,6 +24,7 @@ from cosim.model import (
     Data,
     DataArray,
     Entropy,
+    HeatBoundary,
     Input,
     Output,
     Parameter,
@@ -25,6 +34,7 @@ from cosim.model import (
     WorkArray,
     settings,
 )
+from cosim.model.vectors import dot, fill
 from cosim_physics.convection import (
     AIR,
     SEA,
@@ -32,6 +42,7 @@ from cosim_physics.convection import (
     forced_film,
     natural_film,
     natural_film_terms,
+    sixth_root,
 )
 from cosim_physics.radiation import SUNLIGHT, emissive_power, emissive_slope
 from cosim_vem.interior import take_sixth_roots
@@ -40,6 +51,10 @@ from cosim_vem.sky import Sun
 
 KINDS = ("adiabatic", "temperature", "convection", "weather", "sea", "fan", "vent")
 ADIABATIC, TEMPERATURE, CONVECTION, WEATHER, SEA_WATER, FAN, VENT = range(7)
+
+_MOST_CORRECTIONS = 60
+_LAST_CORRECTION = 1e-3  # of a surface's rise; Newton's method then leaves its square
+_USUAL_FILM = 5.0  # W/(m2 K), for a first guess
 
 _PLACE = {"kind", "side", "origin", "size"}
 _OPENING = _PLACE | {"temperature", "relative_humidity"}
@@ -55,7 +70,7 @@ _KEYS = {
 }
 
 
-class Faces(Structure):
+class Faces(HeatBoundary):
     """The exterior faces that share one condition."""
 
     kind = Setting(
@@ -72,9 +87,15 @@ class Faces(Structure):
     )
     wall_thickness = Parameter("m", "Of a wall without mass", default=0.0, at_least=0.0)
     wall_conductivity = Parameter("W/(m K)", "By default steel's", default=50.0, above=0.0)
-    absorptivity = Parameter("1", "For the sun", default=0.0, at_least=0.0, at_most=1.0)
+    absorptivity = Parameter(
+        "1", "Of the outer surface, for the sun", default=0.0, at_least=0.0, at_most=1.0
+    )
     emissivity = Parameter(
-        "1", "Radiates to the outside temperature", default=0.0, at_least=0.0, at_most=1.0
+        "1",
+        "The outer surface radiates to the outside temperature",
+        default=0.0,
+        at_least=0.0,
+        at_most=1.0,
     )
     height = Parameter(
         "m", "Of the outer natural film; by default the block's", default=None, above=0.0
@@ -111,11 +132,17 @@ class Faces(Structure):
     outer_still = Data(float)
     outer_buoyant = Data(float)
     outside = Work(float)  # K
+    least_film = Work(float)  # W/(m2 K) outside, given or from the wind
+    sol_air_rises = WorkArray()  # K over the outside, for each of the six sides
     cell_temperatures = WorkArray()
+    surface_rises = WorkArray()  # K over the outside
+    absorbed = WorkArray()  # W/m2
     forced_films = WorkArray()  # W/(m2 K), on the inside
-    air_roots = WorkArray()  # the sixth root of the buoyancy
-    conductances = WorkArray()  # W/K
-    losses = WorkArray()  # W, before the sun
+    resistances = WorkArray()  # m2 K/W, from the cell to the outer surface
+    outer_films = WorkArray()  # W/(m2 K)
+    outer_growths = WorkArray()  # W/(m2 K): the film's slope by the surface's rise, times that rise
+    conductances = WorkArray()  # W/(m2 K): the slope of `losses`, at a constant inner film
+    losses = WorkArray()  # W/m2
 
     def place(self, mesh: Mesh, sides: Array, cells: Array, areas: Array, is_humid: bool) -> None:
         """Check the keys against the kind, and take these faces."""
@@ -144,7 +171,16 @@ class Faces(Structure):
         self.areas, self.half_lengths = areas, mesh.lengths_across(sides) / 2
         self.solid_resistances = self.conductances = np.zeros(len(cells))
         self.cell_temperatures = self.forced_films = np.zeros(len(cells))
-        self.air_roots = self.losses = np.zeros(len(cells))
+        self.surface_rises = self.absorbed = self.resistances = np.zeros(len(cells))
+        self.outer_films = self.outer_growths = self.losses = np.zeros(len(cells))
+        self.sol_air_rises = np.zeros(len(SIDES))
+
+    def check_partner(self, other: Structure) -> None:
+        if "absorptivity" in self.given and "heat_flow" in other.fields():
+            raise InputError(
+                f"faces.{self.name} has an absorptivity, so its heat_flow holds the sun's heat, "
+                "which the other side would lose. Put the sun on a node between the two."
+            )
 
     def inputs_used(self) -> list[str]:
         """Name the inputs that change `heat_flow` at once."""
@@ -185,58 +221,147 @@ class Faces(Structure):
             outside, least_film = air, forced_film(AIR, length, wind)
         elif self.condition == SEA_WATER:
             outside, least_film = sea, 0.0
-        own, cells, areas, losses = self.cell_temperatures, self.cells, self.areas, self.losses
+        self.outside, self.least_film = outside, least_film
+        widest = self.gather(temperatures, sun.irradiances)
+        self.update_resistances()
+        self.balance_surfaces(widest)
+        cells, areas, losses, lost = self.cells, self.areas, self.losses, 0.0
         for face in range(len(cells)):
-            own[face] = temperatures[cells[face]]
-        self.outside = outside
-        self.update_conductances(least_film)
-        conductances, emissivity = self.conductances, self.emissivity
-        for face in range(len(cells)):
-            glow = emissivity * (emissive_power(own[face]) - emissive_power(outside))
-            losses[face] = conductances[face] * (own[face] - outside) + areas[face] * glow
-        sides, sunlight, absorptivity = self.sides, sun.irradiances, self.absorptivity
-        lost = absorbed = 0.0
-        for face in range(len(cells)):
-            loss, light = losses[face], absorptivity * areas[face] * sunlight[sides[face]]
-            gains[cells[face]] += light - loss
-            lost, absorbed = lost + loss, absorbed + light
-        self.heat_flow = lost - absorbed
+            loss = areas[face] * losses[face]
+            gains[cells[face]] -= loss
+            lost += loss
+        self.heat_flow = lost
         if self.counts_entropy and len(cells):
-            self.entropy_flow = lost / outside - absorbed / SUNLIGHT
+            absorbed = dot(areas, self.absorbed)
+            self.entropy_flow = (lost + absorbed) / outside - absorbed / SUNLIGHT
 
-    def update_conductances(self, least_film: float) -> None:
-        inner_roots = outer_roots = self.air_roots
-        _write_roots(self.cell_temperatures, self.outside, AIR.expansion, inner_roots)
-        if self.condition == SEA_WATER:
-            outer_roots = self.losses  # which are found later
-            _write_roots(self.cell_temperatures, self.outside, SEA.expansion, outer_roots)
-        inner_still, inner_buoyant = self.inner_still, self.inner_buoyant
-        still, buoyant = self.outer_still, self.outer_buoyant
-        wall, conductances = self.wall_thickness / self.wall_conductivity, self.conductances
-        areas, forced, solids = self.areas, self.forced_films, self.solid_resistances
-        for face in range(len(areas)):
-            outer = max(natural_film(still, buoyant, outer_roots[face]), least_film)
-            inner = max(natural_film(inner_still, inner_buoyant, inner_roots[face]), forced[face])
-            inner_resistance = solids[face] if solids[face] > 0.0 else 1.0 / inner
-            conductances[face] = areas[face] * outer / (1.0 + outer * (inner_resistance + wall))
+    def gather(self, temperatures: Array, irradiances: Array) -> float:
+        """Start each surface at its sol-air temperature.
+
+        Return the most, in K, by which a cell or a surface can differ from the outside.
+        """
+        sol_air, absorptivity, outside = self.sol_air_rises, self.absorptivity, self.outside
+        widest = 0.0
+        for side in range(len(sol_air)):
+            sol_air[side] = self.sol_air_rise(absorptivity * irradiances[side])
+            widest = max(widest, sol_air[side])
+        cells, sides, own = self.cells, self.sides, self.cell_temperatures
+        rises, absorbed = self.surface_rises, self.absorbed
+        for face in range(len(cells)):
+            own[face] = temperature = temperatures[cells[face]]
+            rises[face] = sol_air[sides[face]]
+            absorbed[face] = absorptivity * irradiances[sides[face]]
+            widest = max(widest, abs(temperature - outside))
+        return widest
+
+    def sol_air_rise(self, absorbed: float) -> float:
+        """Return the rise in K at which a surface gives off all that it absorbs, in W/m2."""
+        outside, emissivity = self.outside, self.emissivity
+        rise = absorbed / (max(self.least_film, _USUAL_FILM) + emissivity * emissive_slope(outside))
+        for _ in range(_MOST_CORRECTIONS if absorbed > 0.0 else 0):
+            root = sixth_root(buoyancy(outside + rise, outside, AIR.expansion))
+            film, growth = _outer_film(
+                self.outer_still, self.outer_buoyant, root, self.least_film, rise, outside
+            )
+            intercept, slope = _tangent(rise, outside, film, growth, emissivity)
+            before, rise = rise, (absorbed - intercept) / slope
+            if not _is_moving(before, rise):
+                break
+        return rise
+
+    def update_resistances(self) -> None:
+        own, rises, outside = self.cell_temperatures, self.surface_rises, self.outside
+        roots = resistances = self.resistances  # one after the other
+        for face in range(len(roots)):
+            roots[face] = buoyancy(own[face], outside + rises[face], AIR.expansion)
+        take_sixth_roots(roots)
+        still, buoyant = self.inner_still, self.inner_buoyant
+        forced, solids = self.forced_films, self.solid_resistances
+        wall = self.wall_thickness / self.wall_conductivity
+        for face in range(len(roots)):
+            inner = max(natural_film(still, buoyant, roots[face]), forced[face])
+            resistances[face] = wall + (solids[face] if solids[face] > 0.0 else 1.0 / inner)
+
+    def balance_surfaces(self, widest: float) -> None:
+        """Find each surface's temperature and each loss, by Newton's method."""
+        expansion = SEA.expansion if self.condition == SEA_WATER else AIR.expansion
+        most = sixth_root(buoyancy(self.outside - widest, self.outside, expansion))
+        is_natural = natural_film(self.outer_still, self.outer_buoyant, most) > self.least_film
+        if not is_natural:
+            fill(self.outer_films, self.least_film)
+            fill(self.outer_growths, 0.0)
+        is_linear = self.emissivity == 0.0 and not (is_natural and self.absorptivity > 0.0)
+        for _ in range(_MOST_CORRECTIONS):
+            if is_natural:
+                self.update_outer_films(expansion)
+            if not self.correct_surfaces() or is_linear:
+                break
+
+    def update_outer_films(self, expansion: float) -> None:
+        own, rises, outside = self.cell_temperatures, self.surface_rises, self.outside
+        roots = films = self.outer_films  # one after the other
+        growths = self.outer_growths
+        for face in range(len(roots)):
+            roots[face] = buoyancy(own[face], outside, expansion)
+        fill(growths, 0.0)
+        for face in range(len(roots) if self.absorptivity > 0.0 else 0):
+            lift = buoyancy(outside + rises[face], outside, expansion)
+            roots[face], growths[face] = max(roots[face], lift), lift > roots[face]
+        take_sixth_roots(roots)
+        still, buoyant, least = self.outer_still, self.outer_buoyant, self.least_film
+        for face in range(len(roots)):
+            film, growth = _outer_film(still, buoyant, roots[face], least, rises[face], outside)
+            films[face], growths[face] = film, growths[face] * growth
+
+    def correct_surfaces(self) -> int:
+        """Solve each face with its outer loss as a straight line. Return how many still move."""
+        own, rises, outside = self.cell_temperatures, self.surface_rises, self.outside
+        films, growths, emissivity = self.outer_films, self.outer_growths, self.emissivity
+        absorbed, resistances = self.absorbed, self.resistances
+        conductances, losses, moving = self.conductances, self.losses, 0
+        for face in range(len(own)):
+            before, difference = rises[face], own[face] - outside
+            intercept, slope = _tangent(before, outside, films[face], growths[face], emissivity)
+            share = 1.0 / (1.0 + slope * resistances[face])
+            losses[face] = loss = share * (intercept + slope * difference - absorbed[face])
+            rises[face] = rise = difference - loss * resistances[face]
+            conductances[face] = share * slope
+            moving += _is_moving(before, rise)
+        return moving
 
     def surface_temperature(self, face: int) -> float:
         """Return the temperature of the wall where it meets a cell of air, after `exchange`."""
-        natural = natural_film(self.inner_still, self.inner_buoyant, self.air_roots[face])
-        inner, own = max(natural, self.forced_films[face]), self.cell_temperatures[face]
-        share = self.conductances[face] / (inner * self.areas[face])
-        return float(own + share * (self.outside - own))
+        film = self.resistances[face] - self.wall_thickness / self.wall_conductivity
+        return float(self.cell_temperatures[face] - film * self.losses[face])
 
     def add_slopes(self, slopes: Array) -> None:
         """Add how fast each cell's loss grows with its temperature, in W/K."""
         for face, cell in enumerate(self.cells):
             # A natural film grows about as the cube root of the difference.
             growth = 1.0 if self.solid_resistances[face] > 0.0 else 1.27
-            radiant = self.emissivity * emissive_slope(self.cell_temperatures[face])
-            slopes[cell] += growth * self.conductances[face] + self.areas[face] * radiant
+            slopes[cell] += growth * self.conductances[face] * self.areas[face]
 
 
-def _write_roots(temperatures: Array, outside: float, expansion: float, roots: Array) -> None:
-    for face in range(len(roots)):
-        roots[face] = buoyancy(temperatures[face], outside, expansion)
-    take_sixth_roots(roots)
+def _outer_film(
+    still: float, buoyant: float, root: float, least: float, rise: float, outside: float
+) -> tuple[float, float]:
+    """Return the film in W/(m2 K), and its slope by the logarithm of a surface's rise in air."""
+    natural = natural_film(still, buoyant, root)
+    growth = (still + buoyant * root) * buoyant * root * outside / (3.0 * outside + 1.5 * rise)
+    return max(natural, least), growth if natural > least else 0.0
+
+
+def _tangent(
+    rise: float, outside: float, film: float, growth: float, emissivity: float
+) -> tuple[float, float]:
+    """Return what a surface convects and radiates, in W/m2, as a line in its rise in K.
+
+    The first number is the line's value at no rise, and the second its slope.
+    """
+    glow = emissivity * (emissive_power(outside + rise) - emissive_power(outside))
+    extra = growth + emissivity * emissive_slope(outside + rise)
+    return glow - extra * rise, film + extra
+
+
+def _is_moving(before: float, rise: float) -> bool:
+    return abs(rise - before) > _LAST_CORRECTION * abs(rise) + 1e-6
