@@ -152,14 +152,18 @@ class Results(BaseResults):
     def extremes(self, name: str) -> tuple[float, float] | None:
         """Return a scalar's least and most value; None for an array, a string or no rows.
 
-        It reads a piece at a time, so a run of any length fits in memory.
+        They are those of the solution, so they may lie between the rows.
         """
         if name not in self.units:
             self[name]  # raises, with the nearest name
         if name not in self._columns or name in self._strings:
             return None
         blocks = self._open_recording().column_blocks(self._columns[name])
-        ends = np.array([(block.min(), block.max()) for block in blocks])
+        # The summary lacks the rows since a killed run's checkpoint, and all of an older release.
+        ends = np.array(
+            [*self.summary.get("extremes", {}).get(name, ())]
+            + [end for block in blocks for end in (block.min(), block.max())]
+        )
         return (float(ends.min()), float(ends.max())) if ends.size else None
 
     def _repr_html_(self) -> str | None:

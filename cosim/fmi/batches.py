@@ -55,6 +55,7 @@ def port_for(variable: FmuVariable, kind: type[Structure], shape: Sequence[int] 
         unit=unit,
         description=variable.description,
         keeps_unit=True,
+        is_discrete=variable.variability != "continuous",
         is_text=variable.kind == "String",
         # A temperature's nominal value is its size, which says nothing of its range.
         nominal=1.0 if unit and unit.in_kelvin else abs(variable.nominal or 1.0),

@@ -13,12 +13,12 @@ from cosim.master.loop.master import Master
 from cosim.master.loop.multirate import Sleeper
 from cosim.master.loop.plant import SNAPSHOTS
 from cosim.master.loop.recorder import Track
-from cosim.master.watching import add_monitors, add_signals
+from cosim.master.watching import Channels, add_monitors, add_signals, is_margin
 from cosim.master.wiring import Wiring
 from cosim.model.memory import Arena
+from cosim.model.ode import Ode
 from cosim.model.ports import Port
 from cosim.model.structure import Role
-from cosim.model.variables import Crossing, CrossingArray
 from cosim.scenario.system import System
 
 _TRACK_WORDS = 65_536
@@ -50,10 +50,11 @@ class Assembly:
         self.accounts = Accounts(self.members, self.master.stepper.ledger)
         self._add_sleepers()
         self.signals = add_signals(system, self.master.signals, self.ports)
-        self.monitors = add_monitors(system, self.master.monitors, self.signals)
+        channels = Channels()
+        self.monitors = add_monitors(system, self.master.monitors, self.signals, channels)
         self._add_events()
-        tallied = system.tallied
-        self.master.stepper.tallies.allocate([p.slot for p, _ in tallied], [k for _, k in tallied])
+        self._add_statistics(channels, system.recorded if records else [])
+        self._add_interpolant(channels)
         if records:
             self._add_recorder()
         self._add_step_control()
@@ -72,6 +73,7 @@ class Assembly:
             "stepper": stepper,
             "signals": master.signals,
             "events": master.events,
+            "interpolant": master.interpolant,
         }
         for place in master.walk():
             for name in shared.keys() & place.structure.fields().keys():
@@ -142,20 +144,43 @@ class Assembly:
         events, models = self.master.events, self.models
         # A crossing cannot be told more finely than the iteration solves the step.
         events.precision = max(PRECISION, self.system.run.iteration_tolerance)
-        events.timed_models = np.flatnonzero([model.overrides("next_event") for model in models])
+        is_controlled = not self.master.fixed_step
+        events.timed_models = np.flatnonzero(
+            [
+                model.overrides("next_event") or (is_controlled and model.overrides("step_limit"))
+                for model in models
+            ]
+        )
         events.updating_models = np.flatnonzero([model.overrides("update") for model in models])
         events.output_slots = np.array(
             [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in models]
         )
-        events.crossings = np.array(
-            [
-                slot
-                for port in self.ports
-                if isinstance(port.declaration, Crossing | CrossingArray)
-                for slot in port.slots
-            ]
-        )
+        margins = [port for port in self.ports if is_margin(port)]
+        events.crossings = np.array([slot for port in margins for slot in port.slots])
         events.spans = np.zeros(len(events.crossings))
+
+    def _add_statistics(self, channels: Channels, recorded: list[Port]) -> None:
+        tallied = self.system.tallied
+        self.summarised = [port for port, _ in tallied] + [p for p in recorded if p.is_number]
+        numbers = [channels.number(port, port.slot) for port in self.summarised]
+        self.master.statistics.allocate(numbers, [limit for _, limit in tallied])
+
+    def _add_interpolant(self, channels: Channels) -> None:
+        interpolant, wires, wiring = (
+            self.master.interpolant,
+            self.master.stepper.wires,
+            self._wiring,
+        )
+        self._is_explicit = (wires.is_guessed & ~wiring.from_sleeper & ~wires.is_iterated).any()
+        is_repaid = (wiring.from_sleeper & wiring.is_flow).any()
+        interpolant.follows_means = not (self._is_explicit or is_repaid)
+        traced = []
+        if self.master.fixed_step:
+            traced = [m.model for m in self.members if isinstance(m.model, Ode) and m.step is None]
+        else:
+            interpolant.errors = np.zeros(self.arena.plane_size)
+        first_slots = [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in traced]
+        channels.lay_out(interpolant, traced, first_slots)
 
     def _add_recorder(self) -> None:
         run, recorder = self.system.run, self.master.recorder
@@ -170,9 +195,8 @@ class Assembly:
     def _add_step_control(self) -> None:
         master, control, wires = self.master, self.master.control, self.master.stepper.wires
         macro_step = master.stepper.plant.conditions.macro_step
-        is_held = wires.is_guessed & ~self._wiring.from_sleeper & ~wires.is_iterated
         orders = [member.model.order for member in self.members if member.step is None]
-        control.order = 1 if is_held.any() else min([3, *orders])
+        control.order = 1 if self._is_explicit else min([3, *orders])
         control.tolerance = self.system.plan.tolerance or 0.0
         run = self.system.run
         is_given = "iteration_tolerance" in run.given
@@ -180,12 +204,14 @@ class Assembly:
         control.shortest = max(4.0, 1e-12 * _period(self.duration))
         control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
         control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)
+        control.usual_pair, control.max_step = control.pair, _period(run.max_step) or math.inf
         negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MOST_CUTS
         master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
         control.coarse_ends = control.coarse_means = np.zeros(len(self.links))
         master.needs_scales = bool(
             control.tolerance
             or len(wires.iterated)
+            or len(master.events.crossings)
             or master.stepper.has_algebraic_loops
             or any(model.reads_scales for model in self.models)
         )
@@ -220,6 +246,8 @@ def _period(duration: float | None) -> float:
 
 def _fill_track(track: Track, ports: list[Port], every: float | None) -> None:
     track.slots = np.concatenate([np.zeros(0), *(np.arange(p.slot, p.slots.stop) for p in ports)])
+    is_discrete = [port.declaration.is_discrete for port in ports]
+    track.is_discrete = np.repeat(is_discrete, [port.values.size for port in ports])
     track.period, track.is_exact = _period(every), every is not None
     width = len(track.slots) + 1
     track.rows = np.zeros(width * max(1, _TRACK_WORDS // width))

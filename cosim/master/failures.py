@@ -105,7 +105,10 @@ def _cause(assembly: Assembly, raised: BaseException | None) -> str:
             )
         case codes.CHATTERING:
             name = assembly.models[culprit].name
-            return f"{name} switches back and forth without end. Give it a wider dead band."
+            return (
+                f"{name} switches back and forth without end. Give its switch a dead band, or a "
+                "wider one."
+            )
     return "the loop stopped."
 
 

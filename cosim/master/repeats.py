@@ -154,15 +154,15 @@ class Repeater:
         return rows[nearest, 1:]
 
     def _statistics(self, engine: Engine) -> Array:
-        tallies, values = engine.master.stepper.tallies, []
+        tallies, values = engine.master.statistics, []
         duration = 0.0 if engine.is_steady else engine.assembly.duration
         for index, statistic in enumerate(self._request.statistics):
             final = engine.system.tallied[index][0].values.item()
             every = {
                 "final": final,
                 "mean": tallies.integrals[index] / duration if duration else final,
-                "largest": max(tallies.largest[index], final),
-                "smallest": min(tallies.smallest[index], final),
+                "largest": tallies.largest[index],
+                "smallest": tallies.smallest[index],
                 "integral": tallies.integrals[index],
                 "time-above": tallies.times_above[index],
                 "time-below": tallies.times_below[index],

@@ -54,6 +54,7 @@ def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
         "time": engine.time,
         "steps": master.steps,
         "final": final,
+        "extremes": _extremes(engine),
         "energy_imbalance": ledger[ENERGY]["imbalance"] if ENERGY in ledger else None,
         "message": failure,
         "breaches": breaches_of(engine),
@@ -78,6 +79,14 @@ def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
             "isolated_models": [d.model.name for d in engine.drivers if isinstance(d, Isolated)],
         },
     }
+
+
+def _extremes(engine: Engine) -> dict[str, list[float]]:
+    """Return the least and the most value of each recorded number, between its rows too."""
+    statistics = engine.master.statistics
+    ranges = zip(statistics.smallest.tolist(), statistics.largest.tolist(), strict=True)
+    ports = zip(engine.assembly.summarised, ranges, strict=True)
+    return {port.name: [low, high] for port, (low, high) in ports if low <= high}
 
 
 def headline_of(system: System) -> dict[str, str]:

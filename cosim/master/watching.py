@@ -1,4 +1,4 @@
-"""Chooses what the loop watches: the signals that set tolerances, and the bounds on them."""
+"""Chooses what the loop watches: the signals that set tolerances, their peaks and their bounds."""
 
 from __future__ import annotations
 
@@ -8,12 +8,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.monitors import Monitors
-from cosim.master.loop.signals import RELATIVE_FLOOR, TEMPERATURE_FLOOR, Signals
+from cosim.master.loop.signals import (
+    CONTINUOUS,
+    MARGIN,
+    MAY_JUMP,
+    RELATIVE_FLOOR,
+    TEMPERATURE_FLOOR,
+    UNSEEN,
+    Signals,
+)
+from cosim.model.ode import Ode
 from cosim.model.ports import Port
 from cosim.model.structure import Role
-from cosim.model.variables import Bound
+from cosim.model.variables import ENERGY, MASS, Bound, Crossing, CrossingArray
 from cosim.scenario.system import System
+
+_TRACE_ROWS, _FEWEST_TRACE_ROWS = 1024, 32
+_TRACE_WORDS = 2**21  # for all models together
 
 
 @dataclass(frozen=True)
@@ -24,35 +37,110 @@ class Monitor:
     is_hard: bool
 
 
+class Channels:
+    """Numbers the slots whose course through each step the loop follows."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[int, int] = {}
+        self._scalars: dict[str, dict[int, Port]] = {}  # of each model, by channel
+
+    def number(self, port: Port, slot: int) -> int:
+        channel = self._numbers.setdefault(slot, len(self._numbers))
+        if port.is_output and not port.declaration.is_array:
+            self._scalars.setdefault(port.model.name, {})[channel] = port
+        return channel
+
+    def lay_out(self, interpolant: Interpolant, traced: list[Ode], first_slots: list[int]) -> None:
+        """`traced` are the models whose inner steps count, with their first outputs' slots."""
+        count = len(self._numbers)
+        interpolant.slots = np.array(list(self._numbers))
+        interpolant.last_bends = interpolant.last_slopes = np.zeros(count)
+        interpolant.lows = interpolant.highs = np.zeros(count)
+        numbers, columns = np.full(count, -1), np.zeros(count)
+        rows = min(max(_TRACE_WORDS // (1 + count + len(traced)), _FEWEST_TRACE_ROWS), _TRACE_ROWS)
+        for model, first_slot in zip(traced, first_slots, strict=True):
+            if ports := self._scalars.get(model.name):
+                numbers[list(ports)] = len(interpolant.traces)
+                columns[list(ports)] = 1 + np.arange(len(ports))
+                interpolant.traces.append(trace := model.substep_trace)
+                trace.offsets = np.array([port.slot - first_slot for port in ports.values()])
+                trace.rows = np.zeros(rows * (1 + len(ports)))
+        interpolant.trace_numbers, interpolant.trace_columns = numbers, columns
+
+
+def is_margin(port: Port) -> bool:
+    return isinstance(port.declaration, Crossing | CrossingArray)
+
+
 def add_signals(system: System, signals: Signals, every_port: list[Port]) -> list[Port]:
-    ports = [
-        port
+    """Return the port of each signal. An array of margins or of species has several."""
+    pieces = [
+        (port, slots, species)
         for port in every_port
         if Role.OUTPUT <= port.role <= Role.STATE
         and port.model.name in system.members  # a meter must not steer the steps
         and port.values.size
-        and (port.role != Role.OUTPUT or not port.declaration.hidden)
+        and (port.role != Role.OUTPUT or not port.declaration.hidden or is_margin(port))
+        for slots, species in _pieces(port)
     ]
+    ports = [port for port, _, _ in pieces]
     in_kelvin = np.array([(unit := port.unit) is not None and unit.in_kelvin for port in ports])
-    nominals = np.array([port.declaration.nominal for port in ports])
-    signals.starts = np.array([port.slots.start for port in ports])
-    signals.stops = np.array([port.slots.stop for port in ports])
+    nominals = np.array([_nominal(port) for port in ports])
+    signals.starts = np.array([slots.start for _, slots, _ in pieces])
+    signals.stops = np.array([slots.stop for _, slots, _ in pieces])
     signals.floors = np.where(in_kelvin, TEMPERATURE_FLOOR, RELATIVE_FLOOR) * nominals
     signals.relative_floors = np.where(in_kelvin, 0.0, RELATIVE_FLOOR)
     signals.accumulates = np.array(
         [port.role != Role.OUTPUT or port.model.outputs_hold_state for port in ports]
     )
+    signals.courses = np.array([_course(port) for port in ports])
+    families: dict[tuple[str, str], int] = {}
+    signals.families = np.array(
+        [
+            families.setdefault((species, port.unit_text), 1 + len(families)) if species else 0
+            for port, _, species in pieces
+        ]
+    )
+    signals.family_sizes = np.zeros(1 + len(families))
     signals.lows = signals.highs = np.zeros(len(ports))
     return ports
 
 
-def add_monitors(system: System, monitors: Monitors, signals: list[Port]) -> list[Monitor]:
+def _pieces(port: Port) -> list[tuple[range, str | None]]:
+    """Return the slots of each of a port's signals, with the species that it is an amount of."""
+    declared, slots = port.declaration, port.slots
+    booked = declared.gains or declared.loses or declared.stores or None
+    if is_margin(port):
+        return [(range(slot, slot + 1), None) for slot in slots]
+    if booked is None or isinstance(booked, str):
+        return [(slots, None if booked in (ENERGY, MASS) else booked)]
+    return [(range(slot, slot + 1), name) for slot, name in zip(slots, booked, strict=False)]
+
+
+def _nominal(port: Port) -> float:
+    """A source that knows how small its values are needs no typical size."""
+    declared, unit = port.declaration, port.unit
+    known = 0.0 if unit and unit.in_kelvin else max(map(abs, declared.extremes), default=0.0)
+    return min(declared.nominal, known or math.inf)
+
+
+def _course(port: Port) -> int:
+    if is_margin(port):
+        return MARGIN
+    return {Role.OUTPUT: MAY_JUMP, Role.STATE_OUTPUT: CONTINUOUS}.get(port.role, UNSEEN)
+
+
+def add_monitors(
+    system: System, monitors: Monitors, signals: list[Port], channels: Channels
+) -> list[Monitor]:
+    signals = list(dict.fromkeys(signals))
     soft = [(port, bound) for port in signals for bound in port.declaration.valid]
     every = [
         Monitor(port, slot, bound, False)
         for port, bound in soft + system.limits
         for slot in port.slots
     ]
+    monitors.channels = np.array([channels.number(one.port, one.slot) for one in every])
     hard: dict[tuple[int, float, bool], Monitor] = {}
     for monitor in _hard_monitors(system, signals):
         hard.setdefault((monitor.slot, monitor.bound.limit, monitor.bound.is_upper), monitor)
@@ -60,9 +148,8 @@ def add_monitors(system: System, monitors: Monitors, signals: list[Port]) -> lis
     monitors.slots = np.array([monitor.slot for monitor in every])
     monitors.signs = np.array([1.0 if m.bound.is_upper else -1.0 for m in every])
     monitors.limits = np.array([monitor.bound.limit for monitor in every])
-    monitors.is_hard = np.array([monitor.is_hard for monitor in every])
     monitors.first_times = np.full(len(every), math.nan)
-    monitors.worst_excess = monitors.last_excess = np.zeros(len(every))
+    monitors.worst_excess = np.zeros(len(every))
     return every
 
 

@@ -20,6 +20,7 @@ from cosim.model.memory import size_of
 from cosim.model.model import Kernel
 from cosim.model.sparse import SparseSystem
 from cosim.model.structure import Array, Part, Role, Span
+from cosim.model.trace import Trace
 from cosim.model.variables import Memory, Parameter, Work, WorkArray
 from cosim.model.vectors import add, copy, fill
 
@@ -67,6 +68,7 @@ class Ode(Kernel):
 
     all_states = Span(Role.STATE_OUTPUT, Role.STATE)
     linear_system = Part(SparseSystem, from_scenario=False)
+    substep_trace = Part(Trace, from_scenario=False)
     substep = Memory(float)  # s, the size that the last step suggests
     start_states = WorkArray()
     known_part = WorkArray()  # of the stage in hand
@@ -128,6 +130,7 @@ class Ode(Kernel):
         is_warm = planned == 1
         self.keep_input_ends()
         fill(means, 0.0)
+        self.substep_trace.clear()
         done, taken = 0.0, 0
         size = 1.0 if controlled or self.substep == 0.0 else self.substep / dt
         for _ in range(_MOST_SUBSTEPS):
@@ -153,6 +156,7 @@ class Ode(Kernel):
                 self.planned_count = min(taken, _PLANNED_SUBSTEPS)
                 self.substep = size * dt
                 return
+            self.substep_trace.add(end, self.all_outputs)
         raise ArithmeticError("it needs over a million inner steps in one macro step")
 
     def try_substep(self, t: float, dt: float, begin: float, end: float, is_warm: bool) -> float:

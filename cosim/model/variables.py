@@ -80,6 +80,7 @@ class Variable(Stored[T]):
         self.difference = difference  # for an open unit: a typed "2 degC" is then 2 K
         self.label = label  # replaces the attribute's name; "" leaves only the prefix
         self.keeps_unit = False  # it is an FMU's: with no unit, it takes its source's, not SI
+        self.is_discrete = False  # it has no values in between, so it is never interpolated
         self.is_text = False  # it then holds the code of a string
         self.limited_by = ""  # what sets the hard limits, if not the quantity itself
         self.geometry: Geometry | None = None

@@ -69,7 +69,7 @@ def _variables(results: Results, run_count: int) -> Iterator[dict[str, Any]]:
             share = points // len(headline if is_headline else meanings)
             most = min(max(share // run_count, _FEWEST_POINTS), _MOST_POINTS)
             variable |= _curve(time, values, most)
-            variable |= {"least": np.fmin.reduce(values), "most": np.fmax.reduce(values)}
+            variable["least"], variable["most"] = results.extremes(name) or (None, None)
         yield variable
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ MOST_STEPS = 1e12
 _OTHER_NAMES = {
     **dict.fromkeys(("duration", "end", "end_time", "t_end", "final_time", "stop_time"), "stop"),
     **dict.fromkeys(("dt", "time_step", "timestep", "step_size"), "step"),
+    **dict.fromkeys(("dt_max", "max_dt", "max_step_size", "longest_step"), "max_step"),
     **dict.fromkeys(("output_interval", "interval"), "record_every"),
 }
 
@@ -37,6 +39,7 @@ class RunSettings(Structure):
     start = Setting(_instant, "The time of the first row", default=0.0)
     stop = _optional(_instant, "The time of the last row")
     step = _optional(duration, "The macro step; with a tolerance, the first one")
+    max_step = _optional(duration, "The longest macro step")
     tolerance = _optional(
         quantity("1", at_least=1e-10, at_most=0.1),
         f"The error allowed, relative to each signal's range; with no step, {DEFAULT_TOLERANCE}",
@@ -84,11 +87,13 @@ class RunSettings(Structure):
         super().update_from(given, folder)
 
     def check(self) -> None:
+        if self.step and self.max_step and self.max_step < self.step:
+            self.step /= math.ceil(self.step / self.max_step - 1e-9)
         if self.stop is None:
             return
         if self.stop - self.start < SHORTEST_STEP:
             raise InputError(f"must be later than the start, {self.start:g} s.", place="stop")
-        for key in ("step", "record_every", "record_fields_every"):
+        for key in ("max_step", "step", "record_every", "record_fields_every"):
             period = getattr(self, key)
             is_fixed = key != "step" or self.tolerance is None
             if period and is_fixed and (self.stop - self.start) / period > MOST_STEPS:

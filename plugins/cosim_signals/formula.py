@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ from cosim.model import (
     Algebraic,
     DataArray,
     Input,
+    Memory,
     Output,
     Parameter,
+    Part,
     Parts,
     Setting,
     Structure,
@@ -32,11 +35,13 @@ from cosim_signals.formula_machine import (
     TIME,
     operate,
 )
+from cosim_signals.formula_switches import MARGINS, Switches
 from cosim_signals.formula_syntax import NAME, RESERVED, Step, parse
 from cosim_signals.formula_units import unit_of_formula
 from cosim_signals.units import require_unit, unit_of
 
 MOST_FORMULAS = 1000
+_FAINT = 1e-9  # the nominal value of a function of time alone, which holds no solver's noise
 _UNCHECKED = "units are not checked where a formula uses "
 
 
@@ -103,6 +108,7 @@ class Formula(Algebraic):
     """Named formulas of inputs, constants, `time` and each other, with units checked.
 
     Each formula is an output. Any other name in one is an input, with the unit of its source.
+    A step ends where a comparison, `floor`, `ceil`, `min`, `max`, `abs` or `clip` switches.
     """
 
     formulas = Setting(_formulas, 'Such as cost = "price * power + 2 [$/h]"')
@@ -116,6 +122,9 @@ class Formula(Algebraic):
     results = Parts(Result, from_scenario=False)
     codes = DataArray(np.int64)
     arguments = DataArray()
+    first_margins = DataArray(np.int64)  # of each operation, or -1
+    switches = Part(Switches, from_scenario=False)
+    last_event = Memory(float)  # s
     stack = WorkArray()
 
     def setup(self) -> None:
@@ -167,6 +176,9 @@ class Formula(Algebraic):
             program.append(("store", index))
         self.codes = np.array([OPERATIONS.index(operation) for operation, _ in program])
         self.arguments = np.array([argument for _, argument in program])
+        counts = np.array([MARGINS.get(operation, 0) for operation, _ in program])
+        self.first_margins = np.where(counts > 0, np.cumsum(counts) - counts, -1)
+        self.switches.allocate(counts.sum())
         self.stack = np.zeros(1 + max(len(steps) for _, steps in self.formulas.values()))
 
     def infer_units(self) -> None:
@@ -175,7 +187,9 @@ class Formula(Algebraic):
         for result in self.results:
             with within(f"formulas.{result.name}"):
                 units[result.name] = unit_of_formula(*self.formulas[result.name], units)
-            result.redeclare("value", unit=units[result.name])
+            unit = units[result.name]
+            is_exact = not result.declaration("value").depends_on and not (unit and unit.in_kelvin)
+            result.redeclare("value", unit=unit, nominal=_FAINT if is_exact else 1.0)
         # This is called again as each input learns its unit.
         self.warnings[:] = [one for one in self.warnings if not one.startswith(_UNCHECKED)]
         if unknown and any(unit and any(unit.dimension) for unit in units.values()):
@@ -184,17 +198,40 @@ class Formula(Algebraic):
                 f'State it, as in inputs.{unknown[0]}.unit = "1".'
             )
 
+    def initialize(self, t: float) -> None:
+        self.last_event = t
+
+    def update(self, t: float) -> None:
+        self.last_event, self.switches.updates = t, True
+        self.compute(t, True)
+        self.switches.updates = False
+
     def outputs(self, t: float) -> None:
-        stack, size = self.stack, 0
+        is_finite = self.compute(t, True)
+        # Holding a result needs a master that comes back to its crossing. And a held branch, such
+        # as that of if(x > 0, sqrt(x), 0), may have no value past it.
+        may_hold = is_finite and t != self.last_event and not self.steps_once
+        if len(self.switches.margins) and not may_hold:
+            self.compute(t, False)
+
+    def compute(self, t: float, holds: bool) -> bool:
+        """Run the program, and say whether all results are finite."""
+        stack, size, is_finite = self.stack, 0, True
         for position in range(len(self.codes)):
             code, argument = self.codes[position], self.arguments[position]
             if code > STORE:
+                margin, held = self.first_margins[position], math.nan
+                if holds and margin >= 0:
+                    held = self.switches.watch(code, margin, stack, size)
                 size = operate(code, stack, size)
+                stack[size - 1] = stack[size - 1] if math.isnan(held) else held
             elif code == STORE:
                 self.results[int(argument)].value, size = stack[0], 0
+                is_finite &= math.isfinite(stack[0])
             else:
                 stack[size] = self.loaded(code, argument, t)
                 size += 1
+        return is_finite
 
     def loaded(self, code: int, argument: float, t: float) -> float:
         if code in (LITERAL, TIME):

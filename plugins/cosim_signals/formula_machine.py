@@ -64,10 +64,10 @@ def _of_two(code: int, a: float, b: float) -> float:
         return -a / math.expm1(-b * math.log1p(a)) if a != 0.0 else 1.0 / b
     if code <= MAX:
         return min(a, b) if code == MIN else max(a, b)
-    return 1.0 if _holds(code, a, b) else 0.0
+    return 1.0 if holds(code, a, b) else 0.0
 
 
-def _holds(code: int, a: float, b: float) -> bool:
+def holds(code: int, a: float, b: float) -> bool:
     if code <= AT_MOST:
         return a < b if code == BELOW else a <= b
     if code <= AT_LEAST:

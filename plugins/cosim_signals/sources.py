@@ -69,6 +69,9 @@ class Sine(Kernel):
         swing = abs(self.amplitude)
         self.redeclare("y", extremes=(self.offset - swing, self.offset + swing))
 
+    def step_limit(self, t: float) -> float:
+        return self.period / 8.0 if self.amplitude else math.inf
+
     def angle(self, t: float) -> float:
         return 2.0 * math.pi * t / self.period + self.phase
 

@@ -6,16 +6,20 @@ and of every model's own integration, and the pair is kept.
 Errors of states add up, so they are controlled per unit step: a pair may spend the share of the
 tolerance that it has of the time so far. That makes the true error proportional to the tolerance.
 The share has a floor that scales as the step does, so a fast transient late in a run stays cheap.
+
+The two steps' interpolants are held to the tolerance too, which is all that limits the step of a
+signal with no state. A pair that holds a crossing is taken again, to end just past it.
 """
 
 from __future__ import annotations
 
 import math
 
-from cosim.master.loop.clock import seconds
-from cosim.master.loop.events import NOT_FOUND
-from cosim.master.loop.plant import COARSE, END, MIDDLE, START, STEP_COLLAPSED
-from cosim.master.loop.signals import Signals
+from cosim.master.loop.clock import NEVER, seconds
+from cosim.master.loop.events import NOT_FOUND, Events
+from cosim.master.loop.interpolant import Interpolant
+from cosim.master.loop.plant import COARSE, END, FIRST_MEANS, MIDDLE, START, STEP_COLLAPSED
+from cosim.master.loop.signals import CONTINUOUS, MARGIN, UNSEEN, Signals
 from cosim.master.loop.stepper import Stepper
 from cosim.model.structure import Part, Structure
 from cosim.model.variables import Data, Kept, WorkArray
@@ -26,20 +30,28 @@ _SHARE_FLOOR = 0.1
 _ITERATION_SHARE = 0.1  # of a pair's allowance
 _MOST_GROWTH, _MOST_SHRINKAGE = 3.0, 0.1
 _MOST_FORCED = 100  # pairs in a row at the shortest step
+_MOST_AIMS = 2
+_OVERSHOOT = 0.01  # past a crossing, as a share of the pair
+_MARGIN_SHARE = 0.02  # of a margin's distance from zero, which its interpolant may be off by
+_FADING = 0.9  # of the usual pair, with each shorter one
 
 
 class StepControl(Structure):
     stepper = Part(Stepper, owned=False)
     signals = Part(Signals, owned=False)
+    events = Part(Events, owned=False)
+    interpolant = Part(Interpolant, owned=False)
     tolerance = Data(float)
     iteration_tolerance = Data(float)  # the user's bound on it, or infinity
     order = Data(int)
     start = Data(int)
     shortest = Data(float)  # ticks in a pair
     longest = Data(float)
+    max_step = Data(float)  # ticks; the user's bound, or infinity
 
     pair = Kept(float)  # ticks to try next
     pair_after_jump = Kept(float)
+    usual_pair = Kept(float)  # the longest of late
     is_restarting = Kept(bool, True)
     forced = Kept(int)
     rejected = Kept(int)
@@ -54,14 +66,13 @@ class StepControl(Structure):
     def take_pair(self, now: int, limit: int, strictness: float) -> int:
         """Take two macro steps that end by `limit`. Return their end, or NOT_FOUND on failure.
 
-        The snapshots START, MIDDLE and END then hold the three states.
+        The snapshots START, MIDDLE and END then hold the three states, and FIRST_MEANS the
+        first step's means.
         """
-        plant, may_grow = self.stepper.plant, True
+        plant, may_grow, aim, aims = self.stepper.plant, True, NEVER, 0
         plant.save(START)
         while True:
-            pairs_left = math.ceil((limit - now) / self.pair - 0.1)
-            end = limit if pairs_left <= 1 else now + (limit - now) // min(pairs_left, 2)
-            end = end if pairs_left <= 2 else now + int(self.pair)
+            end = min(self.planned_end(now, limit), aim)
             floor = _SHARE_FLOOR * self.tolerance ** (1.0 / self.order)
             share = max((end - now) / (end - self.start), floor)
             accuracy = _ITERATION_SHARE * share * self.tolerance
@@ -71,6 +82,13 @@ class StepControl(Structure):
             error = self.measure_pair(now, end, share)
             if plant.conditions.is_hopeless:
                 return NOT_FOUND
+            if error < math.inf and aims < _MOST_AIMS:
+                nearer = self.aim_at_crossing(now, end, error)
+                if nearer < end:
+                    aim, aims = nearer, aims + 1
+                    self.usual_pair = min(self.usual_pair, aim - now)
+                    plant.restore(START)
+                    continue
             factor = 0.85 / (error + 1e-9) ** (1.0 / self.order) if error < math.inf else 0.25
             proposal = (end - now) * max(_MOST_SHRINKAGE, factor)
             if error <= 1.0 or end - now <= self.shortest:
@@ -86,11 +104,37 @@ class StepControl(Structure):
             plant.fail(STEP_COLLAPSED, self.signals.worst, seconds(end - now))
             return NOT_FOUND
         ceiling = max(self.pair, _MOST_GROWTH * (end - now)) if may_grow else end - now
-        self.pair = max(min(proposal, ceiling, self.longest), self.shortest / 2)
+        if end != aim:  # a pair that was cut to a crossing says little of the next
+            self.pair = max(min(proposal, ceiling, self.longest), self.shortest / 2)
+        self.usual_pair = max(end - now, _FADING * self.usual_pair)
         if self.is_restarting:
             self.pair_after_jump, self.is_restarting = self.pair, False
         plant.save(END)
         return end
+
+    def planned_end(self, now: int, limit: int) -> int:
+        """Return the end of a pair of the size to try, which leaves no sliver before `limit`."""
+        bound = max(2.0 * min(self.max_step, self.events.step_limit), self.shortest)
+        pairs_left = math.ceil(max((limit - now) / self.pair - 0.1, (limit - now) / bound))
+        if pairs_left <= 2:
+            return now + (limit - now) // max(pairs_left, 1)
+        return now + int(min(self.pair, bound))
+
+    def aim_at_crossing(self, start: int, end: int, error: float) -> int:
+        """Return an end just past the pair's first crossing, or NEVER if it needs none."""
+        plant, events, half = self.stepper.plant, self.events, 0.0
+        if len(events.crossings) == 0 or end - start <= self.shortest:
+            return NEVER
+        middles = plant.snapshot(MIDDLE)
+        zero, dip = events.first_zero(plant.snapshot(START), plant.snapshot(FIRST_MEANS), middles)
+        if zero == math.inf:
+            (zero, dip), half = events.first_zero(middles, plant.mean.memory, plant.memory), 1.0
+        zero, dip, overshoot = 0.5 * (half + zero), 0.5 * (half + dip), _OVERSHOOT
+        if zero > 1.0 - 2.0 * _OVERSHOOT and dip == math.inf:
+            if error <= 1.0 or zero == math.inf:
+                return NEVER
+            overshoot = 0.1 * self.tolerance  # the error may be that of a kink at the crossing
+        return start + max(2, math.ceil(min(zero * (1.0 + overshoot), dip) * (end - start)))
 
     def measure_pair(self, start: int, end: int, share: float) -> float:
         """Return the error of a pair over its allowance, or infinity if a step failed."""
@@ -100,7 +144,7 @@ class StepControl(Structure):
             return math.inf
         if middle == start:
             return 0.0
-        copy(plant.memory[: plant.plane_size], plant.snapshot(COARSE))
+        plant.save_values(COARSE)
         for wire in wires.iterated:
             self.coarse_ends[wire] = wires.given_end(wire)
             self.coarse_means[wire] = wires.given_mean(wire)
@@ -115,6 +159,7 @@ class StepControl(Structure):
         if not stepper.step_from_guesses(start, middle, True):
             return math.inf
         plant.save(MIDDLE)
+        copy(plant.mean.memory[: plant.plane_size], plant.snapshot(FIRST_MEANS))
         wires.predict(seconds(middle), seconds(end - middle))
         for wire in wires.iterated:
             second_mean = 2.0 * self.coarse_means[wire] - wires.given_mean(wire)
@@ -126,4 +171,29 @@ class StepControl(Structure):
         distance = self.signals.largest_distance(
             plant.snapshot(COARSE), plant.snapshot(START), max(weight, 1.0)
         )
-        return distance / self.tolerance
+        is_moment = end - start <= self.tolerance * self.usual_pair
+        return self.measure_courses(distance / self.tolerance, is_moment)
+
+    def measure_courses(self, error: float, is_moment: bool) -> float:
+        """Return the larger of `error` and the worst interpolant's error over its allowance."""
+        signals, starts = self.signals, self.stepper.plant.snapshot(START)
+        for signal, course in enumerate(signals.courses):
+            if course == UNSEEN:
+                continue
+            first = signals.starts[signal]
+            miss = self.interpolant.estimate_errors(first, signals.stops[signal])
+            allowed = self.tolerance * signals.scale_since(signal, starts)
+            if course == MARGIN:
+                allowed = max(allowed, _MARGIN_SHARE * self.clearance(first))
+            if miss > error * allowed and (course == CONTINUOUS or not is_moment):
+                error, signals.worst = miss / allowed, signal
+        return error
+
+    def clearance(self, slot: int) -> float:
+        """Return how near a margin comes to zero in the pair, or how far it falls across it."""
+        plant = self.stepper.plant
+        start, end = plant.snapshot(START)[slot], plant.memory[slot]
+        if start > 0.0 >= end:
+            return float(start - end)
+        means = min(abs(plant.snapshot(FIRST_MEANS)[slot]), abs(plant.mean.memory[slot]))
+        return float(min(abs(start), abs(plant.snapshot(MIDDLE)[slot]), abs(end), means))

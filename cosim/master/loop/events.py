@@ -2,44 +2,52 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from cosim.master.loop.clock import NEVER, first_tick_from, seconds
+from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, first_tick_from, seconds
+from cosim.master.loop.interpolant import Interpolant
+from cosim.master.loop.parabola import positive_part, value_at, vertex
 from cosim.master.loop.plant import CHATTERING, ITERATION, NO_CONVERGENCE, RESULT
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import NEXT_EVENT, UPDATE
 from cosim.model.structure import Array, Part, Structure
 from cosim.model.variables import Data, DataArray, Kept, Work, WorkArray
-from cosim.model.vectors import copy
+from cosim.model.vectors import copy, fill
 
 _MOST_ROUNDS = 50
 _MOST_CUTS = 6
 PRECISION = 1e-9  # of the step that holds the crossing
 _JUMP = 1e-9  # of a signal's scale
+_FAINT = 1e-6  # of a margin's scale
 NOT_FOUND = -NEVER
 
 
 class Events(Structure):
     stepper = Part(Stepper, owned=False)
+    interpolant = Part(Interpolant, owned=False)
     timed_models = DataArray(np.int64)
     updating_models = DataArray(np.int64)
     output_slots = DataArray(np.int64)  # the first one of each model
     crossings = DataArray(np.uint32)  # slots
     precision = Data(float)
     next_time = Kept(int, NEVER)
+    step_limit = Kept(float, math.inf)  # ticks
     jumped = Work(bool)
     last_switched = Work(int)  # a model
     spans = WorkArray()
 
     def schedule(self, now: int) -> bool:
-        """Ask the models for their next time event."""
+        """Ask the models for their next time event, and for the longest step that they allow."""
         plant = self.stepper.plant
-        self.next_time = NEVER
+        self.next_time, self.step_limit = NEVER, math.inf
         for model in self.timed_models:
             if plant.asleep[model]:
                 continue
             if not plant.call(model, NEXT_EVENT, seconds(now), 0.0):
                 return False
+            self.step_limit = min(self.step_limit, plant.conditions.longest_step * TICKS_PER_SECOND)
             due = first_tick_from(plant.conditions.next_event)
             due = due if due > now else NEVER
             self.next_time = min(self.next_time, due)
@@ -55,6 +63,38 @@ class Events(Structure):
                 return True
         return False
 
+    def is_faint(self, before: Array) -> bool:
+        """Say whether a margin that has crossed had hardly left zero."""
+        values, scales = self.stepper.plant.memory, self.stepper.plant.scale.memory
+        for slot in self.crossings:
+            if _FAINT * scales[slot] > before[slot] > 0.0 >= values[slot]:
+                return True
+        return False
+
+    def first_zero(self, starts: Array, means: Array, ends: Array) -> tuple[float, float]:
+        """Search the margins' interpolants over a step.
+
+        Return the fraction at which the first one reaches zero, and the fraction at which the
+        first one that is above zero again by the end is lowest. Each is infinite if there is none.
+        """
+        zero = dip = math.inf
+        for slot in self.crossings:
+            start, end = starts[slot], ends[slot]
+            bend = self.interpolant.bend(start, means[slot], end)
+            lowest = vertex(start, bend, end) if end > 0.0 else 1.0
+            if start > 0.0 >= min(end, value_at(start, bend, end, lowest)):
+                zero = min(zero, positive_part(-start, -bend, -end)[0])
+                dip = min(dip, lowest) if end > 0.0 else dip
+        return zero, dip
+
+    def take_in_hand(self, before: Array) -> bool:
+        """Note how far each margin that has crossed fell, and say whether any of them is new."""
+        values, is_new = self.stepper.plant.memory, False
+        for index, slot in enumerate(self.crossings):
+            if self.spans[index] == 0.0 and before[slot] > 0.0 >= values[slot]:
+                self.spans[index], is_new = before[slot] - values[slot], True
+        return is_new
+
     def margin(self, values: Array) -> float:
         """Return the least margin of the crossings in hand, each over its fall in the step."""
         least = np.inf
@@ -66,26 +106,31 @@ class Events(Structure):
     def locate(self, snapshot: int, start: int, end: int) -> int:
         """Shorten the step just taken to its first crossing, by the Illinois method.
 
-        Return the new end, with the plant there, or NOT_FOUND if a trial step failed.
+        Return the new end, with the plant there, or NOT_FOUND if a trial step failed. The trials
+        are round times, so that a switch at a time that the user typed falls exactly on it.
         """
         plant, before = self.stepper.plant, self.stepper.plant.snapshot(snapshot)
-        for index, slot in enumerate(self.crossings):
-            crossed = before[slot] > 0.0 >= plant.memory[slot]
-            self.spans[index] = before[slot] - plant.memory[slot] if crossed else 0.0
+        fill(self.spans, 0.0)
+        self.take_in_hand(before)
         low, high, side = start, end, 0
         low_margin, high_margin = self.margin(before), self.margin(plant.memory)
-        precision = max(1, int(self.precision * (end - start)))
+        grid = 1
+        while 10 * grid <= self.precision * (end - start):
+            grid *= 10
         plant.save(RESULT)
         for attempt in range(200):
-            if high - low <= precision:
+            first, last = low // grid + 1, (high - 1) // grid
+            if first > last:
                 break
             # Bisection takes over if the margin is a jump, or flat.
             share = low_margin / (low_margin - high_margin) if attempt < 20 else 0.5
-            trial = low + int(share * (high - low))
-            trial = max(min(trial, high - precision), low + 1 + precision // 2)
+            trial = (low + int(share * (high - low)) + grid // 2) // grid
+            trial = grid * min(max(trial, first), last)
             reached = self.step_toward(snapshot, start, trial)
             if reached == NOT_FOUND:
                 return NOT_FOUND
+            if self.take_in_hand(before):  # it had crossed back by the step's end
+                low, low_margin, side = start, self.margin(before), 0
             margin = self.margin(plant.memory)
             if reached < trial and margin > 0.0:
                 return reached  # the next step looks for the crossing from nearer by

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
 from cosim.master.loop.control import StepControl
 from cosim.master.loop.events import NOT_FOUND, Events
+from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.monitors import Monitors
 from cosim.master.loop.plant import CHATTERING, END, MIDDLE, NO_CONVERGENCE, RESULT, START
 from cosim.master.loop.recorder import Recorder
 from cosim.master.loop.signals import Signals
 from cosim.master.loop.stability import StabilityWatch
+from cosim.master.loop.statistics import Statistics
 from cosim.master.loop.steady import SteadySolver
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import BEGIN, INITIALIZE, OUTPUTS
@@ -23,6 +27,7 @@ PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
 
 _LAST_STEP_STRICTNESS = 1e-3  # no later step repays what the last one leaves in transit
 _MOST_CROWDED_EVENTS = 1000
+_BRIEF = 1e-4  # of the longest pair
 
 
 class Master(Structure):
@@ -31,7 +36,9 @@ class Master(Structure):
     events = Part(Events)
     control = Part(StepControl)
     steady = Part(SteadySolver)
+    interpolant = Part(Interpolant)
     monitors = Part(Monitors)
+    statistics = Part(Statistics)
     stability = Part(StabilityWatch)
     recorder = Part(Recorder)
 
@@ -111,7 +118,6 @@ class Master(Structure):
             return False
         self.signals.reset()
         stepper.ledger.open()
-        stepper.tallies.open()
         for sleeper in stepper.multirate.sleepers:
             sleeper.last_step = self.now
         self.stability.restart()
@@ -135,7 +141,8 @@ class Master(Structure):
     def resume_stepping(self, now: int) -> bool:
         scheduled = self.events.schedule(now)
         self.stepper.multirate.set_asleep(True)
-        return scheduled and self.monitors.check(seconds(now))
+        self.statistics.add_instant()
+        return scheduled and self.monitors.check_instant(seconds(now))
 
     def advance(self) -> bool:
         self.stepper.multirate.set_asleep(True)
@@ -159,6 +166,8 @@ class Master(Structure):
         whole, may_return = end, self.may_cut_steps or len(self.events.crossings)
         if may_return or self.recorder.next_exact_time(self.now) < end:
             plant.save(START)
+        else:
+            plant.save_values(START)
         if self.cut_size:
             end = min(end, self.now + 2 * self.cut_size)
         strictness = _LAST_STEP_STRICTNESS if end == self.stop else 1.0
@@ -176,7 +185,20 @@ class Master(Structure):
             end = (self.now + end + 1) // 2
         self.cut_steps += end < whole
         self.cut_size = end - self.now if end < whole else 0
-        return self.accept(START, end)
+        if len(self.events.crossings) and plant.can_rewind:
+            end = self.look_into_dip(end)
+        return end != NOT_FOUND and self.accept(START, end)
+
+    def look_into_dip(self, end: int) -> int:
+        """End a fixed step inside a dip of a margin below zero, if it holds one. Return its end."""
+        plant, events = self.stepper.plant, self.events
+        dip = events.first_zero(plant.snapshot(START), plant.mean.memory, plant.memory)[1]
+        if dip == math.inf:
+            return end
+        reached = events.step_toward(START, self.now, self.now + math.ceil(dip * (end - self.now)))
+        if reached != NOT_FOUND and events.has_crossed(plant.snapshot(START)):
+            return reached
+        return events.step_toward(START, self.now, end)
 
     def take_pair(self, limit: int) -> bool:
         plant = self.stepper.plant
@@ -188,12 +210,14 @@ class Master(Structure):
         if middle == self.now:
             return self.accept(START, end)
         plant.restore(MIDDLE)
+        plant.swap_means()
         self.had_event = False
         if not self.accept(START, middle):
             return False
         if self.had_event or self.events.next_time < end:
             return True
         plant.restore(END)
+        plant.swap_means()
         return self.accept(MIDDLE, end)
 
     def accept(self, snapshot: int, end: int) -> bool:
@@ -204,14 +228,17 @@ class Master(Structure):
             end = events.locate(snapshot, previous, end)
             if end == NOT_FOUND:
                 return False
-        if self.recorder.next_exact_time(previous) < end and not self.record_inside(snapshot, end):
+        dt = seconds(end - previous)
+        self.interpolant.fit(snapshot, dt)
+        if not self.stability.check() or not self.monitors.check_step(seconds(previous), dt):
             return False
-        if not self.stability.check() or not self.monitors.check(seconds(end)):
+        self.statistics.add_step(dt)
+        if self.recorder.next_exact_time(previous) < end and not self.record_inside(snapshot, end):
             return False
         multirate = self.stepper.multirate
         wakes = len(multirate.sleepers) and end >= min(multirate.next_window_end(), self.stop)
         if crossed or wakes or end >= events.next_time:
-            if not self.handle_event(end, bool(wakes)):
+            if not self.handle_event(snapshot, end, bool(wakes)):
                 return False
         elif not events.schedule(end):
             return False
@@ -221,10 +248,12 @@ class Master(Structure):
         return self.recorder.record(previous, end, True, end == self.stop)
 
     def record_inside(self, snapshot: int, end: int) -> bool:
-        """Record the rows inside a step by stepping to each on the side.
+        """Record the rows inside a step, which leaves the run's own steps and its result alone.
 
-        So the run's own steps, and its result, do not depend on how often it records.
+        No tolerance vouches for a fixed step's interpolant, so a step on the side finds each row.
         """
+        if not self.fixed_step:
+            return self.recorder.record_inside(self.now, end)
         plant = self.stepper.plant
         plant.save(RESULT)
         time = self.recorder.next_exact_time(self.now)
@@ -232,18 +261,19 @@ class Master(Structure):
             plant.restore(snapshot)
             if not self.stepper.step(self.now, time, False):
                 return False
-            if not self.monitors.check(seconds(time)):
-                return False
             if not self.recorder.record(self.now, time, False, False):
                 return False
             time = self.recorder.next_exact_time(time)
         plant.restore(RESULT)
         return True
 
-    def handle_event(self, now: int, wakes: bool) -> bool:
+    def handle_event(self, snapshot: int, now: int, wakes: bool) -> bool:
         stepper, events = self.stepper, self.events
         self.had_event = True
-        is_crowded = now - self.now <= self.control.shortest
+        is_crowded = now - self.now <= self.control.shortest or (
+            now - self.now <= _BRIEF * self.control.longest
+            and events.is_faint(stepper.plant.snapshot(snapshot))
+        )
         self.crowded_events = self.crowded_events + 1 if is_crowded else 0
         if self.crowded_events > _MOST_CROWDED_EVENTS:
             return stepper.plant.fail(CHATTERING, events.last_switched, 0.0)

@@ -14,8 +14,8 @@ from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.model.vectors import copy
 
 # Snapshots
-START, MIDDLE, END, RESULT, ITERATION, COARSE = range(6)
-SNAPSHOTS = 6
+START, MIDDLE, END, RESULT, ITERATION, COARSE, FIRST_MEANS = range(7)
+SNAPSHOTS = 7
 
 # Failures, and what the culprit of each is
 MODEL_FAILED = 1  # a model
@@ -76,8 +76,18 @@ class Plant(Structure):
     def snapshot(self, number: int) -> Array:
         return self.snapshots[number * self.plane_size : (number + 1) * self.plane_size]
 
-    def save(self, number: int) -> None:
+    def save_values(self, number: int) -> None:
+        """Keep the values to compare with. Only `save` allows a return to them."""
         copy(self.memory[: self.plane_size], self.snapshot(number))
+
+    def swap_means(self) -> None:
+        """Exchange the means for those of the other step of a pair."""
+        means, others = self.mean.memory, self.snapshot(FIRST_MEANS)
+        for slot in range(len(others)):
+            means[slot], others[slot] = others[slot], means[slot]
+
+    def save(self, number: int) -> None:
+        self.save_values(number)
         self.tell_own_state(SAVE, number, 0, len(self.entries))
 
     def restore(self, number: int) -> None:

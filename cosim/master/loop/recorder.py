@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
+from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.plant import RECORDER_FAILED, Plant
 from cosim.model.native.entry import SUCCESS, call_entry
 from cosim.model.structure import Part, Structure
@@ -15,6 +16,7 @@ class Track(Structure):
     """Slots recorded together, each row with its time in front."""
 
     slots = DataArray(np.uint32)
+    is_discrete = DataArray(np.bool_)
     period = Data(float)  # ticks; zero records every macro step
     is_exact = Data(bool)  # or else the next macro step's end is near enough
     rows = WorkArray()
@@ -23,6 +25,7 @@ class Track(Structure):
 
 class Recorder(Structure):
     plant = Part(Plant, owned=False)
+    interpolant = Part(Interpolant, owned=False)
     scalars = Part(Track)
     arrays = Part(Track)
     start = Data(int)
@@ -41,20 +44,37 @@ class Recorder(Structure):
             if len(track.rows) == 0:
                 continue
             if track.is_exact:
-                is_due = next_multiple(now - 1, self.start, track.period) == now
+                is_due = self.is_on_grid(track, now)
             else:
                 is_due = is_step_end and (
                     track.period == 0.0 or next_multiple(previous, self.start, track.period) <= now
                 )
-            if (is_due or regardless) and not self.add_row(track, now):
+            if (is_due or regardless) and not self.add_row(track, now, 1.0):
                 return False
         return True
 
-    def add_row(self, track: Track, now: int) -> bool:
+    def record_inside(self, start: int, end: int) -> bool:
+        """Record the rows inside a step from its interpolant."""
+        time = self.next_exact_time(start)
+        while time < end:
+            for track in (self.scalars, self.arrays):
+                is_due = len(track.rows) and track.is_exact and self.is_on_grid(track, time)
+                if is_due and not self.add_row(track, time, (time - start) / (end - start)):
+                    return False
+            time = self.next_exact_time(time)
+        return True
+
+    def is_on_grid(self, track: Track, time: int) -> bool:
+        return next_multiple(time - 1, self.start, track.period) == time
+
+    def add_row(self, track: Track, now: int, fraction: float) -> bool:
         values, row = self.plant.memory, track.rows[track.used :]
         row[0] = seconds(now)
-        for index in range(len(track.slots)):
-            row[index + 1] = values[track.slots[index]]
+        if fraction < 1.0:
+            self.interpolant.sample(track.slots, track.is_discrete, fraction, row[1:])
+        else:
+            for index in range(len(track.slots)):
+                row[index + 1] = values[track.slots[index]]
         track.used += len(track.slots) + 1
         if track.used < len(track.rows) or call_entry(self.drain, 0, 0, 0, 0.0, 0.0) == SUCCESS:
             return True

@@ -8,16 +8,27 @@ import numpy as np
 
 from cosim.master.loop.plant import Plant
 from cosim.model.structure import Array, Part, Structure
-from cosim.model.variables import DataArray, KeptArray, Work
+from cosim.model.variables import DataArray, KeptArray, Work, WorkArray
 from cosim.model.vectors import fill
 
 TEMPERATURE_FLOOR = 0.1  # K
 RELATIVE_FLOOR = 1e-3  # of the largest magnitude so far, or of the nominal value
 _ROUNDING = 4e-15
+_FAINTEST = 1e-15  # of the nominal value: the least magnitude that a family is taken to have
+
+# What a signal's course inside a step is held to
+UNSEEN = 0  # nothing: it is a state that no output shows
+CONTINUOUS = 1  # the tolerance
+MAY_JUMP = 2  # the tolerance, but for a moment around a jump that no model announces
+MARGIN = 3  # enough to tell where it reaches zero
 
 
 class Signals(Structure):
-    """Each variable as one signal. An array has one range, and its error is a root mean square."""
+    """Each variable as one signal. An array has one range, and its error is its worst element's.
+
+    A family is the signals of one species in one unit. Its size in the plant, however small,
+    takes the place of their nominal value.
+    """
 
     plant = Part(Plant, owned=False)
     starts = DataArray(np.int64)
@@ -25,6 +36,9 @@ class Signals(Structure):
     floors = DataArray()
     relative_floors = DataArray()  # zero for a temperature, whose magnitude means nothing
     accumulates = DataArray(np.bool_)  # its errors carry over into later steps
+    courses = DataArray(np.int64)
+    families = DataArray(np.int64)  # 0 is none
+    family_sizes = WorkArray()
     lows = KeptArray()
     highs = KeptArray()
     worst = Work(int)
@@ -49,26 +63,38 @@ class Signals(Structure):
         self.write_scales()
 
     def write_scales(self) -> None:
-        scales = self.plant.scale.memory
-        for signal in range(len(self.starts)):
+        scales, sizes = self.plant.scale.memory, self.family_sizes
+        fill(sizes, _FAINTEST)
+        for signal, family in enumerate(self.families):
+            sizes[family] = min(max(sizes[family], self.highs[signal], -self.lows[signal]), 1.0)
+        sizes[0] = 1.0
+        for signal, family in enumerate(self.families):
             low, high = self.lows[signal], self.highs[signal]
-            floor = max(self.floors[signal], self.relative_floors[signal] * max(high, -low))
+            floor = self.floors[signal] * sizes[family]
+            floor = max(floor, self.relative_floors[signal] * max(high, -low))
             fill(scales[self.starts[signal] : self.stops[signal]], max(floor, high - low))
 
-    def distance(self, signal: int, other: Array, earlier: Array) -> float:
-        """Return how far a signal is from `other`, in its scale or its change since `earlier`."""
-        values, start, stop = self.plant.memory, self.starts[signal], self.stops[signal]
-        scale, squares = self.plant.scale.memory[start], 0.0
-        for slot in range(np.uint32(start), np.uint32(stop)):
+    def scale_since(self, signal: int, earlier: Array) -> float:
+        """Return a signal's scale, or its change since `earlier` if that is more."""
+        values, start = self.plant.memory, self.starts[signal]
+        scale: float = self.plant.scale.memory[start]
+        for slot in range(np.uint32(start), np.uint32(self.stops[signal])):
             scale = max(scale, abs(values[slot] - earlier[slot]))
-            gap = max(abs(values[slot] - other[slot]) - _ROUNDING * abs(values[slot]), 0.0)
-            squares += gap * gap
-        return float(math.sqrt(squares / (stop - start)) / scale)
+        return scale
+
+    def distance(self, signal: int, other: Array, earlier: Array) -> float:
+        """Return how far a signal is from `other`, in its scale since `earlier`."""
+        values, gap = self.plant.memory, 0.0
+        for slot in range(np.uint32(self.starts[signal]), np.uint32(self.stops[signal])):
+            gap = max(gap, abs(values[slot] - other[slot]) - _ROUNDING * abs(values[slot]))
+        return gap / self.scale_since(signal, earlier)
 
     def largest_distance(self, other: Array, earlier: Array, carried_weight: float) -> float:
         """Return the largest distance of any signal, and note that signal in `worst`."""
         largest = 0.0
         for signal in range(len(self.starts)):
+            if self.courses[signal] == MARGIN:
+                continue
             weight = carried_weight if self.accumulates[signal] else 1.0
             distance = weight * self.distance(signal, other, earlier)
             if distance > largest:

@@ -7,7 +7,6 @@ from cosim.master.loop.coupling import Coupling
 from cosim.master.loop.ledger import Ledger
 from cosim.master.loop.multirate import Multirate
 from cosim.master.loop.plant import Plant
-from cosim.master.loop.tallies import Tallies
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS
 from cosim.model.structure import Part, Structure
@@ -19,7 +18,6 @@ class Stepper(Structure):
     wires = Part(Wires)
     coupling = Part(Coupling)
     ledger = Part(Ledger)
-    tallies = Part(Tallies)
     multirate = Part(Multirate)
     has_algebraic_loops = Data(bool)
 
@@ -29,12 +27,10 @@ class Stepper(Structure):
 
     def step_from_guesses(self, start: int, end: int, learns: bool) -> bool:
         dt = seconds(end - start)
-        self.tallies.begin_step()
         if not self.coupling.step(seconds(start), dt, learns) or not self.plant.all_finite():
             return False
         self.wires.close_step(dt)
         self.ledger.book(0, self.ledger.every_step, dt)
-        self.tallies.end_step(dt)
         self.multirate.collect(dt)
         return not self.has_algebraic_loops or self.make_consistent(end)
 
