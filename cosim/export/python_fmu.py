@@ -17,7 +17,7 @@ from cosim.export.offer import INPUT, Offer
 from cosim.export.packing import zipped
 from cosim.export.python_instance import MANIFEST
 from cosim.export.python_plant import Plant
-from cosim.export.python_scenario import PackedScenario, UnpackedScenario
+from cosim.export.python_scenario import PackedScenario, unpack_scenario
 from cosim.files.errors import InputError
 from cosim.master.engine import Progress
 
@@ -97,7 +97,7 @@ def _tried(
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(content)
         try:
-            plant = Plant(UnpackedScenario(Path(folder)), starts, progress)
+            plant = Plant(unpack_scenario(Path(folder)), starts, progress)
         except InputError as error:
             raise InputError(
                 "does not load from the files that it names alone. Name every file that a model "

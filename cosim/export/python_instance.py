@@ -12,7 +12,7 @@ from typing import Any
 
 from cosim.export.offer import INPUT, OUTPUT, PARAMETER
 from cosim.export.python_plant import Plant
-from cosim.export.python_scenario import UnpackedScenario
+from cosim.export.python_scenario import unpack_scenario
 from cosim.files.errors import RunError
 from cosim.model.plain_data import decode, encode
 from cosim.scenario.run_settings import LATEST_TIME
@@ -59,7 +59,7 @@ class Instance:
 
     def __init__(self, resources: Path) -> None:
         self._manifest = json.loads((resources / MANIFEST).read_bytes())
-        self._source = UnpackedScenario(resources)
+        self._source = unpack_scenario(resources)
         self._plant = Plant(self._source, self._manifest["starts"])
         self._identity = object()
         entries = self._plant.entries

@@ -10,11 +10,11 @@ import numpy as np
 
 from cosim.export.description import entries_of
 from cosim.export.offer import INPUT, offer_of
-from cosim.export.python_scenario import UnpackedScenario
 from cosim.master.engine import Engine, Progress
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, to_ticks
 from cosim.model.interpreted import rollback_obstacle
+from cosim.scenario.document import Scenario
 from cosim.scenario.system import load_system
 
 _Write = tuple[int, int, float, float]  # a slot, a value reference, a factor and an offset
@@ -32,14 +32,13 @@ class Plant:
 
     def __init__(
         self,
-        source: UnpackedScenario,
+        source: Scenario,
         starts: Mapping[str, Sequence[float]],
         progress: Progress | None = None,
     ) -> None:
-        with source.own_modules():
-            system = load_system(source.scenario)
-            offer = offer_of(system, {name: tuple(start) for name, start in starts.items()})
-            self._engine = engine = _UnrecordedEngine(offer.system, progress)
+        system = load_system(source)
+        offer = offer_of(system, {name: tuple(start) for name, start in starts.items()})
+        self._engine = engine = _UnrecordedEngine(offer.system, progress)
         self.close = weakref.finalize(self, engine.close)
         self.is_fresh = True
         self.entries = entries_of(offer, 2)
@@ -105,7 +104,7 @@ class Plant:
         return None
 
     def save(self) -> dict[str, Any]:
-        own = {driver.model.name: saved for driver, saved in self._engine.own_states().items()}
+        own = {d.model.name: d.save_portable() for d in self._engine.drivers if d.has_own_state}
         declared, texts = self._engine.declared_state(), dict(self._engine.texts)
         return {"declared": declared, "own": own, "texts": texts}
 
@@ -113,5 +112,6 @@ class Plant:
         engine = self._engine
         engine.texts.update(saved["texts"])
         engine.load_declared_state(saved["declared"])
-        keepers = (driver for driver in engine.drivers if driver.has_own_state)
-        engine.load_own_states({driver: saved["own"][driver.model.name] for driver in keepers})
+        for driver in engine.drivers:
+            if driver.has_own_state:
+                driver.restore_portable(saved["own"][driver.model.name])

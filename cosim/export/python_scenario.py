@@ -6,17 +6,15 @@ import io
 import os
 import pickle
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from types import FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
 from cosim.files.documents import Verbatim
 from cosim.files.errors import InputError, in_file, reading, within
 from cosim.fmi.package import DESCRIPTION, files_in
+from cosim.model.user_files import USER_PACKAGE, is_from_a_file
 from cosim.scenario.document import Scenario
-from cosim.scenario.models import FROM_A_SCRIPT
 from cosim.scenario.named_files import declared_files, imports_of, module_files, split_class
 from cosim.scenario.system import System
 
@@ -35,7 +33,6 @@ class PackedScenario:
         self.modules: set[str] = set()
         self._folder = Path(os.path.normpath(scenario.folder.absolute()))
         self._outside: dict[Path, str] = {}
-        self._siblings: set[str] = set()
         self._declared = declared_files(system)
         models = {}
         for name, table in scenario.sections["models"].items():
@@ -43,7 +40,7 @@ class PackedScenario:
                 models[name] = self._moved(table, system.sections["models"][name])
                 self._pickled(models[name])  # here, so that a refusal names the model
         sections = _without_paths(scenario, {**scenario.sections, "models": models})
-        self.files[_RECIPE] = self._pickled((scenario.name, sections, sorted(self._siblings)))
+        self.files[_RECIPE] = self._pickled((scenario.name, sections))
         for member in system.members.values():
             self._note_module(type(member.model).__module__)
 
@@ -57,7 +54,7 @@ class PackedScenario:
             return {key: self._moved(item, value[key]) for key, item in written.items()}
         if type(written) in (list, tuple):
             return type(written)(self._moved(*pair) for pair in zip(written, value, strict=True))
-        if isinstance(value, type) and value.__module__.startswith(FROM_A_SCRIPT):
+        if isinstance(value, type) and is_from_a_file(value):
             value = f"{sys.modules[value.__module__].__file__}:{value.__name__}"
         if not isinstance(value, str | Path):
             return written
@@ -115,12 +112,11 @@ class PackedScenario:
             if not found:
                 self._note_module(name)
             for file in found:
-                self._siblings.add(name)
                 self._add_script(file, top / file.relative_to(home).as_posix(), home, top)
 
     def _note_module(self, name: str) -> None:
         top = name.partition(".")[0]
-        if top not in sys.stdlib_module_names and not top.startswith(FROM_A_SCRIPT):
+        if top not in sys.stdlib_module_names and not top.startswith(USER_PACKAGE):
             self.modules.add(top)
 
     def _pickled(self, value: Any) -> bytes:
@@ -143,44 +139,11 @@ class PackedScenario:
         return content.getvalue()
 
 
-class UnpackedScenario:
-    def __init__(self, resources: Path) -> None:
-        name, sections, self._siblings = pickle.loads((resources / _RECIPE).read_bytes())
-        self._folder = (resources / _FOLDER).resolve()
-        self.scenario = Scenario(folder=self._folder, **sections)
-        self.scenario.name = name
-        self._modules: dict[str, ModuleType] = {}
-
-    @contextmanager
-    def own_modules(self) -> Iterator[None]:
-        """Keep the packed modules apart from the host's and other FMUs' of the same name."""
-
-        def take_out() -> dict[str, ModuleType]:
-            names = [
-                name
-                for name in list(sys.modules)
-                if name.partition(".")[0] in self._siblings or name.startswith(FROM_A_SCRIPT)
-            ]
-            return {name: sys.modules.pop(name) for name in names}
-
-        # A script's folder comes last on the path, so the host's own modules would win.
-        homes = sorted({str(file.parent) for file in self._sibling_files()})
-        others = take_out()
-        sys.modules.update(self._modules)
-        sys.path[:0] = homes
-        try:
-            yield
-        finally:
-            for home in homes:
-                sys.path.remove(home)
-            self._modules = take_out()
-            sys.modules.update(others)
-
-    def _sibling_files(self) -> Iterator[Path]:
-        for table in self.scenario.sections["models"].values():
-            script = str(table["type"]).rpartition(":")[0]
-            if self._siblings and script.endswith(".py"):
-                yield self._folder / script
+def unpack_scenario(resources: Path) -> Scenario:
+    name, sections, *_ = pickle.loads((resources / _RECIPE).read_bytes())
+    scenario = Scenario(folder=(resources / _FOLDER).resolve(), **sections)
+    scenario.name = name
+    return scenario
 
 
 def _require_importable(item: type | FunctionType) -> None:
@@ -189,6 +152,8 @@ def _require_importable(item: type | FunctionType) -> None:
         where = "inside a function"
     elif item.__module__ == "__main__" or getattr(module, "__spec__", None) is None:
         where = f"in {item.__module__}"
+    elif item.__module__.startswith(USER_PACKAGE):
+        where = "in a model's file"
     else:
         return
     raise InputError(

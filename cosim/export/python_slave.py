@@ -16,8 +16,7 @@ from pythonfmu import Fmi2Slave
 from pythonfmu.enums import Fmi2Status
 
 from cosim.export.python_instance import Instance, SavedState
-from cosim.files.errors import InputError, RunError
-from cosim.scenario.models import describe_exception
+from cosim.files.errors import InputError, RunError, describe_exception
 
 T = TypeVar("T")
 _libraries: set[Path] = set()

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 _MOST_FAULTS = 10
@@ -152,3 +153,16 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     every = list(names)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
+
+
+def describe_exception(error: BaseException) -> str:
+    """Name an exception from a user's code, with the line that raised it."""
+    if isinstance(error, ModelError):
+        return str(error)
+    place, frame = "", error.__traceback__
+    while frame is not None:
+        file = Path(frame.tb_frame.f_code.co_filename)
+        if not {"site-packages", "cosim"} & set(file.parts[-4:-1]):
+            place = f" ({file.name}, line {frame.tb_lineno})"
+        frame = frame.tb_next
+    return f"{type(error).__name__}: {error}{place}"

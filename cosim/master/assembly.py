@@ -207,6 +207,11 @@ class Assembly:
         control.usual_pair, control.max_step = control.pair, _period(run.max_step) or math.inf
         negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MOST_CUTS
         master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
+        keepers = master.stepper.plant.keep_own_state
+        control.python_models = np.array([i for i in keepers if not self.models[i].compiled])
+        signals = {port.model.name: number for number, port in enumerate(self.signals)}
+        names = (self.models[index].name for index in control.python_models)
+        control.python_signals = np.array([signals.get(name, 0) for name in names])
         control.coarse_ends = control.coarse_means = np.zeros(len(self.links))
         master.needs_scales = bool(
             control.tolerance

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from cosim.archive import Checkpoint
-from cosim.files.errors import InputError, RunError, in_file, within
+from cosim.files.errors import InputError, RunError, describe_exception, in_file, within
 from cosim.files.process import without_collection
 from cosim.files.texts import code_of
 from cosim.master.assembly import Assembly
@@ -29,9 +29,11 @@ from cosim.model.model import INITIALIZE, Model
 from cosim.model.native.ahead import compile_ahead
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
 from cosim.model.native.loader import Announce, entry_address
+from cosim.model.plain_data import decode, encode
 from cosim.model.ports import Port
+from cosim.model.shared_state import SharedState
 from cosim.model.structure import Array, Role, Structure
-from cosim.scenario.models import Member, describe_exception, setting_up
+from cosim.scenario.models import Member, setting_up
 from cosim.scenario.system import System
 
 Progress = Callable[[str, float | None], None]
@@ -64,6 +66,7 @@ class Engine:
         self._entry = Entry(entry_address(type(self.master), announce))
         self._drain_callback = Entry(self._drain_for_loop)
         self.master.recorder.drain = address_of(self._drain_callback)
+        self.shared = SharedState(self.assembly.models)
         with ExitStack() as resources:
             self.drivers = [self._opened(m, resources, announce) for m in self.assembly.members]
             self.master.stepper.plant.entries = np.array([d.address for d in self.drivers])
@@ -78,7 +81,7 @@ class Engine:
         model.texts = self.texts
         with in_file(scenario.file), within(f"models.{model.name}"), setting_up():
             if not model.compiled:
-                driver: Driver = Interpreted(model)
+                driver: Driver = Interpreted(model, self.shared)
             elif model.needs_own_process():
                 driver = Isolated(model, member.keys, scenario.folder, announce)
             else:
@@ -210,6 +213,8 @@ class Engine:
     def checkpoint(self) -> Checkpoint:
         state = self.declared_state()
         state["texts"] = np.frombuffer(json.dumps(list(self.texts.values())).encode(), np.uint8)
+        if changes := self.shared.changes():
+            state["shared"] = np.frombuffer(json.dumps(encode(changes)).encode(), np.uint8)
         for driver in self.drivers:
             with self._blaming(driver):
                 if driver.has_own_state and (dumped := driver.dump()) is not None:
@@ -223,6 +228,8 @@ class Engine:
 
     def load_stored_own_states(self, state: Checkpoint) -> None:
         self.texts.update({code_of(text): text for text in json.loads(state["texts"].tobytes())})
+        if "shared" in state:
+            self.shared.fill(decode(json.loads(state["shared"].tobytes())))
         for driver in (driver for driver in self.drivers if driver.has_own_state):
             model = driver.model
             if f"own.{model.name}" not in state:

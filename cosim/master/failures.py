@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.files.errors import listed
+from cosim.files.errors import describe_exception, listed
 from cosim.master.assembly import Assembly
 from cosim.master.loop import plant as codes
 from cosim.master.loop.clock import seconds
@@ -14,7 +14,6 @@ from cosim.model.driver import Driver
 from cosim.model.ports import Port
 from cosim.model.variables import ENERGY
 from cosim.scenario.circuits import circulating_temperatures
-from cosim.scenario.models import describe_exception
 
 _TELLING_SHARE = 1e-4  # of the stored energy; a drift that adds less is not one of heat
 

@@ -155,6 +155,11 @@ def _restore_totals(assembly: Assembly, summary: Mapping[str, Any]) -> None:
     master.control.rejected = statistics["rejected_steps"] // 2
     master.stepper.coupling.iterations = statistics["iterations"]
     master.stepper.coupling.iterated_solves = statistics["iterated_solves"]
+    for index, port in enumerate(assembly.summarised):
+        if port.name in summary.get("extremes", {}):
+            low, high = summary["extremes"][port.name]
+            master.statistics.smallest[index] = min(master.statistics.smallest[index], low)
+            master.statistics.largest[index] = max(master.statistics.largest[index], high)
     assembly.accounts.go_on_from(summary["ledger"])
     breaches = {(one["variable"], one["limit"]): one for one in summary["breaches"]}
     for index, monitor in enumerate(assembly.monitors):

@@ -95,9 +95,10 @@ class Repeater:
         engine = self._rewound(changes) or self._built(changes)
         blocks: list[Array] = []
         engine.sink = lambda rows, frames: blocks.append(rows.copy())
-        engine.begin()
-        while engine.master.now < engine.master.stop:
-            engine.advance(engine.master.stop, _CHUNK_STEPS)
+        with engine.shared.kept():
+            engine.begin()
+            while engine.master.now < engine.master.stop:
+                engine.advance(engine.master.stop, _CHUNK_STEPS)
         samples = self._samples(engine, blocks)
         return Answer(self._statistics(engine), samples, breaches_of(engine), engine.master.steps)
 
@@ -154,18 +155,18 @@ class Repeater:
         return rows[nearest, 1:]
 
     def _statistics(self, engine: Engine) -> Array:
-        tallies, values = engine.master.statistics, []
+        totals, values = engine.master.statistics, []
         duration = 0.0 if engine.is_steady else engine.assembly.duration
         for index, statistic in enumerate(self._request.statistics):
             final = engine.system.tallied[index][0].values.item()
             every = {
                 "final": final,
-                "mean": tallies.integrals[index] / duration if duration else final,
-                "largest": tallies.largest[index],
-                "smallest": tallies.smallest[index],
-                "integral": tallies.integrals[index],
-                "time-above": tallies.times_above[index],
-                "time-below": tallies.times_below[index],
+                "mean": totals.integrals[index] / duration if duration else final,
+                "largest": totals.largest[index],
+                "smallest": totals.smallest[index],
+                "integral": totals.integrals[index],
+                "time-above": totals.times_above[index],
+                "time-below": totals.times_below[index],
             }
             values.append(every[statistic.kind])
         return np.array(values)

@@ -11,11 +11,12 @@ import numpy as np
 from cosim.files.errors import InputError, RunError, suggest, within
 from cosim.model.interpreted import Interpreted
 from cosim.model.memory import Arena
-from cosim.model.mistakes import check_class_constants, check_methods, keys_of
+from cosim.model.mistakes import check_methods, check_set_up, keys_of
 from cosim.model.model import BEGIN, INITIALIZE, NEXT_EVENT, STEP, UPDATE, Conditions, Model
 from cosim.model.native.entry import SUCCESS, call_entry, raised_at
 from cosim.model.native.loader import entry_address, look_again
 from cosim.model.ports import Port, Ports
+from cosim.model.shared_state import SharedState
 from cosim.model.streams import Inlet
 from cosim.model.structure import Array, Plane
 from cosim.model.variables import Crossing
@@ -31,7 +32,7 @@ class Bench:
         self.model = kind().named("model")
         check_methods(self.model)
         self.model.prepare(keys_of(model), folder)
-        check_class_constants(self.model)
+        check_set_up(self.model)
         self.model.infer_units()
         self.ports = Ports(self.model)
         self.model.conditions = conditions = Conditions()
@@ -42,7 +43,7 @@ class Bench:
         conditions.macro_step, conditions.tolerance = duration, 1e-9
         self._duration = duration
         self._ramps = dict(self._ramp(name, given) for name, given in inputs.items())
-        self._adapter = Interpreted(self.model)
+        self._adapter = Interpreted(self.model, SharedState([self.model]))
         look_again(kind)
         self._entry = entry_address(kind) if compiled else self._adapter.address
 

@@ -41,14 +41,21 @@ class Driver:
     def restore(self, saved: Any) -> None:
         self.model.restore(saved)
 
+    def save_portable(self) -> Any:
+        """Return the state in a form that another instance of the model can take."""
+        return self.save()
+
+    def restore_portable(self, saved: Any) -> None:
+        self.restore(saved)
+
     def dump(self) -> bytes | None:
         """Return the state for a checkpoint, or None if it cannot be written down."""
+        if self.model.why_no_checkpoint:
+            return None
         try:
-            return (
-                None if self.model.why_no_checkpoint else json.dumps(encode(self.save())).encode()
-            )
+            return json.dumps(encode(self.save_portable())).encode()
         except TypeError:
             return None
 
     def load(self, dumped: bytes) -> None:
-        self.restore(decode(json.loads(dumped)))
+        self.restore_portable(decode(json.loads(dumped)))

@@ -22,7 +22,8 @@ import numpy as np
 
 from cosim.files.errors import InputError, ModelError
 from cosim.model.driver import Driver
-from cosim.model.isolated_process import dynamic_part, exchanged_conditions
+from cosim.model.isolated_process import exchanged_conditions
+from cosim.model.memory import dynamic_part
 from cosim.model.model import Model
 from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of
 from cosim.model.native.loader import Announce
@@ -97,11 +98,11 @@ class Isolated(Driver):
         conditions, own = self.model.conditions, dynamic_part(self.model)
         try:
             asked = [getattr(conditions, name) for name in exchanged_conditions]
-            values, next_event, may_retry, self._error = self._ask(
+            values, answers, may_retry, self._error = self._ask(
                 "call", operation, t, dt, asked, own.tobytes()
             )
             own[:] = np.frombuffer(values).reshape(own.shape)
-            conditions.next_event = next_event
+            conditions.next_event, conditions.longest_step = answers
             conditions.may_retry |= may_retry
         except BaseException as error:  # ctypes would swallow it
             self._error, conditions.is_hopeless = error, True

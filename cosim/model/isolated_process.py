@@ -13,19 +13,11 @@ from typing import Any
 import numpy as np
 
 from cosim.model.driver import Driver
-from cosim.model.memory import Arena
+from cosim.model.memory import Arena, dynamic_part
 from cosim.model.model import Conditions, Model
 from cosim.model.native.entry import SUCCESS, call_entry
-from cosim.model.structure import Array, Plane
 
 exchanged_conditions = ("repeating", "controlled", "tolerance")
-
-
-def dynamic_part(model: Model) -> Array:
-    """Return a view of a model's inputs, outputs, states and memory, in every plane."""
-    assert model._buffer is not None
-    planes = model._buffer[: len(Plane) * model._plane_size].reshape(len(Plane), -1)
-    return planes[:, model._slots["all_dynamic"] :][:, : model.all_dynamic.size]
 
 
 class _Host:
@@ -62,7 +54,8 @@ class _Host:
         own[:] = np.frombuffer(values).reshape(own.shape)
         status = call_entry(self.driver.address, *self.model._addresses, operation, t, dt)
         error = None if status == SUCCESS else self.driver.raised(status)
-        return own.tobytes(), conditions.next_event, conditions.may_retry, error
+        answers = conditions.next_event, conditions.longest_step
+        return own.tobytes(), answers, conditions.may_retry, error
 
     def answer(self, name: str, *arguments: Any) -> Any:
         return getattr(self if name in ("open", "call") else self.model, name)(*arguments)

@@ -47,6 +47,13 @@ def size_of(root: Structure, first: Role, last: Role) -> int:
     return sum(_words(owner, field) for _, owner, field in fields if first <= field.role <= last)
 
 
+def dynamic_part(model: Structure) -> Array:
+    """Return a view of a model's inputs, outputs, states and memory, in every plane."""
+    assert model._buffer is not None
+    planes = model._buffer[: len(Plane) * model._plane_size].reshape(len(Plane), -1)
+    return planes[:, model._slots["all_dynamic"] :][:, : model._values["all_dynamic"].size]
+
+
 def _words(owner: Structure, field: Stored[Any]) -> int:
     return int(-(-owner._values[field.name].nbytes // _WORD))
 

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import functools
+import inspect
+import itertools
 import numbers
 import re
 from typing import Any
@@ -11,9 +14,10 @@ import numpy as np
 
 from cosim.files.errors import InputError, listed, suggest
 from cosim.model.model import Algebraic, Model
+from cosim.model.native.fingerprint import names_used
 from cosim.model.ode import Ode
 from cosim.model.ports import Ports
-from cosim.model.structure import Stored, Structure
+from cosim.model.structure import Field, Nested, Role, Stored, Structure
 from cosim.model.variables import Variable
 
 _COLDEST_BARE = 150.0  # K; a bare number below it was more likely meant in degC
@@ -105,7 +109,52 @@ def check_methods(model: Model) -> None:
         raise InputError(f"{kind.__name__} needs a method named `outputs`.{found}")
 
 
-def check_class_constants(model: Model) -> None:
+def check_set_up(model: Model) -> None:
+    """Refuse what `setup` has done that would not take effect."""
+    _check_class_constants(model)
+    for place in model.walk():
+        if model.compiled:
+            _check_part_classes(type(model), place.structure)
+        else:
+            _check_views(place.structure)
+
+
+def _check_part_classes(model: type[Model], owner: Structure) -> None:
+    for name, field in owner.fields_of(Nested).items():
+        for kind in {type(member) for member in field.members(owner)} - {field.kind}:
+            if ignored := _overridden_in_kernel(model, field.kind, kind):  # type: ignore[arg-type]
+                raise InputError(
+                    f"{type(owner).__name__}.{name} holds a {kind.__name__}, but compiled code "
+                    f"uses the {ignored[0]!r} of the declared {field.kind.__name__}. Declare the "
+                    f"part as a {kind.__name__}, or set `compiled = False`."
+                )
+
+
+@functools.lru_cache(maxsize=256)
+def _overridden_in_kernel(model: type[Model], declared: type[Structure], kind: type) -> list[str]:
+    changed = {
+        name
+        for base in set(kind.__mro__) - set(declared.__mro__)
+        for name, value in vars(base).items()
+        if not name.startswith("__")
+        and not isinstance(value, Field)
+        and inspect.getattr_static(declared, name, value) is not value
+    }
+    return sorted(changed and changed & names_used(model))
+
+
+def _check_views(owner: Structure) -> None:
+    """The declared arrays move into the buffer after `setup`, and leave their views behind."""
+    arrays = {name: value for name, value in vars(owner).items() if isinstance(value, np.ndarray)}
+    for (name, array), field in itertools.product(arrays.items(), owner.fields_in_memory()):
+        if field.role != Role.PARAMETER and np.may_share_memory(array, owner._values[field.name]):
+            raise InputError(
+                f"setup makes {name!r} a view of the declared {field.name!r}, which gets its "
+                "memory only later. Make the view in `initialize`."
+            )
+
+
+def _check_class_constants(model: Model) -> None:
     """Compiled code holds a class's numbers as constants, so an instance cannot change one."""
     for place in model.walk() if model.compiled else ():
         kind = type(place.structure)

@@ -13,6 +13,7 @@ from cosim.model.structure import Part, Parts, Role, Span, Structure
 from cosim.model.variables import Data, Work
 
 INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE, BEGIN = range(9)
+KEEP_COARSE, COMPARE = 9, 10  # error control asks these of a Python model's own numbers
 
 _UNSET = -1.7e308  # no model computes this, so a mean that still holds it was not given
 
@@ -25,6 +26,7 @@ class Conditions(Structure):
     tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
     next_event = Work(float)  # the answers to NEXT_EVENT
     longest_step = Work(float)
+    own_error = Work(float)  # the answer to COMPARE
     may_retry = Work(bool)  # set by a model whose failed step might succeed if shorter
     is_hopeless = Work(bool)  # set by a model after whose failure no model may be called
     macro_step = Data(float)  # s

@@ -69,7 +69,8 @@ def _variables(results: Results, run_count: int) -> Iterator[dict[str, Any]]:
             share = points // len(headline if is_headline else meanings)
             most = min(max(share // run_count, _FEWEST_POINTS), _MOST_POINTS)
             variable |= _curve(time, values, most)
-            variable["least"], variable["most"] = results.extremes(name) or (None, None)
+            reached = np.append(values, results.summary.get("extremes", {}).get(name, []))
+            variable |= {"least": np.fmin.reduce(reached), "most": np.fmax.reduce(reached)}
         yield variable
 
 

@@ -3,38 +3,33 @@
 from __future__ import annotations
 
 import difflib
-import functools
-import hashlib
 import re
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from cosim.files.documents import merged
-from cosim.files.errors import Faults, InputError, ModelError, suggest, within
+from cosim.files.errors import Faults, InputError, describe_exception, suggest, within
 from cosim.model.mistakes import (
-    advice_on,
     bare_temperatures,
-    check_class_constants,
     check_constructed,
     check_defaults,
     check_methods,
+    check_set_up,
 )
 from cosim.model.model import Model
 from cosim.model.native.loader import look_again
 from cosim.model.plugins import registry
 from cosim.model.ports import Ports
-from cosim.model.settings import existing_file, text
+from cosim.model.settings import text
 from cosim.model.structure import Parts, Role, as_table, checked_name
+from cosim.model.user_files import load_class, names_a_file
 from cosim.model.variables import Variable
 from cosim.scenario.fluids import spread_fluids
 from cosim.scenario.run_settings import duration
 
 MOST_MODELS = 20_000
-FROM_A_SCRIPT = "cosim_model_file_"  # starts the name of the module that a `file.py` becomes
 
 
 class Member:
@@ -55,7 +50,7 @@ class Member:
             check_constructed(self.model)
             check_methods(self.model)
             self.model.prepare(keys, folder)
-            check_class_constants(self.model)
+            check_set_up(self.model)
             if ".py:" in self.type_name:
                 _show_outputs(self.model)
             self.ports = Ports(self.model)
@@ -136,56 +131,14 @@ def build_models(
 
 def model_class(name: str, folder: Path) -> type[Model]:
     """Return a registered type, or the class that `file.py:Class` names."""
-    file, _, class_name = (name, "", "") if name.endswith(".py") else name.rpartition(":")
-    if not file.endswith(".py"):
-        try:
-            return registry().model_type(name)
-        except InputError as error:
-            if "Choose from" in error.cause:
-                error.cause += ' `cosim models` lists all. A class of your own is "file.py:Class".'
-            raise
-    path = existing_file(file, folder).resolve()
-    found = {
-        key: value
-        for key, value in vars(_module_of(path, path.read_bytes())).items()
-        if isinstance(value, type) and issubclass(value, Model)
-    }
-    if class_name not in found:
-        own = [key for key, value in found.items() if not value.__module__.startswith("cosim.")]
-        if own and not class_name:
-            raise InputError(f'name the class too, as in "{file}:{own[-1]}".')
-        raise InputError(f"{path.name} has no model {class_name!r}. {suggest(class_name, own)}")
-    return found[class_name]
-
-
-def describe_exception(error: BaseException) -> str:
-    """Name an exception from a user's code, with the line that raised it."""
-    if isinstance(error, ModelError):
-        return str(error)
-    place, frame = "", error.__traceback__
-    while frame is not None:
-        file = Path(frame.tb_frame.f_code.co_filename)
-        if not {"site-packages", "cosim"} & set(file.parts[-4:-1]):
-            place = f" ({file.name}, line {frame.tb_lineno})"
-        frame = frame.tb_next
-    return f"{type(error).__name__}: {error}{place}"
-
-
-@functools.cache
-def _module_of(path: Path, source: bytes) -> ModuleType:
-    # Named by its content, so that two files of one name, or two versions of one, never mix.
-    module = ModuleType(f"{FROM_A_SCRIPT}{hashlib.sha256(source).hexdigest()[:16]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    sys.path.append(str(path.parent))  # for the modules beside it
+    if names_a_file(name):
+        return load_class(name, folder, Model, "model")
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    except Exception as error:
-        cause = describe_exception(error) + ("." + advice if (advice := advice_on(error)) else "")
-        raise InputError(f"{path.name} cannot be loaded: {cause}") from error
-    finally:
-        sys.path.remove(str(path.parent))
-    return module
+        return registry().model_type(name)
+    except InputError as error:
+        if "Choose from" in error.cause:
+            error.cause += ' `cosim models` lists all. A class of your own is "file.py:Class".'
+        raise
 
 
 def _show_outputs(model: Model) -> None:

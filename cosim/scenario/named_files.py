@@ -6,10 +6,13 @@ import ast
 import os
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cosim.fmi.package import DESCRIPTION, files_in
-from cosim.scenario.system import System
+from cosim.model.user_files import is_helper
+
+if TYPE_CHECKING:
+    from cosim.scenario.system import System
 
 
 def declared_files(system: System) -> set[Path]:
@@ -53,10 +56,22 @@ def files_named(value: Any, folder: Path) -> set[Path]:
     return found
 
 
+def python_files(table: Mapping[str, Any], folder: Path) -> set[Path]:
+    """Return the Python files that a model's table names, and those that they import."""
+    named = [text for text in _texts_in(table) if split_class(text)[1]]
+    return {file for file in files_named(named, folder) if file.suffix == ".py"}
+
+
 def module_files(name: str, home: Path) -> list[Path]:
     """Return the files of the module or package of that name in a folder."""
-    is_package = (home / name / "__init__.py").is_file()
-    found = sorted((home / name).rglob("*")) if is_package else [home / f"{name}.py"]
+    if not is_helper(name, home):
+        return []
+    if (home / name / "__init__.py").is_file():
+        found = sorted((home / name).rglob("*"))
+    elif (home / f"{name}.py").is_file():
+        found = [home / f"{name}.py"]
+    else:
+        found = sorted((home / name).rglob("*.py"))
     return [file for file in found if file.is_file() and "__pycache__" not in file.parts]
 
 
@@ -71,6 +86,8 @@ def imports_of(script: Path) -> list[str]:
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             names.append(node.module)
+        elif isinstance(node, ast.ImportFrom) and not (script.parent / "__init__.py").is_file():
+            names += [node.module] if node.module else [alias.name for alias in node.names]
     return sorted({name.partition(".")[0] for name in names})
 
 

@@ -26,6 +26,7 @@ from cosim.scenario.exergy.account import Account
 from cosim.scenario.flow_network import FlowNetwork
 from cosim.scenario.linking import connect
 from cosim.scenario.models import Member, MemberMaker, build_models
+from cosim.scenario.named_files import python_files, split_class
 from cosim.scenario.patterns import matching
 from cosim.scenario.plan import Plan, make_plan
 from cosim.scenario.run_settings import ExportSettings, RunSettings, SteadySettings
@@ -75,13 +76,18 @@ class System:
         """Return each key's value and each file's hash, to tell whether a run may resume."""
         facts = dict(_leaves(json.loads(self.as_json()), ""))
         facts["run.stop"] = repr(self.run.stop)
-        for key, path in self.files().items():
-            with path.open("rb") as file:
-                facts[f"the file of {key}"] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        files = {f"the file of {key}": path for key, path in self.files().items()}
+        folder = self.scenario.folder.absolute()
         for name, member in self.members.items():
             if ".py:" in member.type_name:
-                facts[f"the file of models.{name}.type"] = type(member.model).__module__[-16:]
-        return facts
+                files[f"the file of models.{name}.type"] = folder / split_class(member.type_name)[0]
+        for path in sorted(python_files(self.sections["models"], folder)):
+            files[f"the module {Path(os.path.relpath(path, folder)).as_posix()}"] = path
+        digests = {}
+        for path in set(files.values()):
+            with path.open("rb") as file:
+                digests[path] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        return facts | {key: digests[path] for key, path in files.items()}
 
 
 def load_system(

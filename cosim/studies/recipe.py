@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.files.errors import InputError
 from cosim.model.structure import REQUIRED
+from cosim.model.user_files import USER_PACKAGE
 from cosim.scenario.document import Scenario
 from cosim.scenario.named_files import declared_files, files_named, split_class
 from cosim.studies.cases import Experiment
@@ -39,6 +40,7 @@ class Recipe:
         kinds = [model.get("type") for model in self.scenario.resolved()[0]["models"].values()]
         modules = {sys.modules.get(kind.__module__) for kind in kinds if isinstance(kind, type)}
         loose = [module for module in modules if module and module.__spec__ is None]
+        loose += [m for name, m in list(sys.modules.items()) if name.startswith(USER_PACKAGE)]
         content = io.BytesIO()
         try:
             for module in loose:

@@ -37,7 +37,7 @@ def main() -> None:
         answers.write(pickle.dumps(message))
         answers.flush()
 
-    from cosim.scenario.models import describe_exception
+    from cosim.files.errors import describe_exception
     from cosim.studies.cases import CaseRunner
     from cosim.studies.recipe import Recipe
     from cosim.studies.variables import changes_of

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import pkgutil
+from pathlib import Path
 from typing import NamedTuple
 
 from cosim.files.errors import InputError, suggest
 from cosim.model import Parameter, Setting, Structure, settings
 from cosim.model.plugins import registry
+from cosim.model.user_files import load_class, names_a_file
 from cosim_algae.elementary import exp, log
 
 DEFAULT_LAW = "dilay"
@@ -35,7 +37,7 @@ class Surroundings(NamedTuple):
 class RateLaw(Structure):
     """A strain. Declare its constants, and write `growth_rate`, which is compiled."""
 
-    law = Setting(settings.text, "The name of an installed rate law", default=DEFAULT_LAW)
+    law = Setting(settings.text, 'An installed rate law, or "file.py:Class"', default=DEFAULT_LAW)
     chosen_by = "law"  # tells the schema that another law has other keys
     co2_use = Parameter("1", "For each mass of algae made", default=44 / 30, at_least=0.0)
     oxygen_yield = Parameter("1", "For each mass of algae made", default=32 / 30, at_least=0.0)
@@ -118,12 +120,22 @@ class DilayLaw(RateLaw):
         return at.potential * over / under - respiration
 
 
-def law_named(name: str) -> type[RateLaw]:
-    """Return the class that a plugin offers under this name."""
+def law_named(name: str, folder: Path) -> type[RateLaw]:
+    """Return the class that `file.py:Class` names, or that a plugin offers under this name."""
+    if not names_a_file(name):
+        return _offered_law(name)
+    law = load_class(name, folder, RateLaw, "rate law")
+    if law.growth_rate is RateLaw.growth_rate:
+        raise InputError(f"{law.__name__} needs a method named `growth_rate`.")
+    return law
+
+
+def _offered_law(name: str) -> type[RateLaw]:
     tables = registry().manager.hook.cosim_rate_laws()
     offers = [table[name] for table in tables if name in table]
     if not offers:
         hint = suggest(name, [known for table in tables for known in table])
+        hint += ' A class of your own is "file.py:Class".'
         raise InputError(" ".join([f"unknown rate law {name!r:.60}. {hint}", *registry().problems]))
     if len(offers) > 1:
         raise InputError(f"several plugins offer the rate law {name!r}. Uninstall all but one.")

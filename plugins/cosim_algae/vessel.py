@@ -108,7 +108,7 @@ class Vessel(Kernel):
         for key in ("culture", "strain", "law"):
             name = name.get(key) if isinstance(name, Mapping) else None
         with within("culture.strain.law"):
-            law = law_named(DEFAULT_LAW if name is None else settings.text(name))
+            law = law_named(DEFAULT_LAW if name is None else settings.text(name), folder)
         return cls if law is DilayLaw else _with_law(cls, law)  # type: ignore[arg-type]
 
     def lay_out(self, columns: int, rows: int) -> None:

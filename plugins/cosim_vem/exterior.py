@@ -10,7 +10,7 @@ cell itself, so that no insulation keeps them out. Here they act on the surface.
 
 As in the thesis, a natural film is computed from the full difference between the cell and the
 outside. In the sun, the inner film takes the sol-air temperature for the outside: that of a surface
-that passes no heat to the wall. The outer film takes the surface's own difference if that is larger.
+that passes no heat to the wall. The outer film takes the surface's own difference, if larger.
 """
 
 from __future__ import annotations

@@ -15,14 +15,17 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.events import NOT_FOUND, Events
 from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.plant import COARSE, END, FIRST_MEANS, MIDDLE, START, STEP_COLLAPSED
 from cosim.master.loop.signals import CONTINUOUS, MARGIN, UNSEEN, Signals
 from cosim.master.loop.stepper import Stepper
+from cosim.model.model import COMPARE, KEEP_COARSE
 from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, Kept, WorkArray
+from cosim.model.variables import Data, DataArray, Kept, WorkArray
 from cosim.model.vectors import copy
 
 _SAFETY = 3.0  # on the error that the order predicts, since stiff parts have a lower one
@@ -48,6 +51,8 @@ class StepControl(Structure):
     shortest = Data(float)  # ticks in a pair
     longest = Data(float)
     max_step = Data(float)  # ticks; the user's bound, or infinity
+    python_models = DataArray(np.int64)  # whose own numbers count
+    python_signals = DataArray(np.int64)  # one of each, to name it by
 
     pair = Kept(float)  # ticks to try next
     pair_after_jump = Kept(float)
@@ -145,6 +150,8 @@ class StepControl(Structure):
         if middle == start:
             return 0.0
         plant.save_values(COARSE)
+        for model in self.python_models:
+            plant.status_of_call(model, KEEP_COARSE, 0.0, 0.0)
         for wire in wires.iterated:
             self.coarse_ends[wire] = wires.given_end(wire)
             self.coarse_means[wire] = wires.given_mean(wire)
@@ -171,6 +178,12 @@ class StepControl(Structure):
         distance = self.signals.largest_distance(
             plant.snapshot(COARSE), plant.snapshot(START), max(weight, 1.0)
         )
+        for index, model in enumerate(self.python_models):
+            if not plant.call(model, COMPARE, seconds(end), seconds(end - middle)):
+                return math.inf
+            own = max(weight, 1.0) * plant.conditions.own_error
+            if own > distance:
+                distance, self.signals.worst = own, self.python_signals[index]
         is_moment = end - start <= self.tolerance * self.usual_pair
         return self.measure_courses(distance / self.tolerance, is_moment)
 

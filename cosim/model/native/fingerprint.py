@@ -68,6 +68,11 @@ def code_size(kind: type[Structure]) -> int:
     return _walked(kind).code_size
 
 
+def names_used(kind: type[Structure]) -> set[str]:
+    """Return every name in that code, those of the methods that it calls included."""
+    return set(_walked(kind).names)
+
+
 def _walked(kind: type[Structure]) -> _Walker:
     walker = _Walker()
     walker.note(_compiler(), list(Plane))
