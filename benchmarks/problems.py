@@ -63,7 +63,6 @@ def two_lumps(first=900.0, second=60.0, conductance=2000.0, stop=600.0, heat=30.
     a["boundaries"]["air"] = {"temperature": 300.0}
     a["links"]["skin"] = {"between": ["core", "air"], "conductance": loss}
     b = lump(second, 300.0)
-    b["nodes"]["core"]["heat_flow"] = heat
     heater = {"type": "constant", "value": heat}
     rises = linear_solution(
         [

@@ -211,29 +211,41 @@ class OuterFaces:
         self.resistance = WALL_RESISTANCE + ~self.is_air * SPACING[axis] / (2 * SOLID_CONDUCTIVITY)
         self.sun = 0.0 if wet else ABSORPTIVITY * IRRADIANCE * (side > 0)
         self.emission = 0.0 if wet else EMISSIVITY * STEFAN_BOLTZMANN
+        # At this wind, no natural film comes near the forced one.
         self.wind_film = forced_convection(AIR, SIZE[0], WIND_SPEED)
+        self.sol_air = self.surface(self.outside, 0.0, self.wind_film, self.outside, 6)[0]
+
+    def surface(self, cell, inward, film, guess, corrections):
+        """Return the outer surface's temperature by Newton's method, and the slope of its loss."""
+        for _ in range(corrections):
+            cube = guess * guess * guess
+            loss = film * (guess - self.outside) + self.emission * (guess * cube - self.outside**4)
+            slope = film + 4 * self.emission * cube
+            guess = guess + (self.sun - loss - inward * (guess - cell)) / (slope + inward)
+        return guess, slope
 
     def heat(self, temperature, *, slopes=False):
-        """Return the heat flows [W], or their slopes by the cell's temperature."""
+        """Return the heat flows [W], or their slopes by the cell's temperature.
+
+        Unlike in equation 3.8, sun and radiation act on the wall's outer surface.
+        """
         cell = temperature[self.cell]
-        difference = self.outside - cell
-        buoyancy, by_cell, _ = air_buoyancy(cell, self.outside)
+        buoyancy, by_cell, _ = air_buoyancy(cell, self.sol_air)
         inner, inner_slope = natural_convection(AIR, INNER_HEIGHT, buoyancy)
+        inward = 1 / (self.is_air / inner + self.resistance)
+        relief = self.is_air * inner_slope * by_cell / inner**2
         if self.wet:
+            difference = self.outside - cell
             square = difference * difference + SMOOTHING
             outer, outer_slope = natural_convection(SEA, DRAUGHT, SEA_EXPANSION * np.sqrt(square))
-            outer_slope *= -difference / square
+            relief -= outer_slope * difference / (square * outer**2)
+            flux = difference / (1 / inward + 1 / outer)
         else:
-            natural, natural_slope = natural_convection(AIR, SIZE[2] - DRAUGHT, buoyancy)
-            outer = np.maximum(natural, self.wind_film)
-            outer_slope = (natural > self.wind_film) * natural_slope * by_cell
-        overall = 1 / (self.is_air / inner + self.resistance + 1 / outer)
+            surface, outer = self.surface(cell, inward, self.wind_film, self.sol_air, 3)
+            flux = inward * (surface - cell)
         if not slopes:
-            radiation = self.sun - self.emission * ((cell * cell) ** 2 - self.outside**4)
-            return self.area * (radiation + overall * difference)
-        relief = self.is_air * inner_slope * by_cell / inner**2 + outer_slope / outer**2
-        growth = overall**2 * relief * difference
-        return self.area * (growth - overall - 4 * self.emission * cell**3)
+            return self.area * flux
+        return self.area * (flux * relief - 1) / (1 / inward + 1 / outer)
 
 
 class Cooling:

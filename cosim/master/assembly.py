@@ -212,6 +212,7 @@ class Assembly:
         signals = {port.model.name: number for number, port in enumerate(self.signals)}
         names = (self.models[index].name for index in control.python_models)
         control.python_signals = np.array([signals.get(name, 0) for name in names])
+        control.noise = np.zeros(len(self.signals))
         control.coarse_ends = control.coarse_means = np.zeros(len(self.links))
         master.needs_scales = bool(
             control.tolerance

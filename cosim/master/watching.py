@@ -109,7 +109,7 @@ def add_signals(system: System, signals: Signals, every_port: list[Port]) -> lis
 def _pieces(port: Port) -> list[tuple[range, str | None]]:
     """Return the slots of each of a port's signals, with the species that it is an amount of."""
     declared, slots = port.declaration, port.slots
-    booked = declared.gains or declared.loses or declared.stores or None
+    booked = declared.gains or declared.loses or declared.stores or declared.species
     if is_margin(port):
         return [(range(slot, slot + 1), None) for slot in slots]
     if booked is None or isinstance(booked, str):

@@ -83,6 +83,7 @@ class Variable(Stored[T]):
         self.is_discrete = False  # it has no values in between, so it is never interpolated
         self.is_text = False  # it then holds the code of a string
         self.limited_by = ""  # what sets the hard limits, if not the quantity itself
+        self.species: str | None = None  # of which it is a share, so that a trace keeps its digits
         self.geometry: Geometry | None = None
         self.extremes: tuple[float, ...] = ()  # values that an output is known to reach
 

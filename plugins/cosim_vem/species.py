@@ -38,7 +38,6 @@ from cosim_vem.interior import Interior
 from cosim_vem.mesh import Mesh
 from cosim_vem.probes import cell_at
 
-_TRACE = 1e-6  # the nominal fraction, so that tolerances follow a few parts in a million
 
 
 class Species(Structure):
@@ -60,11 +59,11 @@ class Species(Structure):
     )
     release = Input("kg/s", "Into the air at `position`", at_least=0.0)
 
-    fraction = StateArray("1", "Of each cell's air, by mass", output=True, nominal=_TRACE)
-    mean_fraction = Output("1", "Over all air", depends_on=(), nominal=_TRACE)
-    max_fraction = Output("1", "Of any cell", depends_on=(), nominal=_TRACE)
-    vented = Output("kg/s", "Net, out through fans and vents", nominal=_TRACE)
-    formed = Output("kg/s", "Net, by reactions", nominal=_TRACE)
+    fraction = StateArray("1", "Of each cell's air, by mass", output=True)
+    mean_fraction = Output("1", "Over all air", depends_on=())
+    max_fraction = Output("1", "Of any cell", depends_on=())
+    vented = Output("kg/s", "Net, out through fans and vents")
+    formed = Output("kg/s", "Net, by reactions")
     stored = Output("kg", hidden=True)
 
     base = Data(int, -1)  # the index of `made_from`
@@ -88,6 +87,8 @@ class Species(Structure):
             raise InputError("is missing; a mass_ratio needs it.", place="made_from")
         self.fraction, self.conduction = np.zeros(mesh.count), np.zeros(3 * mesh.count)
         self.redeclare("fraction", geometry=geometry)
+        for name in ("fraction", "mean_fraction", "max_fraction"):
+            self.redeclare(name, species=self.name)
         self.redeclare("release", gains=self.name, hidden=self.position is None)
         self.redeclare("formed", gains=self.name)
         self.redeclare("vented", loses=self.name, hidden=not has_fans)

@@ -16,17 +16,17 @@ from cosim.files.errors import InputError, RunError
 FIRST_RELEASE = Path(__file__).parents[1] / "release" / "format-1"
 
 
-def zero(path, offset, size):
+def zero(path, offset, size, fill=b"\0"):
     with path.open("r+b") as file:
         file.seek(offset)
-        file.write(bytes(size))
+        file.write(fill * size)
 
 
 @pytest.mark.parametrize("name", ["rows", "frames", "layout", "checkpoint"])
-@pytest.mark.parametrize(("offset", "size"), [(0, 4096), (110, 2)])
-def test_damage_to_any_file_of_a_journal_is_refused(sample, name, offset, size):
+@pytest.mark.parametrize("damage", [(0, 4096), (110, 2, b"\1")])
+def test_damage_to_any_file_of_a_journal_is_refused(sample, name, damage):
     sample.write(1000, status=None)
-    zero(Path(f"{sample.path}.journal", name), offset, size)
+    zero(Path(f"{sample.path}.journal", name), *damage)
     with pytest.raises(InputError, match="journal cannot be read"):
         read(sample.path)
     with pytest.raises(InputError, match="journal cannot be read"):

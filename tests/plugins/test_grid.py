@@ -111,9 +111,15 @@ def test_faces_below_the_waterline_meet_the_sea_and_the_rest_the_weather(wind):
     def conductance(film, sides):
         return sides / (1 / film + 0.5 / 20) + 1 / (1 / film + 0.125 / 20)
 
-    radiated = 4 * 0.9 * SIGMA * (300**4 - 280**4)
+    def lost(resistance):
+        def balance(surface):
+            radiated = 0.9 * SIGMA * (surface**4 - 280**4)
+            return (300 - surface) / resistance - dry * (surface - 280) - radiated
+
+        return (300 - brentq(balance, 280, 300)) / resistance
+
     assert results["g.wet.heat_flow"][0] == pytest.approx(10 * conductance(wet, 1))
-    assert results["g.default.heat_flow"][0] == pytest.approx(20 * conductance(dry, 3) + radiated)
+    assert results["g.default.heat_flow"][0] == pytest.approx(3 * lost(0.5 / 20) + lost(0.125 / 20))
 
 
 def test_a_single_air_cell_warms_through_its_inner_film():

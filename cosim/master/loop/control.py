@@ -25,7 +25,7 @@ from cosim.master.loop.signals import CONTINUOUS, MARGIN, UNSEEN, Signals
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import COMPARE, KEEP_COARSE
 from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, Kept, WorkArray
+from cosim.model.variables import Data, DataArray, Kept, KeptArray, WorkArray
 from cosim.model.vectors import copy
 
 _SAFETY = 3.0  # on the error that the order predicts, since stiff parts have a lower one
@@ -37,6 +37,8 @@ _MOST_AIMS = 2
 _OVERSHOOT = 0.01  # past a crossing, as a share of the pair
 _MARGIN_SHARE = 0.02  # of a margin's distance from zero, which its interpolant may be off by
 _FADING = 0.9  # of the usual pair, with each shorter one
+_LOOP_ACCURACY = 1e-9
+_STRAINED, _MAX_STRAINS = 1e3, 50  # shortest pairs; misses in such pairs, more than a jump causes
 
 
 class StepControl(Structure):
@@ -59,6 +61,8 @@ class StepControl(Structure):
     usual_pair = Kept(float)  # the longest of late
     is_restarting = Kept(bool, True)
     forced = Kept(int)
+    strains = Kept(int)
+    noise = KeptArray()  # of each signal: a miss of its interpolant that no short step has cured
     rejected = Kept(int)
     coarse_ends = WorkArray()
     coarse_means = WorkArray()
@@ -82,6 +86,8 @@ class StepControl(Structure):
             share = max((end - now) / (end - self.start), floor)
             accuracy = _ITERATION_SHARE * share * self.tolerance
             accuracy = min(accuracy, self.iteration_tolerance)
+            if self.stepper.has_algebraic_loops:  # no shorter step would shrink their residual
+                accuracy = min(accuracy, _LOOP_ACCURACY)
             self.stepper.coupling.acceptable = 10.0 * accuracy
             plant.conditions.tolerance = accuracy * (strictness if end == limit else 1.0)
             error = self.measure_pair(now, end, share)
@@ -184,22 +190,28 @@ class StepControl(Structure):
             own = max(weight, 1.0) * plant.conditions.own_error
             if own > distance:
                 distance, self.signals.worst = own, self.python_signals[index]
-        is_moment = end - start <= self.tolerance * self.usual_pair
-        return self.measure_courses(distance / self.tolerance, is_moment)
+        return self.measure_courses(distance / self.tolerance, end - start)
 
-    def measure_courses(self, error: float, is_moment: bool) -> float:
+    def measure_courses(self, error: float, length: int) -> float:
         """Return the larger of `error` and the worst interpolant's error over its allowance."""
         signals, starts = self.signals, self.stepper.plant.snapshot(START)
+        is_moment, worst_miss = length <= self.tolerance * self.usual_pair, 0.0
         for signal, course in enumerate(signals.courses):
             if course == UNSEEN:
                 continue
             first = signals.starts[signal]
             miss = self.interpolant.estimate_errors(first, signals.stops[signal])
-            allowed = self.tolerance * signals.scale_since(signal, starts)
+            allowed = self.tolerance * signals.scale_since(signal, starts) + self.noise[signal]
             if course == MARGIN:
                 allowed = max(allowed, _MARGIN_SHARE * self.clearance(first))
             if miss > error * allowed and (course == CONTINUOUS or not is_moment):
-                error, signals.worst = miss / allowed, signal
+                error, signals.worst, worst_miss = miss / allowed, signal, miss
+        if length > 100.0 * _STRAINED * self.shortest:
+            self.strains = 0
+        elif worst_miss and error > 1.0 and length <= _STRAINED * self.shortest:
+            self.strains += 1
+            if self.strains > _MAX_STRAINS:
+                self.noise[signals.worst] = 4.0 * worst_miss
         return error
 
     def clearance(self, slot: int) -> float:
