@@ -213,6 +213,9 @@ class Assembly:
         names = (self.models[index].name for index in control.python_models)
         control.python_signals = np.array([signals.get(name, 0) for name in names])
         control.noise = np.zeros(len(self.signals))
+        conditions = master.stepper.plant.conditions
+        conditions.run_tolerance = control.tolerance
+        conditions.shortest_step = control.shortest / TICKS_PER_SECOND
         control.coarse_ends = control.coarse_means = np.zeros(len(self.links))
         master.needs_scales = bool(
             control.tolerance

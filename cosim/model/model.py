@@ -30,6 +30,8 @@ class Conditions(Structure):
     may_retry = Work(bool)  # set by a model whose failed step might succeed if shorter
     is_hopeless = Work(bool)  # set by a model after whose failure no model may be called
     macro_step = Data(float)  # s
+    run_tolerance = Data(float)  # zero at a fixed step
+    shortest_step = Data(float)  # s; error control lets so short a step hold a jump
 
 
 def course(mean: float, end: float, fraction: float) -> float:
