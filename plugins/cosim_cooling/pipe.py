@@ -10,7 +10,9 @@ import numpy as np
 from cosim.files.errors import InputError, suggest, within
 from cosim.model import (
     ENERGY,
+    Array,
     Bound,
+    Crossing,
     Data,
     DataArray,
     Entropy,
@@ -19,6 +21,7 @@ from cosim.model import (
     Input,
     Kernel,
     Memory,
+    MemoryArray,
     Outlet,
     Output,
     OutputArray,
@@ -27,22 +30,51 @@ from cosim.model import (
     Setting,
     State,
     StateArray,
+    Work,
     WorkArray,
-    course,
     settings,
 )
+from cosim.model.migrations import Converted, StoredFields
 from cosim.model.structure import as_table
-from cosim_cooling.parcels import SLIVER, Parcels
+from cosim.model.vectors import add, fill
+from cosim_cooling.bends import (
+    GAUSS,
+    STRAIGHT,
+    Bend,
+    covariance,
+    extremes,
+    flattening,
+    fraction_passing,
+    offset_at,
+    scaled,
+    share_within,
+    share_passed,
+)
+from cosim_cooling.fronts import Fronts
+from cosim_cooling.parcels import (
+    ENTHALPY,
+    SIZE,
+    SPAN,
+    Parcels,
+    describe,
+    excess_at,
+    flow_of,
+    mean_excess,
+    panels_for,
+    put,
+)
 from cosim_physics import fluids
 from cosim_physics.friction import poiseuille_number
 
-_ENTHALPY = 0  # the first quantity of a parcel; the species follow
-_PIECES = 32  # straight lines that follow the curve of a pipe that loses heat
-_FEWEST_PARCELS, _MOST_PARCELS = 100, 100_000
-_GAUSS = 1.0 / math.sqrt(3.0)
+_FEWEST_PARCELS, _MOST_PARCELS = 100, 10_000_000
+_PARCELS_PER_DIAMETER, _DEFAULT_PARCELS = 4.0, (4_000, 100_000)
+_JOINING_SHARE = 0.1  # of the tolerance
+_FIXED_STEP_TOLERANCE = 1e-6
+_LEAST_RANGE, _LEAST_RELATIVE_RANGE = 0.1, 1e-3  # K, and of a species' peak, as in error control
+_SLIVER = 1e-12  # of the pipe; less is the rounding of a flow of zero
+_LEAST_FLOW = 1e-12  # of the step's mean
 _FULL_DECAY = 1e3  # transfer units
 _ROUGHEST = 0.1  # of the diameter
-_TELLING_FLOW = 1.0  # kg/s
 
 
 def _fractions(given: Any) -> dict[str, float]:
@@ -54,9 +86,37 @@ def _fractions(given: Any) -> dict[str, float]:
     return fractions
 
 
-def _gentler(one: float, other: float) -> float:
-    """Return the smaller of two slopes, or 0 if they disagree, so that no line overshoots."""
-    return math.copysign(min(abs(one), abs(other)), one) if one * other > 0.0 else 0.0
+def _mean_decay(units: float) -> float:
+    """Return the mean of exp(-x) from 0 to `units`."""
+    return -math.expm1(-units) / units if units else 1.0
+
+
+def _fraction_of(species_flow: float, mass_flow: float, otherwise: float) -> float:
+    return min(max(species_flow / mass_flow, 0.0), 1.0) if mass_flow > 0.0 else otherwise
+
+
+def _from_straight_parcels(pipe: Pipe, stored: StoredFields) -> None:
+    """Queue the parcels of the first release: straight lines, already cooled, the oldest first."""
+    contents, count = pipe.contents, int(stored.pop("contents.count")[0])
+    sizes = stored.pop("contents.sizes")[:count]
+    means, tilts = (
+        stored.pop(f"contents.{name}").reshape(-1, len(contents.bases))[:count]
+        for name in ("means", "tilts")
+    )
+    pipe.last_surrounding_temperature = stored["surrounding_temperature"][0]
+    pipe.fill_evenly(0.0, pipe.last_surrounding_temperature, 0.0)
+    contents.tail, contents.bases[1:] = 0, 0.0
+    for size, values, slopes in zip(sizes, means - contents.bases, tilts, strict=True):
+        parcel = contents.append()
+        describe(parcel, max(size, _SLIVER), 0.0, 0.0, STRAIGHT)
+        for quantity, (value, tilt) in enumerate(zip(values, slopes, strict=True)):
+            put(parcel, quantity, value, (-tilt, tilt))
+        contents.totals[:] += size * values
+    contents.remaining = contents.parcel(0)[SIZE]
+    pipe.lows[:], pipe.highs[:] = means.min(axis=0), means.max(axis=0)
+    pipe.read_outlet()
+    for name in ("watched_temperature", "watched_species", "elapsed"):
+        stored.pop(name, None)
 
 
 class Pipe(Kernel):
@@ -66,12 +126,17 @@ class Pipe(Kernel):
     long as it is inside, also at rest. The wall has no heat capacity.
     """
 
-    order = 2
+    order = 3
     outputs_hold_state = False
+    migrations = (Converted("parcels became parabolas", _from_straight_parcels),)
 
     fluid = Setting(fluids.liquid, "In the pipe", default=fluids.FRESH_WATER)
     initial_fractions = Setting(_fractions, "Mass fractions at the start, else 0", default=None)
-    parcels = Setting(settings.count, "The most pieces that it tells apart", default=200)
+    parcels = Setting(
+        settings.count,
+        "The most pieces that it stores; by default 4 for each diameter, from 4,000 to 100,000",
+        default=None,
+    )
     length = Parameter("m", "Along its axis", above=0.0)
     diameter = Parameter("m", "Inside", above=0.0)
     roughness = Parameter("m", "Of the wall; by default steel's", default=4.5e-5, at_least=0.0)
@@ -97,30 +162,46 @@ class Pipe(Kernel):
     entropy = Output("J/K", hidden=True)
     # A front may leave within a step, and no line through the outlet's mean and end follows that.
     leaving_entropy = Output("W/K", hidden=True)
-    stored_species = OutputArray("kg", hidden=True)
+    stored_species = StateArray("kg", hidden=True, nominal=1e-30)
+    # The base of the parcels' enthalpy. They take its course as a parabola, as error control does.
+    rest_temperature = State("K", output=True, hidden=True)
+    margin = Crossing("To the next front, or to as far as a step may move the contents")
 
-    # Error control does not see the parcels, and would meet a poorly stored inflow too late, at the
-    # outlet. These are the inlet's values, off by how far the last step's were from a line.
-    watched_temperature = State("K", hidden=True)
-    watched_species = StateArray("kg/s", hidden=True)
-
-    # The inlet at the last instant, which a step starts from
+    # The inputs at the last instant, which a step starts from
     last_temperature = Output("K", hidden=True)
+    last_surrounding_temperature = Output("K", hidden=True)
     last_mass_flow = Output("kg/s", hidden=True)
     last_species = OutputArray("kg/s", hidden=True)
 
-    elapsed = Memory(float)
     contents = Part(Parcels, from_scenario=False)
+    fronts = Part(Fronts, from_scenario=False)
+    acceleration = Memory(float)  # kg/s2, of the flow at the end of the last step
+    flow_after_step = Memory(float)
     start_fractions = DataArray()
     counts_entropy = Data(bool)
     area = Data(float)
     mass = Data(float)
-    bends = WorkArray()
-    surplus = WorkArray()  # of each quantity, which came with no mass to carry it
+    decay_rate = Data(float)  # 1/s, of an excess over the surroundings
+
+    # Of each quantity
+    leaving = MemoryArray()  # at the outlet
+    lows = MemoryArray()  # of all that it has held
+    highs = MemoryArray()
+    surplus = WorkArray()  # which came with no mass to carry it
+    changes = WorkArray()  # of the mean excess
+    left = WorkArray()  # in the step, over the pipe's mass
+
+    # Of the step in hand
+    moved = Work(float)  # pipefuls
+    units = Work(float)  # of heat transfer
+    flow_start = Work(float)  # the flow's bend
+    flow_end = Work(float)
+    base_mean = Work(float)  # the base enthalpy's mean and end, less its start
+    base_end = Work(float)
 
     def setup(self) -> None:
         fluids.require(self.fluid, "density", "viscosity")
-        if not _FEWEST_PARCELS <= self.parcels <= _MOST_PARCELS:
+        if self.parcels and not _FEWEST_PARCELS <= self.parcels <= _MOST_PARCELS:
             cause = f"must be from {_FEWEST_PARCELS} to {_MOST_PARCELS:,}."
             raise InputError(cause, place="parcels")
         if self.roughness > _ROUGHEST * self.diameter:
@@ -137,10 +218,15 @@ class Pipe(Kernel):
             cause = f"{self.fluid.name} has no such species. {suggest(name, species)}"
             raise InputError(cause, place=f"initial_fractions.{name}")
         self.start_fractions = np.array([fractions.get(name, 0.0) for name in species])
-        self.stored_species = self.watched_species = self.last_species = np.zeros(len(species))
-        self.bends = self.surplus = np.zeros(1 + len(species))
+        self.stored_species = self.last_species = np.zeros(len(species))
+        self.leaving = self.lows = self.highs = np.zeros(1 + len(species))
+        self.surplus = self.changes = self.left = np.zeros(1 + len(species))
         self.redeclare("stored_species", stores=species)
-        self.contents.allocate(self.parcels, 1 + len(species))
+        capacity = self.parcels or int(
+            np.clip(_PARCELS_PER_DIAMETER * self.length / self.diameter, *_DEFAULT_PARCELS)
+        )
+        self.contents.allocate(capacity, 1 + len(species))
+        self.fronts.contents = self.contents
         self.inlet.carry(self.fluid)
         self.outlet.carry(self.fluid, ["inlet"], drop_output="pressure_drop")
         self.outlet.redeclare("species", depends_on=["inlet.mass_flow"])
@@ -152,23 +238,42 @@ class Pipe(Kernel):
     def initialize(self, t: float) -> None:
         self.area = 0.25 * math.pi * self.diameter * self.diameter
         self.mass = self.inlet.density * self.area * self.length
-        self.fill_evenly(_ENTHALPY, self.inlet.enthalpy_at(self.initial_temperature))
+        conductance = self.heat_loss_coefficient * self.length
+        self.decay_rate = conductance / (self.mass * self.inlet.specific_heat)
         for index, fraction in enumerate(self.start_fractions):
-            self.fill_evenly(1 + index, fraction)
+            self.contents.bases[1 + index] = fraction
+        self.fill_evenly(self.inlet.enthalpy_at(self.initial_temperature), 0.0, 0.0)
 
     def begin(self, t: float) -> None:
-        self.watch(0.0)
+        self.fill_evenly(self.contents.mean(ENTHALPY), self.surrounding_temperature, 0.0)
 
-    def watch(self, weight: float) -> None:
-        self.watched_temperature = self.inlet.temperature + weight * self.bends[_ENTHALPY]
-        for index, flow in enumerate(self.inlet.species):
-            self.watched_species[index] = flow + weight * self.bends[1 + index]
+    def fill_evenly(self, enthalpy: float, surrounding: float, units: float) -> None:
+        """Hold the species' bases, and fluid that entered at `enthalpy` over the last `units`."""
+        contents = self.contents
+        contents.restart(units)
+        self.fronts.restart()
+        base = self.inlet.enthalpy_at(surrounding) if self.decay_rate and surrounding else enthalpy
+        contents.bases[ENTHALPY] = base
+        put(contents.parcel(0), ENTHALPY, enthalpy - base, STRAIGHT)
+        contents.totals[ENTHALPY] = (enthalpy - base) * _mean_decay(units)
+        self.take_stock()
+        for quantity, value in enumerate(self.leaving):
+            self.lows[quantity] = self.highs[quantity] = value
 
-    def fill_evenly(self, quantity: int, value: float) -> None:
-        self.contents.count = _PIECES
-        for parcel in range(_PIECES):
-            self.contents.sizes[parcel] = 1.0 / _PIECES
-            self.contents.put(parcel, quantity, value, 0.0)
+    def take_stock(self) -> None:
+        self.rest_temperature = self.inlet.temperature_at(self.contents.bases[ENTHALPY])
+        for index in range(len(self.stored_species)):
+            self.stored_species[index] = self.mass * self.contents.mean(1 + index)
+        self.read_outlet()
+
+    def read_outlet(self) -> None:
+        if not self.fronts.is_overrun:
+            number, fraction = self.fronts.place_of_outlet()
+            self.read(self.contents.parcel(number), fraction)
+
+    def read(self, parcel: Array, fraction: float) -> None:
+        for quantity in range(len(self.leaving)):
+            self.leaving[quantity] = self.contents.value(parcel, quantity, fraction)
 
     def find_drop(self, flow: float) -> None:
         inlet, diameter = self.inlet, self.diameter
@@ -180,170 +285,342 @@ class Pipe(Kernel):
         self.pressure_drop = 0.5 * self.speed * (friction + fittings)
 
     def outputs(self, t: float) -> None:
-        inlet, outlet, contents = self.inlet, self.outlet, self.contents
+        inlet, outlet = self.inlet, self.outlet
         self.find_drop(inlet.mass_flow)
-        enthalpy = contents.at_outlet(_ENTHALPY)
         outlet.mass_flow, outlet.pressure = inlet.mass_flow, inlet.pressure - self.pressure_drop
-        outlet.enthalpy_flow = inlet.mass_flow * enthalpy
-        outlet.temperature = outlet.temperature_at(enthalpy)
+        outlet.enthalpy_flow = inlet.mass_flow * self.leaving[ENTHALPY]
+        outlet.temperature = outlet.temperature_at(self.leaving[ENTHALPY])
         self.volume = self.area * self.length
-        self.stored = self.mass * contents.total(_ENTHALPY, contents.count)
+        self.stored = self.mass * self.contents.mean(ENTHALPY)
         self.temperature = outlet.temperature_at(self.stored / self.mass)
         excess = self.temperature - self.surrounding_temperature
         self.heat_loss = self.heat_loss_coefficient * self.length * excess
+        self.margin = self.fronts.margin()
         if self.counts_entropy:
-            self.entropy = self.entropy_of(contents.count, inlet.pressure - self.pressure_drop / 2)
+            self.entropy = self.entropy_held(inlet.pressure - self.pressure_drop / 2)
             self.leaving_entropy = inlet.mass_flow * outlet.specific_entropy()
         self.last_temperature, self.last_mass_flow = inlet.temperature, inlet.mass_flow
+        self.last_surrounding_temperature = self.surrounding_temperature
         for index in range(len(outlet.species)):
-            outlet.species[index] = inlet.mass_flow * contents.at_outlet(1 + index)
-            self.stored_species[index] = self.mass * contents.total(1 + index, contents.count)
+            outlet.species[index] = inlet.mass_flow * max(self.leaving[1 + index], 0.0)
             self.last_species[index] = inlet.species[index]
 
-    def entropy_of(self, parcels: int, pressure: float) -> float:
-        """Return that of the first parcels, in J/K."""
-        contents, inlet, total = self.contents, self.inlet, 0.0
-        for parcel in range(parcels):
-            for place in (-_GAUSS, _GAUSS):
-                temperature = inlet.temperature_at(contents.value(parcel, _ENTHALPY, place))
-                total += 0.5 * contents.sizes[parcel] * inlet.entropy_at(temperature, pressure)
+    def entropy_at(self, enthalpy: float, pressure: float) -> float:
+        return self.inlet.entropy_at(self.inlet.temperature_at(enthalpy), pressure)
+
+    def entropy_held(self, pressure: float) -> float:
+        """Return that of the contents, in J/K."""
+        contents, total = self.contents, 0.0
+        for number in range(contents.head, contents.tail):
+            parcel, is_head = contents.parcel(number), number == contents.head
+            first = contents.fraction_leaving(contents.remaining) if is_head else 0.0
+            panels = panels_for(parcel[SPAN] * (1.0 - first))
+            width = (1.0 - first) / panels
+            for panel in range(panels):
+                for node, weight in GAUSS:
+                    fraction = first + width * (panel + node)
+                    size = parcel[SIZE] * width * (1.0 + offset_at(flow_of(parcel), fraction))
+                    enthalpy = contents.value(parcel, ENTHALPY, fraction)
+                    total += weight * size * self.entropy_at(enthalpy, pressure)
         return self.mass * total
+
+    def next_event(self, t: float) -> float:
+        distance = self.fronts.distance if self.fronts.is_ahead() else math.inf
+        if self.conditions.controlled and not self.fronts.is_ahead() and self.has_jumped():
+            distance = 1.0
+        return t + self.time_to_pass(distance)
+
+    def step_limit(self, t: float) -> float:
+        return self.time_to_pass(self.fronts.reach()) if self.conditions.controlled else math.inf
+
+    def update(self, t: float) -> None:
+        self.set_allowances()
+        self.fronts.let_pass(self.inlet.mass_flow / self.mass)
+        self.read_outlet()
+
+    def time_to_pass(self, pipefuls: float) -> float:
+        """Return the time in s that these take, if the flow goes on changing as it does."""
+        flow = max(self.inlet.mass_flow, 0.0)
+        # What the flow did before a jump says nothing about what it does next.
+        acceleration = self.acceleration if flow == self.flow_after_step else 0.0
+        if pipefuls == math.inf:
+            return math.inf
+        square = flow * flow + 2.0 * acceleration * pipefuls * self.mass
+        return 2.0 * pipefuls * self.mass / (flow + math.sqrt(square)) if square > 0.0 else math.inf
+
+    def has_jumped(self) -> bool:
+        """Say whether the inlet differs from what entered last."""
+        contents, inlet = self.contents, self.inlet
+        self.set_allowances()
+        newest = contents.parcel(contents.tail - 1)
+        for quantity, allowance in enumerate(contents.allowances):
+            value = inlet.enthalpy_at(inlet.temperature)
+            if quantity != ENTHALPY:
+                value = inlet.mass_fraction(quantity - 1)
+            if abs(value - contents.value(newest, quantity, 1.0)) > allowance:
+                return True
+        return False
+
+    def set_allowances(self) -> None:
+        share = _JOINING_SHARE * (self.conditions.run_tolerance or _FIXED_STEP_TOLERANCE)
+        for quantity, high in enumerate(self.highs):
+            least = _LEAST_RELATIVE_RANGE * high
+            if quantity == ENTHALPY:
+                least = _LEAST_RANGE * self.inlet.specific_heat
+            self.contents.allowances[quantity] = share * max(high - self.lows[quantity], least)
+
+    def flow(self) -> Bend:
+        return self.flow_start, self.flow_end
+
+    def base_bend(self) -> Bend:
+        return -self.base_mean, self.base_end - self.base_mean
+
+    def base_at(self, fraction: float) -> float:
+        """Return the base enthalpy at a fraction of the step."""
+        rise = self.base_mean + offset_at(self.base_bend(), fraction)
+        return float(self.contents.bases[ENTHALPY] + rise)
 
     def step(self, t: float, dt: float) -> None:
         inlet, outlet, contents = self.inlet, self.outlet, self.contents
-        flow = inlet.mean.mass_flow
-        moved = flow * dt / self.mass  # pipefuls
-        contents.make_room(_PIECES + 3, 2.5 * moved)
-        self.surplus[_ENTHALPY] = inlet.mean.enthalpy_flow * dt / self.mass
+        self.moved, self.units = inlet.mean.mass_flow * dt / self.mass, self.decay_rate * dt
+        self.follow_flow(dt)
+        self.follow_surroundings()
+        self.surplus[ENTHALPY] = inlet.mean.enthalpy_flow * dt / self.mass
         for index in range(len(outlet.species)):
             self.surplus[1 + index] = inlet.mean.species[index] * dt / self.mass
-        self.bends[:] = 0.0
-        # Less than this is the rounding of a flow of zero, and passes with no parcel of its own.
-        flows = moved > SLIVER
-        leaving = self.admit(moved) if flows else 0
-        # A state's error may be only the step's share of the tolerance, as it adds up. A bend does
-        # not, so it counts by that share. Any stricter, and a circuit would chase its own seams.
-        self.elapsed += dt
-        self.watch(max(dt / self.elapsed, 1e-3 * max(moved, 0.0) / (abs(moved) + 0.01)))
-        lost = self.lose_heat(moved if flows else 0.0, dt) if self.heat_loss_coefficient else 0.0
+        start, change = contents.totals[ENTHALPY], self.base_end
+        outlet.mean.temperature = self.mean.leaving_entropy = 0.0
+        fill(self.left, 0.0)
+        if self.moved > _SLIVER:
+            self.admit(dt)
+            change += self.flow_through(0.0, 0.5)
+            middle = contents.totals[ENTHALPY]
+            change += self.flow_through(0.5, 1.0)
+            mean_total = (start + 4.0 * middle + contents.totals[ENTHALPY]) / 6.0
+        else:
+            mean_total = start * _mean_decay(self.units)
+            change += self.stand_still()
+        gained = inlet.mean.enthalpy_flow * dt / self.mass - self.surplus[ENTHALPY]
+        lost = gained - self.left[ENTHALPY] - change if self.units else 0.0
+        mean_base = contents.bases[ENTHALPY] + self.base_mean
         self.mean.heat_loss = lost * self.mass / dt
-        for quantity in range(len(self.surplus)):
-            left = contents.total(quantity, leaving)
-            if not flows:
-                left = moved * contents.at_outlet(quantity)
-                self.surplus[quantity] -= left
-            if quantity == _ENTHALPY:
-                outlet.mean.enthalpy_flow = left * self.mass / dt
-                if flows:
-                    outlet.mean.temperature = outlet.temperature_at(left / moved)
-            else:
-                outlet.mean.species[quantity - 1] = left * self.mass / dt
-        self.find_drop(inlet.mass_flow)
-        last_drop = self.pressure_drop
-        self.find_drop(course(flow, inlet.mass_flow, 1.0 / 3.0))
-        self.mean.pressure_drop = self.pressure_drop + 0.25 * (last_drop - self.pressure_drop)
-        outlet.mean.mass_flow = flow
-        outlet.mean.pressure = inlet.mean.pressure - self.mean.pressure_drop
-        if self.counts_entropy:
-            self.mean.leaving_entropy = self.entropy_of(leaving, outlet.mean.pressure) / dt
-        contents.remove(0, leaving)
-        for quantity in range(len(self.surplus)):
-            contents.raise_all(quantity, self.surplus[quantity])
+        self.mean.temperature = inlet.temperature_at(mean_base + mean_total)
+        self.mean.rest_temperature = inlet.temperature_at(mean_base)
+        self.mean.leaving_entropy *= self.mass / dt
+        outlet.mean.enthalpy_flow = self.left[ENTHALPY] * self.mass / dt
+        for index in range(len(outlet.species)):
+            outlet.mean.species[index] = self.left[1 + index] * self.mass / dt
+        contents.age += self.units
+        contents.bases[ENTHALPY] += self.base_end
+        for quantity, surplus in enumerate(self.surplus):
+            contents.bases[quantity] += surplus
+        self.take_stock()
 
-    def admit(self, moved: float) -> int:
-        """Queue the step's inflow, out of `surplus`. Return the number of parcels that leave."""
+    def follow_flow(self, dt: float) -> None:
+        """Find the flow's course, which never reverses, and the means that follow from it alone."""
+        inlet, mean = self.inlet, self.inlet.mean.mass_flow
+        flow = STRAIGHT
+        if self.moved > _SLIVER:
+            flow = self.last_mass_flow / mean - 1.0, inlet.mass_flow / mean - 1.0
+            flow = scaled(flow, flattening(flow, STRAIGHT, 1.0 - _LEAST_FLOW, math.inf))
+        self.flow_start, self.flow_end = flow
+        self.acceleration = mean * (2.0 * flow[0] + 4.0 * flow[1]) / dt
+        self.flow_after_step = inlet.mass_flow
+        drop = 0.0
+        for node, weight in GAUSS:
+            self.find_drop(mean * (1.0 + offset_at(flow, node)))
+            drop += weight * self.pressure_drop
+        self.mean.speed = max(mean, 0.0) / (inlet.density * self.area)
+        self.mean.reynolds = inlet.density * self.mean.speed * self.diameter / inlet.viscosity
+        self.mean.pressure_drop, self.mean.volume = drop, self.volume
+        self.outlet.mean.mass_flow, self.outlet.mean.pressure = mean, inlet.mean.pressure - drop
+        if len(self.open_inlets):  # whose mean so far is that of two straight lines
+            middle = inlet.enthalpy_at(inlet.mean.temperature)
+            inlet.mean.enthalpy_flow = mean * (middle + covariance(flow, self.inlet_bend(middle)))
+
+    def inlet_bend(self, mean: float) -> Bend:
+        first, last = self.last_temperature, self.inlet.temperature
+        return self.inlet.enthalpy_at(first) - mean, self.inlet.enthalpy_at(last) - mean
+
+    def follow_surroundings(self) -> None:
+        """Solve dh/dage = h_surroundings - h for the base, with the surroundings as a parabola."""
+        self.base_mean = self.base_end = 0.0
+        if self.units:
+            mean, heat = self.mean.surrounding_temperature, self.inlet.specific_heat
+            bend = self.last_surrounding_temperature - mean, self.surrounding_temperature - mean
+            gap = self.inlet.enthalpy_at(mean) - self.contents.bases[ENTHALPY]
+            # Its rise is the sum of what the surroundings add, each part decayed as a parcel's is.
+            draft = self.contents.draft
+            describe(draft, 1.0, 0.0, self.units, STRAIGHT)
+            put(draft, ENTHALPY, gap, scaled(bend, heat))
+            rise = mean_excess(draft, ENTHALPY, 0.0, 1.0, self.units)
+            self.base_mean, self.base_end = gap - rise, self.units * rise
+
+    def stand_still(self) -> float:
+        """Pass a flow of nearly zero with no parcel. Return the change of the mean excess."""
         contents = self.contents
-        newest = contents.count
-        contents.count += 1
-        contents.sizes[newest] = moved
-        self.admit_enthalpy(newest, moved)
-        for index in range(len(self.last_species)):
-            self.admit_species(newest, moved, index)
-        if moved > 1.0:
-            contents.split(newest, moved - 1.0, 1.0)
-        leaving = newest + 1 if moved > 1.0 else contents.cut_at(moved)
-        piece = 1.0 / _PIECES
-        while self.heat_loss_coefficient and contents.sizes[contents.count - 1] > piece + SLIVER:
-            contents.split(contents.count - 1, piece, contents.sizes[contents.count - 1] - piece)
-        return leaving
+        for quantity, value in enumerate(self.leaving):
+            self.left[quantity] = self.moved * value
+            self.surplus[quantity] -= self.left[quantity]
+        excess = (self.leaving[ENTHALPY] - contents.bases[ENTHALPY]) * _mean_decay(self.units)
+        enthalpy = contents.bases[ENTHALPY] + self.base_mean + excess
+        self.outlet.mean.temperature = self.outlet.temperature_at(enthalpy)
+        change: float = contents.totals[ENTHALPY] * math.expm1(-self.units)
+        contents.totals[ENTHALPY] += change
+        return change
 
-    def admit_enthalpy(self, parcel: int, moved: float) -> None:
-        inlet = self.inlet
-        first, last = inlet.enthalpy_at(self.last_temperature), inlet.enthalpy_at(inlet.temperature)
-        middle = inlet.enthalpy_at(inlet.mean.temperature)
+    def admit(self, dt: float) -> None:
+        """Queue the step's inflow, out of `surplus`."""
+        contents, conditions = self.contents, self.conditions
+        self.set_allowances()
+        if conditions.controlled:
+            self.fronts.bound(self.moved)
+        self.fronts.join_newest()
+        if contents.is_full():
+            conditions.is_hopeless = True
+            raise ArithmeticError(
+                "it holds more waves and fronts than it can store within the tolerance. Raise its "
+                "`parcels`"
+            )
+        parcel = contents.append()
+        describe(parcel, self.moved, contents.age, self.units, self.flow())
+        # A step that error control has not resolved may hold a jump, which a parabola overshoots.
+        is_smooth = conditions.controlled and dt > conditions.shortest_step
+        self.admit_enthalpy(parcel, is_smooth)
+        for index in range(len(self.last_species)):
+            self.admit_species(parcel, is_smooth, index)
+        if conditions.controlled:
+            self.fronts.follow(self.moved)
+
+    def carried(self, quantity: int, lowest: float, highest: float) -> float:
+        """Return the inflow's mean by mass within bounds, and take that out of `surplus`."""
+        asked = self.surplus[quantity] / self.moved
+        mean: float = min(max(asked, lowest), highest)
+        self.surplus[quantity] = self.moved * (asked - mean)
+        self.lows[quantity] = min(self.lows[quantity], mean)
+        self.highs[quantity] = max(self.highs[quantity], mean)
+        return mean
+
+    def admit_enthalpy(self, parcel: Array, is_smooth: bool) -> None:
+        flow, base = self.flow(), self.base_bend()
+        first, last = self.inlet_bend(0.0)
+        middle = self.inlet.enthalpy_at(self.inlet.mean.temperature)
         lowest, highest = min(first, middle, last), max(first, middle, last)
         # Near zero flow, enthalpy flow over mass flow is noise, so the temperatures bound it.
-        mean = self.surplus[_ENTHALPY] / moved
-        mean = min(max(mean, 2.0 * lowest - highest), 2.0 * highest - lowest)
-        self.surplus[_ENTHALPY] -= moved * mean
-        self.contents.put(parcel, _ENTHALPY, mean, _gentler(last - mean, mean - first))
-        bend = (first - 2.0 * mean + last) / inlet.specific_heat_at(inlet.temperature)
-        self.bends[_ENTHALPY] = bend * moved / (moved + 1e-4)
+        mean = self.carried(ENTHALPY, 2.0 * lowest - highest, 2.0 * highest - lowest)
+        # The mean in time that gives this mean by mass, with the same ends
+        lag = covariance(flow, self.inlet_bend(mean)) / (1.0 - covariance(flow, (1.0, 1.0)))
+        bend, factor = self.inlet_bend(mean - lag), 1.0
+        if not is_smooth:
+            below, above = mean - min(lowest, mean), max(highest, mean) - mean
+            lowest, highest = extremes(bend, STRAIGHT)
+            factor = min(share_within(below, lag - lowest), share_within(above, highest - lag))
+        excess = mean - factor * lag - self.contents.bases[ENTHALPY] - self.base_mean
+        put(parcel, ENTHALPY, excess, (factor * bend[0] - base[0], factor * bend[1] - base[1]))
 
-    def admit_species(self, parcel: int, moved: float, index: int) -> None:
-        inlet, first = self.inlet, self.last_species[index]
-        mean, tilt = min(max(self.surplus[1 + index] / moved, 0.0), 1.0), 0.0
-        self.surplus[1 + index] -= moved * mean
-        if min(self.last_mass_flow, inlet.mass_flow) > 0.0:
-            tilt = _gentler(inlet.mass_fraction(index) - mean, mean - first / self.last_mass_flow)
-        self.contents.put(parcel, 1 + index, mean, tilt)
-        ends = first + inlet.species[index]
-        self.bends[1 + index] = ends - mean * (self.last_mass_flow + inlet.mass_flow)
+    def admit_species(self, parcel: Array, is_smooth: bool, index: int) -> None:
+        inlet, flow = self.inlet, self.flow()
+        mean = self.carried(1 + index, 0.0, 1.0)
+        first = _fraction_of(self.last_species[index], self.last_mass_flow, mean) - mean
+        last = _fraction_of(inlet.species[index], inlet.mass_flow, mean) - mean
+        bend = first * (1.0 + flow[0]), last * (1.0 + flow[1])
+        below, above = mean, 1.0 - mean
+        if not is_smooth:
+            below, above = -min(first, last, 0.0), max(first, last, 0.0)
+        bend = scaled(bend, flattening(bend, flow, below, above))
+        put(parcel, 1 + index, mean - self.contents.bases[1 + index], bend)
 
-    def time_to_move(self, depth: float, moved: float) -> float:
-        """Return the fraction of the step by which `depth` pipefuls have passed."""
-        if depth <= 0.0 or depth >= moved:
-            return 0.0 if depth <= 0.0 else 1.0
-        rise = min(max(self.inlet.mass_flow / self.inlet.mean.mass_flow - 1.0, -1.0), 1.0)
-        share = depth / moved
-        return 2.0 * share / (1.0 - rise + math.sqrt((1.0 - rise) ** 2 + 4.0 * rise * share))
+    def flow_through(self, start: float, end: float) -> float:
+        """Move the contents between two fractions of the step. Return the mean excess's change."""
+        contents, flow = self.contents, self.flow()
+        passed = share_passed(flow, start)
+        moved = ahead = self.moved * (share_passed(flow, end) - passed)
+        age, newest = contents.age + end * self.units, contents.parcel(contents.tail - 1)
+        changes = self.changes
+        for quantity in range(len(changes)):
+            changes[quantity] = moved * mean_excess(newest, quantity, start, end, age)
+        changes[ENTHALPY] += contents.totals[ENTHALPY] * math.expm1((start - end) * self.units)
+        since = start
+        while True:
+            is_last = ahead <= contents.remaining or contents.head == contents.tail - 1
+            size = ahead if is_last else contents.remaining
+            until = end if is_last else fraction_passing(flow, passed + size / self.moved)
+            head, first = (
+                contents.parcel(contents.head),
+                contents.fraction_leaving(contents.remaining),
+            )
+            contents.remaining -= size
+            last = contents.fraction_leaving(contents.remaining)
+            self.let_out(head, size, first, last, since, until)
+            for quantity in range(len(changes)):
+                excess = mean_excess(head, quantity, first, last, age)
+                changes[quantity] -= size * excess
+                if quantity != ENTHALPY:
+                    self.left[quantity] += size * (contents.bases[quantity] + excess)
+            if is_last:
+                break
+            ahead, passed, since = ahead - size, passed + size / self.moved, until
+            contents.head += 1
+            contents.remaining = contents.parcel(contents.head)[SIZE]
+            if self.fronts.overruns():
+                self.read(head, 1.0)
+        if contents.head == contents.tail - 1:
+            # Amounts that passed through in one step would leave their rounding in the totals.
+            contents.remaining = 1.0 + self.moved * (1.0 - share_passed(flow, end))
+            for quantity, total in enumerate(contents.totals):
+                changes[quantity] = mean_excess(newest, quantity, last, end, age) - total
+        add(changes, 1.0, contents.totals)
+        return float(changes[ENTHALPY])
 
-    def cooled(self, enthalpy: float, depth: float, moved: float, dt: float) -> float:
-        """Return what is left of the enthalpy that began the step this far from the outlet."""
-        start, end = self.time_to_move(depth - 1.0, moved), self.time_to_move(depth, moved)
-        inlet, mean = self.inlet, self.mean.surrounding_temperature
-        outside = course(mean, self.surrounding_temperature, 0.5 * (start + end))
-        temperature = inlet.temperature_at(enthalpy)
-        capacity = self.mass * inlet.specific_heat_at(temperature)
-        exponent = self.heat_loss_coefficient * self.length * (end - start) * dt / capacity
-        return enthalpy - math.expm1(-exponent) * (inlet.enthalpy_at(outside) - enthalpy)
+    def let_out(
+        self, parcel: Array, size: float, first: float, last: float, since: float, until: float
+    ) -> None:
+        """Add the heat of a part of a parcel to the outlet's means.
 
-    def lose_heat(self, moved: float, dt: float) -> float:
-        """Cool each parcel for its time inside. Return the heat lost, over the pipe's mass."""
-        contents, depth, lost = self.contents, 0.0, 0.0
-        for parcel in range(contents.count):
-            size = contents.sizes[parcel]
-            middle, offset = depth + 0.5 * size, 0.5 * size * _GAUSS
-            near = self.cooled(contents.value(parcel, 0, -_GAUSS), middle - offset, moved, dt)
-            far = self.cooled(contents.value(parcel, 0, _GAUSS), middle + offset, moved, dt)
-            lost += size * (contents.value(parcel, _ENTHALPY, 0.0) - 0.5 * (near + far))
-            contents.put(parcel, _ENTHALPY, 0.5 * (near + far), 0.5 * (far - near) / _GAUSS)
-            depth += size
-        return lost
+        It entered from the `first` to the `last` fraction of its parcel's time, and leaves `since`
+        one fraction of the step `until` another. Flows are means by mass, and temperatures in time.
+        """
+        outlet, flow, own_flow = self.outlet, self.flow(), flow_of(parcel)
+        passed, own_passed = share_passed(flow, since), share_passed(own_flow, first)
+        panels = panels_for(self.units * (until - since) - parcel[SPAN] * (last - first))
+        mass = heat = entropy = 0.0
+        for panel in range(panels):
+            for node, weight in GAUSS:
+                along = (panel + node) / panels
+                enters, leaves = first + along * (last - first), since
+                if self.units:
+                    depth = parcel[SIZE] * (share_passed(own_flow, enters) - own_passed)
+                    leaves = fraction_passing(flow, passed + depth / self.moved)
+                portion = weight * (1.0 + offset_at(own_flow, enters))
+                enthalpy = self.enthalpy_leaving(parcel, enters, leaves)
+                mass, heat = mass + portion, heat + portion * enthalpy
+                if self.counts_entropy:
+                    entropy += portion * self.entropy_at(enthalpy, outlet.mean.pressure)
+                leaves = since + along * (until - since)
+                depth = self.moved * (share_passed(flow, leaves) - passed)
+                enters = fraction_passing(own_flow, own_passed + depth / parcel[SIZE])
+                temperature = outlet.temperature_at(self.enthalpy_leaving(parcel, enters, leaves))
+                outlet.mean.temperature += weight * (until - since) / panels * temperature
+        self.left[ENTHALPY] += size * heat / mass
+        self.mean.leaving_entropy += size * entropy / mass
+
+    def enthalpy_leaving(self, parcel: Array, enters: float, leaves: float) -> float:
+        age = self.contents.age + leaves * self.units
+        return self.base_at(leaves) + excess_at(parcel, ENTHALPY, enters, age)
 
     def settle(self, t: float, dt: float) -> None:
         """Take an implicit step of the contents' totals, and give them the steady profile."""
         inlet, contents = self.inlet, self.contents
         flow, inertia = max(inlet.mass_flow, 0.0), self.mass / dt
-        for index in range(len(inlet.species)):
-            held = inertia * self.stored_species[index] / self.mass
-            self.fill_evenly(1 + index, (held + inlet.species[index]) / (inertia + flow))
+        for index, inflow in enumerate(inlet.species):
+            held = inertia * contents.mean(1 + index)
+            contents.bases[1 + index] = (held + inflow) / (inertia + flow)
         # Without a heat loss, any enthalpy serves as the one that the excess is counted from.
-        loss = self.heat_loss_coefficient * self.length / inlet.specific_heat_at(self.temperature)
+        loss = self.decay_rate * self.mass
         outside = inlet.enthalpy_at(self.surrounding_temperature) if loss else 0.0
         units = loss / max(flow, loss / _FULL_DECAY) if loss else 0.0
         removal = loss / -math.expm1(-units) if loss else flow
-        held = inertia * (self.stored / self.mass - outside)
+        held = inertia * (contents.mean(ENTHALPY) - outside)
         excess = (held + inlet.enthalpy_flow - inlet.mass_flow * outside) / (inertia + removal)
-        self.fill_evenly(_ENTHALPY, outside + excess)
-        if loss:
-            entering, each = excess * units / -math.expm1(-units), units / _PIECES
-            for parcel in range(_PIECES - 1, -1, -1):
-                mean = entering * -math.expm1(-each) / each
-                entering *= math.exp(-each)
-                contents.put(parcel, _ENTHALPY, outside + mean, mean - entering)
-        self.watch(0.0)
+        self.fill_evenly(outside + excess / _mean_decay(units), self.surrounding_temperature, units)
         self.outputs(t)
-        # A trickle's flows of species are too small to show that the contents still change.
-        for index in range(len(inlet.species)):
-            self.watched_species[index] += _TELLING_FLOW * self.stored_species[index] / self.mass
