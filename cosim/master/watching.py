@@ -101,7 +101,15 @@ def add_signals(system: System, signals: Signals, every_port: list[Port]) -> lis
             for port, _, species in pieces
         ]
     )
-    signals.family_sizes = np.zeros(1 + len(families))
+    inputs = [
+        (slots.start, families[species, port.unit_text])
+        for port in every_port
+        if port.is_input
+        for slots, species in _pieces(port)
+        if species and slots and (species, port.unit_text) in families
+    ]
+    signals.input_slots, signals.input_families = np.array(inputs).reshape(-1, 2).T
+    signals.family_sizes = signals.input_sizes = np.zeros(1 + len(families))
     signals.lows = signals.highs = np.zeros(len(ports))
     return ports
 

@@ -70,7 +70,8 @@ class Ode(Kernel):
     linear_system = Part(SparseSystem, from_scenario=False)
     substep_trace = Part(Trace, from_scenario=False)
     substep = Memory(float)  # s, the size that the last step suggests
-    start_states = WorkArray()
+    first_states = WorkArray()  # of the macro step
+    start_states = WorkArray()  # of the substep
     known_part = WorkArray()  # of the stage in hand
     defect = WorkArray()
     correction = WorkArray()
@@ -116,6 +117,7 @@ class Ode(Kernel):
         elif len(self.linear_system.diagonal) != size:
             raise InputError(f"setup must call linear_system.shape for all {size} states.")
         self.start_states = self.known_part = self.defect = self.correction = np.zeros(size)
+        self.first_states = np.zeros(size)
         self.stage_states = self.stage_rates = np.zeros(3 * size)
         self.substep_means = np.zeros(size_of(self, Role.OUTPUT, Role.STATE_OUTPUT))
         self.planned_ends = np.zeros(_PLANNED_SUBSTEPS)
@@ -131,6 +133,7 @@ class Ode(Kernel):
         self.keep_input_ends()
         fill(means, 0.0)
         self.substep_trace.clear()
+        copy(self.all_states, self.first_states)
         done, taken = 0.0, 0
         size = 1.0 if controlled or self.substep == 0.0 else self.substep / dt
         for _ in range(_MOST_SUBSTEPS):
@@ -207,7 +210,7 @@ class Ode(Kernel):
     def settle(self, t: float, dt: float) -> None:
         """Take one backward Euler step, which is stable however long it is."""
         states = self.all_states
-        copy(states, self.start_states)
+        copy(states, self.first_states)
         copy(states, self.known_part)
         if self.conditions.repeating:
             copy(self.stage_states[: len(states)], states)
@@ -276,7 +279,7 @@ class Ode(Kernel):
 
     def measure(self, errors: Array, tolerance: float) -> float:
         """Return the largest error of any state over what the tolerance allows it."""
-        states, start, scales = self.all_states, self.start_states, self.scale.all_states
+        states, start, scales = self.all_states, self.first_states, self.scale.all_states
         largest = np.int64(0)
         for index in range(len(states)):
             scale = max(scales[index], abs(states[index] - start[index]))

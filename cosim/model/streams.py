@@ -18,7 +18,15 @@ import numpy as np
 from cosim.files.errors import InputError, listed, within
 from cosim.files.units import convert, parse_quantity, parse_unit
 from cosim.model.connectors import Connector
-from cosim.model.fluid_table import ENTHALPY, ENTROPY, SPECIFIC_HEAT, TEMPERATURE, VOLUME, look_up
+from cosim.model.fluid_table import (
+    ENTHALPY,
+    ENTROPY,
+    QUALITY,
+    SPECIFIC_HEAT,
+    TEMPERATURE,
+    VOLUME,
+    look_up,
+)
 from cosim.model.structure import Array, Place, Structure, as_table
 from cosim.model.variables import (
     ENERGY,
@@ -201,7 +209,15 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
         """Return that of the stream as it is now, in J/kg. Only this tells how wet steam is."""
         if self.boils and self.mass_flow > _TRICKLE:
             return self.enthalpy_flow / self.mass_flow
+        return self.stated_enthalpy()
+
+    def stated_enthalpy(self) -> float:
+        """Return the specific enthalpy in J/kg as far as it is known with no flow."""
         return self.enthalpy_at(self.temperature)
+
+    def vapour_share(self) -> float:
+        """Return the dryness of the stream as it is now, from 0 to 1, if its fluid can boil."""
+        return min(max(self.converted(0.0, ENTHALPY, self.specific_enthalpy(), QUALITY), 0.0), 1.0)
 
     def specific_entropy(self) -> float:
         """Return that of the stream as it is now, in J/(kg K)."""
@@ -236,8 +252,10 @@ class Inlet(Stream, TakesVolumeFlow):
     pressure = Input("Pa", "Pressure", default=ATMOSPHERE, at_least=0.0)
     temperature = Input("K", "Temperature", default=293.15)
     species = InputArray("kg/s", "Mass flow in of each species", at_least=0.0)
+    dryness = Input("1", "In place of the temperature, at saturation", at_least=0.0, at_most=1.0)
 
     draws = Data(bool)
+    by_dryness = Data(bool)
 
     def carry(self, fluid: Fluid | None, *, draws: bool = False) -> None:
         """Name the fluid, in `setup`. With None the model has no such port.
@@ -249,6 +267,12 @@ class Inlet(Stream, TakesVolumeFlow):
         if fluid is not None:
             with within(self.name):
                 self.weigh_flow(fluid)
+        self.by_dryness = "dryness" in self.given
+        if fluid is None or not fluid.boils:
+            self.redeclare("dryness", hidden=True)
+            if fluid and self.by_dryness:
+                cause = f'is only for a fluid that can boil, such as "steam", not {fluid.name}.'
+                raise InputError(cause, place=f"{self.name}.dryness")
         names = fluid.species if fluid else ()
         if "species" not in self.given:
             self.species = np.zeros(len(names))
@@ -264,10 +288,15 @@ class Inlet(Stream, TakesVolumeFlow):
                 "whole stream, or give its mass_flow and temperature.",
                 place=line or f"{key}.enthalpy_flow",
             )
+        known = self.given | lines.keys()
+        if {"dryness", "temperature"} <= known:
+            cause = "fixes the temperature at saturation. Give it only to an open inlet with none."
+            raise InputError(cause, place=f"{key}.dryness")
         if line:
             return
         model.open_inlets.append(self)
-        known = self.given | lines.keys()
+        if "dryness" in known:
+            self.by_dryness, known = True, known | {"temperature"}
         if "mass_flow" in known and "temperature" not in known:
             raise InputError("has a mass flow, so it needs a temperature too.", place=key)
         if self.fluid and len(self.species) != len(self.fluid.species):
@@ -276,6 +305,11 @@ class Inlet(Stream, TakesVolumeFlow):
             model.warnings.append(f"{name} is not connected, so it draws at 20 degC.")
         elif not self.draws and "mass_flow" not in known:
             model.warnings.append(f"{name} is not connected and has no mass_flow, so none flows.")
+
+    def stated_enthalpy(self) -> float:
+        if self.by_dryness:
+            return self.converted(0.0, QUALITY, self.dryness, ENTHALPY)
+        return self.enthalpy_at(self.temperature)
 
     def capacity_rate(self) -> float:
         """Return mass flow times specific heat, in W/K."""
@@ -287,8 +321,12 @@ class Inlet(Stream, TakesVolumeFlow):
         return flow / max(self.mass_flow, flow) if min(self.mass_flow, flow) > 0.0 else 0.0
 
     def derive_enthalpy_flow(self) -> None:
-        """Set the enthalpy flow of an inlet that has only a mass flow and a temperature."""
-        end, mean = self.enthalpy_at(self.temperature), self.enthalpy_at(self.mean.temperature)
+        """Set the enthalpy flow of an inlet that has only a mass flow and a state."""
+        end, mean = self.stated_enthalpy(), self.enthalpy_at(self.mean.temperature)
+        if self.by_dryness:
+            mean = self.converted(self.mean.pressure, QUALITY, self.mean.dryness, ENTHALPY)
+            self.temperature = self.temperature_at(end)
+            self.mean.temperature = self.temperature_at(mean, self.mean.pressure)
         self.enthalpy_flow = self.mass_flow * end
         # The mean of a product of two straight lines.
         ramps = (self.mass_flow - self.mean.mass_flow) * (end - mean) / 3.0

@@ -134,7 +134,7 @@ class Parcels(Structure):
     def value(self, parcel: Array, quantity: int, fraction: float) -> float:
         return float(self.bases[quantity] + excess_at(parcel, quantity, fraction, self.age))
 
-    def mean(self, quantity: int) -> float:
+    def average(self, quantity: int) -> float:
         return float(self.bases[quantity] + self.totals[quantity])
 
     def fraction_leaving(self, remaining: float) -> float:

@@ -47,8 +47,8 @@ from cosim_cooling.bends import (
     fraction_passing,
     offset_at,
     scaled,
-    share_within,
     share_passed,
+    share_within,
 )
 from cosim_cooling.fronts import Fronts
 from cosim_cooling.parcels import (
@@ -105,7 +105,7 @@ def _from_straight_parcels(pipe: Pipe, stored: StoredFields) -> None:
     )
     pipe.last_surrounding_temperature = stored["surrounding_temperature"][0]
     pipe.fill_evenly(0.0, pipe.last_surrounding_temperature, 0.0)
-    contents.tail, contents.bases[1:] = 0, 0.0
+    contents.tail, contents.bases[1:], contents.totals[:] = 0, 0.0, 0.0
     for size, values, slopes in zip(sizes, means - contents.bases, tilts, strict=True):
         parcel = contents.append()
         describe(parcel, max(size, _SLIVER), 0.0, 0.0, STRAIGHT)
@@ -245,7 +245,7 @@ class Pipe(Kernel):
         self.fill_evenly(self.inlet.enthalpy_at(self.initial_temperature), 0.0, 0.0)
 
     def begin(self, t: float) -> None:
-        self.fill_evenly(self.contents.mean(ENTHALPY), self.surrounding_temperature, 0.0)
+        self.fill_evenly(self.contents.average(ENTHALPY), self.surrounding_temperature, 0.0)
 
     def fill_evenly(self, enthalpy: float, surrounding: float, units: float) -> None:
         """Hold the species' bases, and fluid that entered at `enthalpy` over the last `units`."""
@@ -263,7 +263,7 @@ class Pipe(Kernel):
     def take_stock(self) -> None:
         self.rest_temperature = self.inlet.temperature_at(self.contents.bases[ENTHALPY])
         for index in range(len(self.stored_species)):
-            self.stored_species[index] = self.mass * self.contents.mean(1 + index)
+            self.stored_species[index] = self.mass * self.contents.average(1 + index)
         self.read_outlet()
 
     def read_outlet(self) -> None:
@@ -291,7 +291,7 @@ class Pipe(Kernel):
         outlet.enthalpy_flow = inlet.mass_flow * self.leaving[ENTHALPY]
         outlet.temperature = outlet.temperature_at(self.leaving[ENTHALPY])
         self.volume = self.area * self.length
-        self.stored = self.mass * self.contents.mean(ENTHALPY)
+        self.stored = self.mass * self.contents.average(ENTHALPY)
         self.temperature = outlet.temperature_at(self.stored / self.mass)
         excess = self.temperature - self.surrounding_temperature
         self.heat_loss = self.heat_loss_coefficient * self.length * excess
@@ -398,7 +398,7 @@ class Pipe(Kernel):
             change += self.flow_through(0.5, 1.0)
             mean_total = (start + 4.0 * middle + contents.totals[ENTHALPY]) / 6.0
         else:
-            mean_total = start * _mean_decay(self.units)
+            mean_total, self.fronts.room = start * _mean_decay(self.units), 1.0
             change += self.stand_still()
         gained = inlet.mean.enthalpy_flow * dt / self.mass - self.surplus[ENTHALPY]
         lost = gained - self.left[ENTHALPY] - change if self.units else 0.0
@@ -613,14 +613,14 @@ class Pipe(Kernel):
         inlet, contents = self.inlet, self.contents
         flow, inertia = max(inlet.mass_flow, 0.0), self.mass / dt
         for index, inflow in enumerate(inlet.species):
-            held = inertia * contents.mean(1 + index)
+            held = inertia * contents.average(1 + index)
             contents.bases[1 + index] = (held + inflow) / (inertia + flow)
         # Without a heat loss, any enthalpy serves as the one that the excess is counted from.
         loss = self.decay_rate * self.mass
         outside = inlet.enthalpy_at(self.surrounding_temperature) if loss else 0.0
         units = loss / max(flow, loss / _FULL_DECAY) if loss else 0.0
         removal = loss / -math.expm1(-units) if loss else flow
-        held = inertia * (contents.mean(ENTHALPY) - outside)
+        held = inertia * (contents.average(ENTHALPY) - outside)
         excess = (held + inlet.enthalpy_flow - inlet.mass_flow * outside) / (inertia + removal)
         self.fill_evenly(outside + excess / _mean_decay(units), self.surrounding_temperature, units)
         self.outputs(t)

@@ -8,6 +8,7 @@ from cosim.model import (
     ENERGY,
     MASS,
     Algebraic,
+    Bound,
     Circuit,
     Inlet,
     Input,
@@ -106,6 +107,11 @@ class Pump(Pumping):
 
     fluid = Setting(fluids.fluid, "In the stream", default=fluids.FRESH_WATER)
     outlet = Part(Outlet, "From the pump")
+    inlet_dryness = Output(
+        "1",
+        "The share of vapour at the inlet",
+        valid=[Bound(1e-4, True, "it takes in vapour; condense or subcool its inflow")],
+    )
     tank_species = OutputArray("kg/s", hidden=True)
 
     def setup(self) -> None:
@@ -113,6 +119,7 @@ class Pump(Pumping):
             fluids.require(self.fluid, "density")
         self.weigh_flow(self.fluid)
         self.inlet.carry(self.fluid, draws=True)
+        self.redeclare("inlet_dryness", hidden=not self.fluid.boils)
         flow = ["mass_flow", "flow_factor"]
         self.suction.draw_through(self.inlet, flow)
         heat = ["inlet.temperature", "inlet.pressure", "circuit", "other_pressure_drop"]
@@ -130,6 +137,8 @@ class Pump(Pumping):
         outlet.pressure = self.pressure + self.circuit.pressure_drop()
         enthalpy_flow, enthalpy = self.drive(outlet.mass_flow, outlet.pressure - inlet.pressure)
         outlet.enthalpy_flow, outlet.temperature = enthalpy_flow, outlet.temperature_at(enthalpy)
+        if inlet.boils:
+            self.inlet_dryness = inlet.vapour_share() if outlet.mass_flow > 0.0 else 0.0
         for index in range(len(outlet.species)):
             self.tank_species[index] = self.tank_mass_flow * inlet.mass_fraction(index)
             outlet.species[index] = inlet.species[index] + self.tank_species[index]

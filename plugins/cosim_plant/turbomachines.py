@@ -56,6 +56,11 @@ class Turbomachine(Algebraic):
         valid=[Bound(1.0 + 1e-6, True, "this heat_capacity_ratio makes it better than ideal")],
     )
     dryness = Output("1", "The share of vapour at the outlet")
+    inlet_dryness = Output(
+        "1",
+        "The share of vapour at the inlet",
+        valid=[Bound(0.5, False, "it takes in liquid; for saturated vapour, give a dryness of 1")],
+    )
 
     compresses = Data(bool)
     by_stages = Data(bool)
@@ -74,7 +79,8 @@ class Turbomachine(Algebraic):
         self.inlet.carry(self.fluid)
         self.outlet.carry(self.fluid, ["inlet"], ["inlet", "efficiency", pressure])
         self.outlet.also_depends("pressure", [pressure])
-        self.redeclare("dryness", hidden=not self.fluid.boils)
+        for name in ("dryness", "inlet_dryness"):
+            self.redeclare(name, hidden=not self.fluid.boils)
 
     def outputs(self, t: float) -> None:
         inlet, outlet = self.inlet, self.outlet
@@ -102,6 +108,7 @@ class Turbomachine(Algebraic):
         if inlet.boils:
             quality = inlet.converted(end, ENTHALPY, before + change, QUALITY)
             self.dryness = min(max(quality, 0.0), 1.0)
+            self.inlet_dryness = inlet.vapour_share() if inlet.mass_flow > 0.0 else 1.0
 
     def enthalpy_by_exponent(self, start: float, end: float, factor: float) -> float:
         if self.heat_capacity_ratio <= 1.0 or self.inlet.boils:

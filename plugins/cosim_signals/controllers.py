@@ -83,6 +83,13 @@ class Pid(Ode):
         if not self.has_started:  # the first measurement is known only now
             self.filtered, self.has_started = self.measurement, True
 
+    advance_states = Ode.advance
+
+    def advance(self, t: float, dt: float) -> None:
+        self.advance_states(t, dt)
+        # One of the method's weights is negative, so at a kink the mean may pass the limit.
+        self.mean.y = min(max(self.mean.y, self.minimum), self.maximum)
+
     def derivatives(self, t: float) -> None:
         lead = 0.0
         self.rate.filtered = 0.0

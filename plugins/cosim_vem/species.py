@@ -28,7 +28,7 @@ from cosim.model import (
     Structure,
     settings,
 )
-from cosim.model.vectors import dot, largest
+from cosim.model.vectors import dot, fill, largest
 from cosim_physics.convection import AIR
 from cosim_physics.humidity import saturation_fraction
 from cosim_vem import placement
@@ -37,7 +37,6 @@ from cosim_vem.equipment import point
 from cosim_vem.interior import Interior
 from cosim_vem.mesh import Mesh
 from cosim_vem.probes import cell_at
-
 
 
 class Species(Structure):
@@ -119,6 +118,8 @@ class Species(Structure):
             total += source
         gains[self.release_cell] += AIR.specific_heat * self.release
         self.formed = total / AIR.specific_heat
+        # A plume that starts inside this step has no range yet, so its own peak stands in.
+        fill(self.scale.fraction, max(self.scale.max_fraction, largest(own) - self.mean_fraction))
 
     def report(self, capacities: Array, total_capacity: float) -> None:
         held = dot(capacities, self.fraction)

@@ -9,7 +9,7 @@ TOLERANCES = np.array([1e-3, 1e-4, 1e-5, 1e-6])
 
 
 def assert_proportional(errors, tolerances=TOLERANCES):
-    assert (np.array(errors) < 10 * tolerances).all()
+    assert (np.array(errors) <= tolerances).all()
     assert np.polyfit(np.log(tolerances), np.log(errors), 1)[0] == pytest.approx(1, abs=0.2)
 
 
@@ -41,13 +41,13 @@ def test_a_first_step_that_is_too_long_is_rejected():
     results = stiff().run(tolerance=1e-4, step=100)
     assert results.summary["statistics"]["rejected_steps"] > 0
     assert results.time[1] < 1
-    assert stiff().relative_error(results) < 1e-3
+    assert stiff().relative_error(results) <= 1e-4
 
 
 def test_a_scenario_with_no_step_is_controlled():
     results = nonlinear().run()
     assert results.summary["statistics"]["tolerance"] == 1e-4
-    assert nonlinear().relative_error(results) < 1e-3
+    assert nonlinear().relative_error(results) <= 1e-4
 
 
 @pytest.mark.parametrize("problem", [nonlinear, Switching])

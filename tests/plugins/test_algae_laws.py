@@ -66,3 +66,20 @@ def test_an_installed_law_grows_in_the_tubes_between_harvests():
 def test_a_law_that_cannot_run_is_named(law, words):
     with pytest.raises(cosim.InputError, match=words):
         cosim.check(scenario(law=law))
+
+
+@pytest.mark.parametrize("coupling", ["implicit", "gauss-seidel", "jacobi"])
+def test_the_carbon_of_a_dosed_pond_is_all_accounted_for(coupling):
+    medium = {"algae": 2e-4, "alkalinity": "2.3 mmol/L", "co2": 1e-4, "nitrate": 3e-4}
+    pond = {"type": "growth-kinetics", "volume": 250, "light_path": 0.25, "temperature": 298.15}
+    models = {
+        "sky": {"type": "weather", "latitude": "36 deg", "day": 150},
+        "light": {"type": "gain", "gain": "2 umol/J"},
+        "dose": {"type": "pid", "setpoint": 7.8, "gain": "-1 g/s", "minimum": 0, "maximum": 5e-3},
+        "pond": pond | {"culture": {"medium": medium}},
+    }
+    connections = {"light.u": "sky.ghi", "pond.photon_flux": "light.y"}
+    connections |= {"dose.measurement": "pond.ph", "pond.co2_supply": "dose.y"}
+    run = {"stop": "2 d", "step": "20 min", "coupling": coupling}
+    results = cosim.run(cosim.Scenario(run=run, models=models, connections=connections))
+    assert results.ledger["co2"]["imbalance"] < 1e-9

@@ -32,6 +32,7 @@ NEVER_NEGATIVE = re.compile(
 PASSIVE = {"cold-plate", "exchanger", "gas-column", "heat-recovery-steam-generator", "mixer"}
 PASSIVE |= {"pipe", "shell-and-tube", "splitter", "valve"}
 THROTTLING = 1.0  # K, by which a real fluid may cool or warm as it loses pressure
+TINY = 1e-300  # near underflow, no digit is left
 ROUNDING = 1e-14
 # What a model says where the physics has no answer
 NO_ANSWER = re.compile("for the table of|has no steady state: .* keeps rising|no tube fits|< pitch")
@@ -109,7 +110,7 @@ class Case:
             is_unnoticed = name.endswith("outlet.temperature") and not results.breaches
             if (
                 not np.isfinite(values).all()
-                or (NEVER_NEGATIVE.search(name) and values.min() < -ROUNDING * values.max())
+                or (NEVER_NEGATIVE.search(name) and values.min() < -ROUNDING * values.max() - TINY)
                 or (
                     name.endswith("temperature")
                     and not lowest <= values.min() <= values.max() <= highest

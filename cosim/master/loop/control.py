@@ -61,6 +61,7 @@ class StepControl(Structure):
     usual_pair = Kept(float)  # the longest of late
     is_restarting = Kept(bool, True)
     forced = Kept(int)
+    aimed_pairs = Kept(int)  # in a row, with no event
     strains = Kept(int)
     noise = KeptArray()  # of each signal: a miss of its interpolant that no short step has cured
     rejected = Kept(int)
@@ -70,7 +71,7 @@ class StepControl(Structure):
     def restart(self) -> None:
         """After a jump, begin with the step that suited the jump before."""
         self.pair = min(self.pair, self.pair_after_jump)
-        self.is_restarting = True
+        self.is_restarting, self.aimed_pairs = True, 0
 
     def take_pair(self, now: int, limit: int, strictness: float) -> int:
         """Take two macro steps that end by `limit`. Return their end, or NOT_FOUND on failure.
@@ -115,6 +116,7 @@ class StepControl(Structure):
             plant.fail(STEP_COLLAPSED, self.signals.worst, seconds(end - now))
             return NOT_FOUND
         ceiling = max(self.pair, _MOST_GROWTH * (end - now)) if may_grow else end - now
+        self.aimed_pairs = self.aimed_pairs + 1 if end == aim else 0
         if end != aim:  # a pair that was cut to a crossing says little of the next
             self.pair = max(min(proposal, ceiling, self.longest), self.shortest / 2)
         self.usual_pair = max(end - now, _FADING * self.usual_pair)
@@ -145,7 +147,9 @@ class StepControl(Structure):
             if error <= 1.0 or zero == math.inf:
                 return NEVER
             overshoot = 0.1 * self.tolerance  # the error may be that of a kink at the crossing
-        return start + max(2, math.ceil(min(zero * (1.0 + overshoot), dip) * (end - start)))
+        # A margin that jumps may always seem about to cross, so each miss aims farther.
+        least = 2.0 * 4.0**self.aimed_pairs
+        return start + math.ceil(max(least, min(zero * (1.0 + overshoot), dip) * (end - start)))
 
     def measure_pair(self, start: int, end: int, share: float) -> float:
         """Return the error of a pair over its allowance, or infinity if a step failed."""

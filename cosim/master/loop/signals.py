@@ -9,7 +9,7 @@ import numpy as np
 from cosim.master.loop.plant import Plant
 from cosim.model.structure import Array, Part, Structure
 from cosim.model.variables import DataArray, KeptArray, Work, WorkArray
-from cosim.model.vectors import fill
+from cosim.model.vectors import copy, fill
 
 TEMPERATURE_FLOOR = 0.1  # K
 RELATIVE_FLOOR = 1e-3  # of the largest magnitude so far, or of the nominal value
@@ -39,6 +39,11 @@ class Signals(Structure):
     courses = DataArray(np.int64)
     families = DataArray(np.int64)  # 0 is none
     family_sizes = WorkArray()
+    input_slots = DataArray(
+        np.uint32
+    )  # which count for a family's size, though they are no signals
+    input_families = DataArray(np.int64)
+    input_sizes = KeptArray()  # of each family
     lows = KeptArray()
     highs = KeptArray()
     worst = Work(int)
@@ -46,6 +51,7 @@ class Signals(Structure):
     def reset(self) -> None:
         fill(self.lows, math.inf)
         fill(self.highs, -math.inf)
+        fill(self.input_sizes, _FAINTEST)
         self.widen()
 
     def widen(self) -> None:
@@ -60,11 +66,14 @@ class Signals(Structure):
                 for value in own:
                     low, high = min(low, value), max(high, value)
                 self.lows[signal], self.highs[signal] = low, high
+        for index, family in enumerate(self.input_families):
+            size = min(abs(values[self.input_slots[index]]), 1.0)
+            self.input_sizes[family] = max(self.input_sizes[family], size)
         self.write_scales()
 
     def write_scales(self) -> None:
         scales, sizes = self.plant.scale.memory, self.family_sizes
-        fill(sizes, _FAINTEST)
+        copy(self.input_sizes, sizes)
         for signal, family in enumerate(self.families):
             sizes[family] = min(max(sizes[family], self.highs[signal], -self.lows[signal]), 1.0)
         sizes[0] = 1.0
