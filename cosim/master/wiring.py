@@ -75,6 +75,10 @@ class Wiring:
         wires.debts = wires.slopes = wires.repayments = np.zeros(len(every))
         wires.guessed_ends = wires.guessed_means = np.zeros(len(every))
         wires.repay_by = np.full(len(every), -math.inf)
+        # The members of a connector are repaid together, so none may be held back.
+        targets = [link.target.port for link in every]
+        least = [-math.inf if p.connector else p.declaration.hard_limits()[0] for p in targets]
+        wires.least_means = np.where(wires.is_iterated, -math.inf, least)
 
     def _wires_into(self, block: Block) -> Array:
         first, starts = self.position[block.models[0]], self._stepper.wires.first_wires

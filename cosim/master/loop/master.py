@@ -207,7 +207,8 @@ class Master(Structure):
         if end == NOT_FOUND:
             return False
         middle = (self.now + end) // 2
-        if middle == self.now:
+        # A model that foretells an event from its state may put it off by a tick for ever.
+        if middle == self.now or (end == limit and end - self.now <= self.control.shortest):
             return self.accept(START, end)
         plant.restore(MIDDLE)
         plant.swap_means()

@@ -37,6 +37,7 @@ class Wires(Structure):
     slopes = MemoryArray()  # of iterated wires over the last step
     last_step = Memory(float)
     repay_by = MemoryArray()  # s; a flow from a model with a longer step has until its next one
+    least_means = DataArray()  # a repayment stops here, since the model would cut off the rest
     repayments = WorkArray()
     guessed_ends = WorkArray()
     guessed_means = WorkArray()
@@ -90,6 +91,8 @@ class Wires(Structure):
                 duration = max(dt, 0.1 * self.last_step)
             duration = max(duration, self.repay_by[wire] - t)
             self.repayments[wire] = self.debts[wire] / duration
+            room = min(self.least_means[wire] - means[wire], 0.0)
+            self.repayments[wire] = max(self.repayments[wire], room)
             means[wire] += self.repayments[wire]
 
     def close_step(self, dt: float) -> None:
