@@ -1,5 +1,6 @@
 """The `cosim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 import sys
 from typing import Annotated, Any
 
@@ -9,6 +10,8 @@ import cosim
 from cosim.cli import file_commands, listing_commands, run_commands
 from cosim.cli.messages import BAD_INPUT, FAILED, stop, warn
 from cosim.files.errors import InputError, RunError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # a command mostly makes objects that last
 
 app = typer.Typer(
     help="Co-simulation of thermal systems. Start with `cosim run ship --report`.",
@@ -37,6 +40,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # a console that lacks a letter must not crash

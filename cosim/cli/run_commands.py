@@ -1,5 +1,6 @@
 """The commands that run a scenario, once or many times."""
 
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -142,6 +143,7 @@ def _solve(
 
     scenario = cosim.Scenario.load(source)
     output = output or Path(scenario.name + ending)
+    gc.freeze()  # the modules are in, and the collection at exit need not visit them
     failure = ""
     try:
         with unannounced(), showing_progress(divert_prints=as_json) as progress:

@@ -28,6 +28,8 @@ from cosim.scenario.system import System
 _TRACE_ROWS, _FEWEST_TRACE_ROWS = 1024, 32
 _TRACE_WORDS = 2**21  # for all models together
 
+_Piece = tuple[Port, range, str | None]
+
 
 @dataclass(frozen=True)
 class Monitor:
@@ -94,24 +96,31 @@ def add_signals(system: System, signals: Signals, every_port: list[Port]) -> lis
         [port.role != Role.OUTPUT or port.model.outputs_hold_state for port in ports]
     )
     signals.courses = np.array([_course(port) for port in ports])
-    families: dict[tuple[str, str], int] = {}
+    _add_families(signals, pieces, every_port)
+    signals.lows = signals.highs = np.zeros(len(ports))
+    return ports
+
+
+def _add_families(signals: Signals, pieces: list[_Piece], every_port: list[Port]) -> None:
+    species = {(name, port.unit_text): None for port, _, name in pieces if name}
+    flows = {(port.model, port.unit_text): None for port in every_port if port.is_flow}
+    numbers = {key: 1 + index for index, key in enumerate((*species, *flows))}
+    signals.species_count = len(species)
     signals.families = np.array(
         [
-            families.setdefault((species, port.unit_text), 1 + len(families)) if species else 0
-            for port, _, species in pieces
+            0 if is_margin(port) else numbers.get((name or port.model, port.unit_text), 0)
+            for port, _, name in pieces
         ]
     )
     inputs = [
-        (slots.start, families[species, port.unit_text])
-        for port in every_port
+        (slots.start, numbers[name, port.unit_text])
+        for port in (every_port if species else ())
         if port.is_input
-        for slots, species in _pieces(port)
-        if species and slots and (species, port.unit_text) in families
+        for slots, name in _pieces(port)
+        if slots and (name, port.unit_text) in species
     ]
     signals.input_slots, signals.input_families = np.array(inputs).reshape(-1, 2).T
-    signals.family_sizes = signals.input_sizes = np.zeros(1 + len(families))
-    signals.lows = signals.highs = np.zeros(len(ports))
-    return ports
+    signals.family_sizes = signals.input_sizes = np.zeros(1 + len(numbers))
 
 
 def _pieces(port: Port) -> list[tuple[range, str | None]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -29,7 +30,7 @@ class Port:
 
     @property
     def declaration(self) -> Variable[Any]:
-        declaration: Variable[Any] = self.owner.declaration(self.attribute)
+        declaration: Variable[Any] = self.place.structure.declaration(self.attribute)
         return declaration
 
     @property
@@ -66,7 +67,7 @@ class Port:
         """Say whether several connections may feed this input, and add up."""
         return self.is_flow and (self.connector is None or self.connector.sums_flows)
 
-    @property
+    @functools.cached_property
     def role(self) -> Role:
         return self.declaration.role
 

@@ -19,7 +19,7 @@ class Suction(Structure):
 
     mass_flow = Output("kg/s", "What the pump draws")
     mismatch = Output(
-        "kg/s", "That less what arrives, past the coupling's error", at_least=0.0, at_most=0.0
+        "kg/s", "That less what arrives, if past the coupling's error", at_least=0.0, at_most=0.0
     )
 
     watch = Data(int)  # when the two flows are compared; the engine decides
@@ -39,7 +39,7 @@ class Suction(Structure):
         """Set `mismatch`. The coupling may have left the flows off by the share `error`."""
         allowed = max(SAME_FLOW, error) * max(self.mass_flow, self.scale.mass_flow)
         gap = self.mass_flow - arriving
-        self.mismatch = gap - min(max(gap, -allowed), allowed)
+        self.mismatch = gap if abs(gap) > allowed else 0.0
 
 
 class Demands(Structure):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -32,6 +33,7 @@ class FlowNetwork:
 
     def __init__(self, members: Mapping[str, Member], links: Iterable[Link]) -> None:
         self._members = members
+        self._leaks = functools.cache(self._gains_or_loses_mass)
         self._flows: dict[Structure | None, Port] = {
             port.owner: port
             for member in members.values()
@@ -180,7 +182,7 @@ class FlowNetwork:
         is_sealed = (
             all(node.is_output and node.model.name in self._pumps for node in sources)
             and all(node in self._suctions for node in sinks)
-            and not any(map(self._gains_or_loses_mass, {node.model.name for node in section}))
+            and not any(map(self._leaks, {node.model.name for node in section}))
         )
         if not is_sealed:
             return False
@@ -200,9 +202,9 @@ class FlowNetwork:
 
     def _gains_or_loses_mass(self, model: str) -> bool:
         return model not in self._pumps and any(
-            MASS in (port.declaration.gains, port.declaration.loses, port.declaration.stores)
+            MASS in (declared.gains, declared.loses, declared.stores)
             for port in self._members[model].ports.all
-            if not isinstance(port.owner, Stream)
+            if not isinstance(port.owner, Stream) and (declared := port.declaration)
         )
 
     def _constant_flow(self, pump: str) -> float:

@@ -4,9 +4,15 @@ import pytest
 from ship import Reference, run_cosim
 
 
-@pytest.mark.long
-def test_the_ships_true_error_is_proportional_to_the_tolerance():
-    reference, tolerances = Reference(1e-9), np.array([1e-3, 1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize(
+    "tolerances",
+    [
+        pytest.param([1e-3, 1e-4, 1e-5], marks=pytest.mark.slow),
+        pytest.param([1e-3, 1e-4, 1e-5, 1e-6], marks=pytest.mark.long),
+    ],
+)
+def test_the_ships_true_error_is_proportional_to_the_tolerance(tolerances):
+    reference, tolerances = Reference(1e-3 * tolerances[-1]), np.array(tolerances)
     errors = np.array(
         [
             (reference.errors(*run_cosim(reference.names, tolerance)) / reference.ranges).max()
@@ -14,5 +20,5 @@ def test_the_ships_true_error_is_proportional_to_the_tolerance():
         ]
     )
     print("True error over the tolerance:", errors / tolerances)
-    assert (errors < 10 * tolerances).all()
+    assert (errors <= tolerances).all()
     assert np.polyfit(np.log(tolerances), np.log(errors), 1)[0] == pytest.approx(1, abs=0.2)

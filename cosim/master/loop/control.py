@@ -121,7 +121,9 @@ class StepControl(Structure):
             self.pair = max(min(proposal, ceiling, self.longest), self.shortest / 2)
         self.usual_pair = max(end - now, _FADING * self.usual_pair)
         if self.is_restarting:
-            self.pair_after_jump, self.is_restarting = self.pair, False
+            reach = min(proposal, _MOST_GROWTH**3 * (end - now), self.longest)
+            self.pair_after_jump = max(self.pair, reach if may_grow and end != aim else 0.0)
+            self.is_restarting = False
         plant.save(END)
         return end
 
@@ -155,10 +157,15 @@ class StepControl(Structure):
         """Return the error of a pair over its allowance, or infinity if a step failed."""
         stepper, plant, wires = self.stepper, self.stepper.plant, self.stepper.wires
         middle = (start + end) // 2
-        if not stepper.step(start, end, True):
-            return math.inf
         if middle == start:
-            return 0.0
+            return 0.0 if stepper.step(start, end, True) else math.inf
+        # The whole step's error is many times the pair's, so it need not be solved as well.
+        accuracy = plant.conditions.tolerance
+        plant.conditions.tolerance *= 1.0 if stepper.has_algebraic_loops else self.order
+        has_stepped = stepper.step(start, end, True)
+        plant.conditions.tolerance = accuracy
+        if not has_stepped:
+            return math.inf
         plant.save_values(COARSE)
         for model in self.python_models:
             plant.status_of_call(model, KEEP_COARSE, 0.0, 0.0)

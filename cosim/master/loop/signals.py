@@ -8,11 +8,12 @@ import numpy as np
 
 from cosim.master.loop.plant import Plant
 from cosim.model.structure import Array, Part, Structure
-from cosim.model.variables import DataArray, KeptArray, Work, WorkArray
+from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.model.vectors import copy, fill
 
 TEMPERATURE_FLOOR = 0.1  # K
 RELATIVE_FLOOR = 1e-3  # of the largest magnitude so far, or of the nominal value
+_SIBLING_FLOOR = 1e-5  # of the largest flow of the same model and unit
 _ROUNDING = 4e-15
 _FAINTEST = 1e-15  # of the nominal value: the least magnitude that a family is taken to have
 
@@ -24,10 +25,11 @@ MARGIN = 3  # enough to tell where it reaches zero
 
 
 class Signals(Structure):
-    """Each variable as one signal. An array has one range, and its error is its worst element's.
+    """Each variable as one signal. An array has one range.
 
-    A family is the signals of one species in one unit. Its size in the plant, however small,
-    takes the place of their nominal value.
+    The first families are the signals of one species in one unit. Their size in the plant, however
+    small, takes the place of their nominal value. The others are one model's flows in one unit,
+    where a small one is often the difference of two large ones, and holds their noise.
     """
 
     plant = Part(Plant, owned=False)
@@ -38,6 +40,7 @@ class Signals(Structure):
     accumulates = DataArray(np.bool_)  # its errors carry over into later steps
     courses = DataArray(np.int64)
     families = DataArray(np.int64)  # 0 is none
+    species_count = Data(int)
     family_sizes = WorkArray()
     input_slots = DataArray(
         np.uint32
@@ -67,7 +70,7 @@ class Signals(Structure):
                     low, high = min(low, value), max(high, value)
                 self.lows[signal], self.highs[signal] = low, high
         for index, family in enumerate(self.input_families):
-            size = min(abs(values[self.input_slots[index]]), 1.0)
+            size = abs(values[self.input_slots[index]])
             self.input_sizes[family] = max(self.input_sizes[family], size)
         self.write_scales()
 
@@ -75,11 +78,13 @@ class Signals(Structure):
         scales, sizes = self.plant.scale.memory, self.family_sizes
         copy(self.input_sizes, sizes)
         for signal, family in enumerate(self.families):
-            sizes[family] = min(max(sizes[family], self.highs[signal], -self.lows[signal]), 1.0)
-        sizes[0] = 1.0
+            sizes[family] = max(sizes[family], self.highs[signal], -self.lows[signal])
         for signal, family in enumerate(self.families):
-            low, high = self.lows[signal], self.highs[signal]
-            floor = self.floors[signal] * sizes[family]
+            low, high, floor = self.lows[signal], self.highs[signal], self.floors[signal]
+            if family > self.species_count:
+                floor = max(floor, _SIBLING_FLOOR * sizes[family])
+            elif family:
+                floor *= min(sizes[family], 1.0)
             floor = max(floor, self.relative_floors[signal] * max(high, -low))
             fill(scales[self.starts[signal] : self.stops[signal]], max(floor, high - low))
 
@@ -91,12 +96,21 @@ class Signals(Structure):
             scale = max(scale, abs(values[slot] - earlier[slot]))
         return scale
 
-    def distance(self, signal: int, other: Array, earlier: Array) -> float:
-        """Return how far a signal is from `other`, in its scale since `earlier`."""
-        values, gap = self.plant.memory, 0.0
-        for slot in range(np.uint32(self.starts[signal]), np.uint32(self.stops[signal])):
-            gap = max(gap, abs(values[slot] - other[slot]) - _ROUNDING * abs(values[slot]))
-        return gap / self.scale_since(signal, earlier)
+    def distance(
+        self, signal: int, other: Array, earlier: Array, carried_weight: float = 1.0
+    ) -> float:
+        """Return how far a signal is from `other`, in its scale since `earlier`.
+
+        An array's elements share their errors out over later steps. So its worst element counts
+        now, and its root mean square is what carries over.
+        """
+        values, worst, squares = self.plant.memory, 0.0, 0.0
+        start, stop = np.uint32(self.starts[signal]), np.uint32(self.stops[signal])
+        for slot in range(start, stop):
+            gap = max(abs(values[slot] - other[slot]) - _ROUNDING * abs(values[slot]), 0.0)
+            worst, squares = max(worst, gap), squares + gap * gap
+        carried = carried_weight * math.sqrt(squares / (stop - start))
+        return max(worst, carried) / self.scale_since(signal, earlier)
 
     def largest_distance(self, other: Array, earlier: Array, carried_weight: float) -> float:
         """Return the largest distance of any signal, and note that signal in `worst`."""
@@ -105,7 +119,7 @@ class Signals(Structure):
             if self.courses[signal] == MARGIN:
                 continue
             weight = carried_weight if self.accumulates[signal] else 1.0
-            distance = weight * self.distance(signal, other, earlier)
+            distance = self.distance(signal, other, earlier, weight)
             if distance > largest:
                 largest, self.worst = distance, signal
         return largest
