@@ -42,7 +42,7 @@ class _Balance:
 
 
 class Accounts:
-    def __init__(self, members: Sequence[Member], ledger: Ledger) -> None:
+    def __init__(self, members: Sequence[Member], ledger: Ledger, loose_ends: set[Port]) -> None:
         self._ledger = ledger
         self._entries: list[_Entry] = []
         self._stores: list[tuple[str, str]] = []
@@ -55,7 +55,7 @@ class Accounts:
             entries: dict[tuple[str, str], _Entry] = {}
             for port in member.ports.all:
                 declared = port.declaration
-                if not (declared.gains or declared.loses or declared.stores):
+                if not (port.is_flow or declared.stores) or port in loose_ends:
                     continue
                 for element, slot in enumerate(port.slots):
                     if flow := port.flow(element):

@@ -47,7 +47,7 @@ class Assembly:
         self._add_models()
         self._wiring = Wiring(system, self.members, self.master)
         self.links, self.position = self._wiring.links, self._wiring.position
-        self.accounts = Accounts(self.members, self.master.stepper.ledger)
+        self.accounts = Accounts(self.members, self.master.stepper.ledger, system.loose_ends)
         self._add_sleepers()
         self.signals = add_signals(system, self.master.signals, self.ports)
         channels = Channels()

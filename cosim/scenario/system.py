@@ -25,6 +25,7 @@ from cosim.scenario.document import Scenario
 from cosim.scenario.exergy.account import Account
 from cosim.scenario.flow_network import FlowNetwork
 from cosim.scenario.linking import connect
+from cosim.scenario.loose_ends import loose_ends
 from cosim.scenario.models import Member, MemberMaker, build_models
 from cosim.scenario.named_files import python_files, split_class
 from cosim.scenario.patterns import matching
@@ -49,6 +50,7 @@ class System:
     limits: list[tuple[Port, Bound]]
     design: list[Condition]
     exergy: Account | None
+    loose_ends: set[Port]
     tallied: Sequence[tuple[Port, float]] = ()  # outputs to keep statistics of, each with a limit
     waypoints: Sequence[float] = ()  # rising times at which a step must end
 
@@ -139,7 +141,7 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
     mark_closed_circuits(members, plan.algebraic_loops)
     return System(
         scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits,
-        design, exergy,
+        design, exergy, loose_ends(links, members),
     )  # fmt: skip
 
 

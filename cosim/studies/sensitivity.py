@@ -156,24 +156,15 @@ class Sensitivity(Study):
         points = method.sample(count, self.samples, self.seed)
         cases = [tuple(map(Varied.at, self.variables, row)) for row in points.tolist()]
         values, failures = self._run(evaluate, cases)
-        # A sample's cases are compared with each other, so one failure spoils them all.
         whole = ~np.isnan(values).reshape(self.samples, -1).any(axis=1)
-        kept = int(whole.sum())
-        findings.details |= {"samples": self.samples, "samples_used": kept}
-        if kept < max(2, self.samples / 2):
+        findings.details |= {"samples": self.samples, "samples_used": int(whole.sum())}
+        if failures:
             findings.failure = (
-                f"Only {kept} of {self.samples} samples have no failed case, which is too few. "
-                f"Narrow the ranges. {failures}"
+                "Indices of the other cases would be biased, so there are none. Narrow the ranges "
+                f"to where the scenario runs. {failures}"
             )
             return
-        if failures:
-            findings.warnings.append(
-                f"The indices leave out {self.samples - kept} of {self.samples} samples, which "
-                "hold a failed case. They are biased towards where the scenario runs, and their "
-                f"intervals do not cover that. {failures}"
-            )
-        rows = np.repeat(whole, count + method.extra_cases)
-        each = [method.analyze(points[rows], y, self.seed) for y in values[rows].T]
+        each = [method.analyze(points, y, self.seed) for y in values.T]
         self._record(findings, {name: np.array([one[name] for one in each]) for name in each[0]})
         findings.details["confidence"] = CONFIDENCE
         for measure, indices in zip(self.measures, each, strict=True):

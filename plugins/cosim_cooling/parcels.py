@@ -32,6 +32,7 @@ SIZE = 0  # a share of the pipe's mass
 BIRTH, SPAN = 1, 2  # the `age` at which it began to enter, and how far that rose meanwhile
 _FLOW, _QUANTITIES = 3, 5
 
+SLIVER = 1e-12  # of the pipe; less is the rounding of a flow of zero
 _RECENT = 4  # parcels. A pair of steps writes to the ring only what preceded the pair for good.
 _DEAD = 36.0  # transfer units that leave only rounding
 _CHECKS = (0.0, 0.2, 0.5, 0.8, 1.0)  # a parabola's error is largest near 0.2 and 0.8

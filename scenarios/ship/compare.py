@@ -1,11 +1,13 @@
 """Print the ship's temperatures beside those of E. Dilay, doctoral thesis, UFPR, 2013."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 import cosim
 
+warnings.simplefilter("ignore", cosim.CosimWarning)  # the README explains the boiling
 HERE = Path(__file__).parent
 
 

@@ -52,6 +52,19 @@ def test_a_heat_port_adds_to_a_nodes_own_heat():
     assert results.warnings == []
 
 
+def test_the_ledger_takes_no_loose_end_for_a_flow_from_outside():
+    models, one_way = (
+        {"g": GRID, "plate": plate(50)},
+        {"plate.wall.temperature": "g.module.temperature"},
+    )
+    results = run(models, one_way, stop=60)
+    balance = results.ledger["energy"]["models"]["plate"]
+    assert -balance["imbalance"] > 100 * 60
+    assert 'write "plate.wall" = "g.module"' in results.warnings[0]
+    both_ways = run(models, one_way | {"g.module.heat_flow": "plate.wall.heat_flow"}, stop=60)
+    assert (both_ways.warnings, both_ways.energy_imbalance < 1e-9) == ([], True)
+
+
 def test_half_of_a_heat_port_is_refused():
     models = {"g": GRID | {"probes": {"spot": {"position": [0.01] * 3}}}, "plate": plate(50)}
     with pytest.raises(InputError, match="joins whole or not at all"):

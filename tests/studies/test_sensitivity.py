@@ -62,15 +62,13 @@ def test_the_seed_alone_decides_the_figures(tmp_path, method):
     assert details(0) == details(0) != details(1)
 
 
-@pytest.mark.parametrize(("method", "index"), [("morris", "mu_star"), ("sobol", "total")])
-def test_samples_with_a_failed_case_are_left_out_and_counted(tmp_path, method, index):
+@pytest.mark.parametrize("method", ["morris", "sobol"])
+def test_a_failed_case_leaves_no_biased_indices(tmp_path, method):
     def function(a, b):
         return None if a > 0.8 and b > 0.8 else a
 
     findings = explained(tmp_path, function, [(0, 1)] * 2, method=method, samples=128)
-    left_out = 128 - findings.details["samples_used"]
-    assert f"leave out {left_out} of 128" in findings.warnings[0] and left_out > 0
-    assert findings.arrays[index][0] == pytest.approx([1, 0], abs=0.15)
+    assert "Narrow the ranges" in findings.failure and not findings.arrays
 
 
 @pytest.mark.parametrize("method", ["one-at-a-time", "morris", "sobol"])
