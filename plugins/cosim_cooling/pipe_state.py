@@ -54,8 +54,7 @@ from cosim_physics.friction import poiseuille_number
 
 _FEWEST_PARCELS, _MOST_PARCELS = 100, 10_000_000
 _PARCELS_PER_DIAMETER, _DEFAULT_PARCELS = 4.0, (4_000, 100_000)
-_JOINING_SHARE = 0.1  # of the tolerance
-_FIXED_STEP_TOLERANCE = 1e-6
+_AT_FIXED_STEP = (1e-7, 1e-4)  # of the range: what joins may change, with room and with none
 _LEAST_RANGE, _LEAST_RELATIVE_RANGE = 0.1, 1e-3  # K, and of a species' peak, as in error control
 _ROUGHEST = 0.1  # of the diameter
 
@@ -302,7 +301,12 @@ class PipeState(Kernel):
         return False
 
     def set_allowances(self) -> None:
-        share = _JOINING_SHARE * (self.conditions.run_tolerance or _FIXED_STEP_TOLERANCE)
+        """A pipe that runs short of parcels uses more of the tolerance to join them."""
+        contents, tolerance = self.contents, self.conditions.run_tolerance
+        finest, coarsest = (0.1 * tolerance, 0.5 * tolerance) if tolerance else _AT_FIXED_STEP
+        used = (contents.tail - contents.head) / contents.capacity
+        crowding = min(max(2.0 * used - 0.5, 0.0), 1.0)
+        share = finest * (coarsest / finest) ** crowding
         for quantity, high in enumerate(self.highs):
             least = _LEAST_RELATIVE_RANGE * high
             if quantity == ENTHALPY:
