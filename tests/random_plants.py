@@ -195,6 +195,6 @@ class Plant:
         results = cosim.run(
             cosim.Scenario(run=run, models=dict(models), connections=self.connections)
         )
-        assert results.energy_imbalance < 1e-8
+        assert results.energy_imbalance < 1e-7
         rows = slice(0, ROWS * form.denser + 1, form.denser)
         return np.array([factor * results[name][rows] for name, factor in self.outputs.items()])

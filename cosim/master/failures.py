@@ -9,7 +9,7 @@ import numpy as np
 from cosim.files.errors import describe_exception, listed
 from cosim.master.assembly import Assembly
 from cosim.master.loop import plant as codes
-from cosim.master.loop.clock import seconds
+from cosim.master.loop.clock import NEVER, seconds
 from cosim.model.driver import Driver
 from cosim.model.ports import Port
 from cosim.model.variables import ENERGY
@@ -54,7 +54,8 @@ def describe_failure(
         name = "" if is_model else _port_at_fault(assembly).model.name
         notes = drivers[plant.culprit if is_model else assembly.position[name]].failure_notes()
         cause += f" {notes}" if notes else ""
-    return f"The run failed at t = {seconds(master.now):.12g} s: {cause}"
+    time = master.now if master.failed_event == NEVER else master.failed_event
+    return f"The run failed at t = {seconds(time):.12g} s: {cause}"
 
 
 def run_warnings(assembly: Assembly) -> list[str]:

@@ -81,6 +81,8 @@ def restore_ranges(engine: Engine, extremes: Mapping[str, tuple[float, float]]) 
         if slot in by_slot:
             signals.lows[signal] = min(signals.lows[signal], by_slot[slot][0])
             signals.highs[signal] = max(signals.highs[signal], by_slot[slot][1])
+    if not engine.master.fixed_step:
+        signals.begin_to_follow_sizes()
     engine.call(operations.RESUME)
 
 

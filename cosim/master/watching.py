@@ -97,7 +97,7 @@ def add_signals(system: System, signals: Signals, every_port: list[Port]) -> lis
     )
     signals.courses = np.array([_course(port) for port in ports])
     _add_families(signals, pieces, every_port)
-    signals.lows = signals.highs = np.zeros(len(ports))
+    signals.follows_size = signals.strikes = signals.lows = signals.highs = np.zeros(len(ports))
     return ports
 
 

@@ -154,7 +154,8 @@ class Interpreted(Driver):
             suspects = listed(self._shared.changes()) or "a class, a global or a random generator"
             raise ModelError(
                 f"a repeated step gave another result, so it keeps state outside itself "
-                f"({suspects}). Create that state in `setup`, as an attribute of the model"
+                f"({suspects}). Create that state in `setup`, as an attribute of the model. "
+                "A random generator also needs `save` and `restore`"
             )
         if (first != before).any():  # a step in which nothing moves proves nothing
             count = self._steps_rolled_back

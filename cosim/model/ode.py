@@ -99,7 +99,9 @@ class Ode(Kernel):
             unperturbed[row] = rates[row]
         for column in range(size):
             value = states[column]
-            states[column] += 1e-8 * max(abs(value), scales[column])
+            # A state that has barely left zero must still move the rates past their rounding.
+            least = min(1e-3 * scales[column], 1e-11)
+            states[column] += max(1e-8 * max(abs(value), scales[column]), least)
             change = states[column] - value
             self.derivatives(t)
             states[column] = value

@@ -17,6 +17,7 @@ from cosim.model.structure import Array
 Numbers = dict[str, Array]
 
 _FLOOR = 1e-3  # of the magnitude, and of 1, as for a declared variable
+_MAX_SEQUENCE = 1000  # a longer list is taken for a log
 _ROUNDING = 4e-15
 _JUMP = 0.01  # of the gap between the coarse step and the fine ones
 
@@ -34,6 +35,9 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, Array]]:
         for name, item in value.items():
             yield from _leaves(item, f"{key}/{name}")
     elif isinstance(value, list | tuple | collections.deque):
+        if len(value) > _MAX_SEQUENCE:
+            return
+        key += f"[{len(value)}]"  # the entries of a log do not match between two tries of a step
         if floats := [item for item in value if isinstance(item, float)]:
             yield key, np.array(floats)
         for index, item in enumerate(value):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from cosim.model.model import Model
-from cosim.model.plain_data import is_plain
+from cosim.model.plain_data import is_flat, is_plain
 from cosim.model.plugins import installed_packages
 
 _ENGINE_ATTRIBUTES = {*vars(Model()), "name", "given", "present", "can_roll_back"}
@@ -29,7 +29,7 @@ class Contents:
         self._add(values)
 
     def _add(self, values: Iterable[Any]) -> None:
-        for value in values:
+        for value in () if is_flat(values) else values:
             if type(value) is tuple:
                 self._add(value)
             elif isinstance(value, _MUTABLE) and id(value) not in self._held:

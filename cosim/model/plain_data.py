@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import collections
+import itertools
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 _SEQUENCES: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
+_SCALARS = {type(None), bool, int, float, str, bytes, np.float64}
 
 
 def is_plain(value: Any) -> bool:
@@ -17,8 +20,16 @@ def is_plain(value: Any) -> bool:
     if type(value) is dict:
         return all(map(is_plain, value.items()))
     if type(value) in (*_SEQUENCES.values(), collections.deque):
-        return all(map(is_plain, value))
-    return value is None or type(value) in (bool, int, float, str, bytes)
+        return is_flat(value) or all(map(is_plain, value))
+    return type(value) in _SCALARS
+
+
+def is_flat(values: Iterable[Any]) -> bool:
+    """Say, at little cost for a long log, whether these are all scalars or all rows of scalars."""
+    kinds = set(map(type, values))
+    if kinds == {tuple}:
+        kinds = set(map(type, itertools.chain.from_iterable(values)))
+    return kinds <= _SCALARS
 
 
 def encode(value: Any) -> Any:

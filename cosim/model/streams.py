@@ -290,7 +290,7 @@ class Inlet(Stream, TakesVolumeFlow):
             )
         known = self.given | lines.keys()
         if {"dryness", "temperature"} <= known:
-            cause = "fixes the temperature at saturation. Give it only to an open inlet with none."
+            cause = "fixes the temperature, so the inlet can have no temperature or stream as well."
             raise InputError(cause, place=f"{key}.dryness")
         if line:
             return

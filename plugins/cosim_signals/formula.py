@@ -35,7 +35,7 @@ from cosim_signals.formula_machine import (
     TIME,
     operate,
 )
-from cosim_signals.formula_switches import MARGINS, Switches
+from cosim_signals.formula_switches import Switches, count_margins
 from cosim_signals.formula_syntax import NAME, RESERVED, Step, parse
 from cosim_signals.formula_units import unit_of_formula
 from cosim_signals.units import require_unit, unit_of
@@ -176,7 +176,7 @@ class Formula(Algebraic):
             program.append(("store", index))
         self.codes = np.array([OPERATIONS.index(operation) for operation, _ in program])
         self.arguments = np.array([argument for _, argument in program])
-        counts = np.array([MARGINS.get(operation, 0) for operation, _ in program])
+        counts = np.array(count_margins(program))
         self.first_margins = np.where(counts > 0, np.cumsum(counts) - counts, -1)
         self.switches.allocate(counts.sum())
         self.stack = np.zeros(1 + max(len(steps) for _, steps in self.formulas.values()))

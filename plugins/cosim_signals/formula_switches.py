@@ -8,6 +8,7 @@ margins too, but hold nothing, so they never give a value past their bound.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,11 +20,31 @@ from cosim_signals import formula_machine as machine
 MARGINS = {
     **dict.fromkeys(("<", "<=", ">", ">=", "==", "!=", "min", "max", "abs"), 1),
     **dict.fromkeys(("floor", "ceil", "clip"), 2),
-    **dict.fromkeys(("exp", "tanh", "sin", "cos"), 1),
+    **dict.fromkeys(("exp", "tanh", "sin", "cos", "/"), 1),
+    "^": 3,
 }
 _TINY = 1e-300  # keeps a margin above zero where its operands are equal
 _VANISHING = -20.0  # an exponent below which exp is as good as zero
+_HIGH_POWER = 8.0
 _NARROWEST_BAND, _WIDEST_BAND = 1e-12, 1e-6  # of a margin's scale
+
+
+def count_margins(program: Sequence[tuple[str, float]]) -> list[int]:
+    """Return the margins of each operation. A quotient has one only if time enters its divisor."""
+    counts: list[int] = []
+    stack: list[bool] = []  # whether time enters each operand
+    results: dict[float, bool] = {}
+    for operation, argument in program:
+        code = machine.OPERATIONS.index(operation)
+        counts.append(0 if code == machine.DIVIDE and not stack[-1] else MARGINS.get(operation, 0))
+        if code < machine.STORE:
+            stack.append(code == machine.TIME or (code == machine.RESULT and results[argument]))
+        elif code == machine.STORE:
+            results[argument] = stack.pop()
+        else:
+            operands = 1 if code >= machine.NEGATE else 2 if code >= machine.ADD else 3
+            stack[-operands:] = [any(stack[-operands:])]
+    return counts
 
 
 class Switches(Structure):
@@ -48,11 +69,22 @@ class Switches(Structure):
             self.watch_sign(index + 1, stack[size - 3] - last)
         elif code in (machine.MIN, machine.MAX):
             self.watch_sign(index, stack[size - 2] - last)
+        elif code == machine.POWER:
+            self.watch_power(index, stack[size - 2], last)
+        elif code == machine.DIVIDE:  # a narrow minimum shows from afar in its logarithm
+            self.set_margin(index, 2.0 + math.sin(0.2 * math.log(abs(last) + _TINY)))
         elif code in (machine.SIN, machine.COS):
             self.set_margin(index, 2.0 + math.sin(last))  # never zero, but followed closely
         else:
             self.watch_sign(index, last - _VANISHING if code == machine.EXP else last)
         return math.nan
+
+    def watch_power(self, index: int, base: float, exponent: float) -> None:
+        """Watch where the base is zero, and where a high power stops being as good as zero."""
+        edge = math.exp(_VANISHING / exponent) if exponent > _HIGH_POWER else math.inf
+        self.watch_sign(index, base)
+        self.watch_sign(index + 1, base - edge)
+        self.watch_sign(index + 2, base + edge)
 
     def set_margin(self, index: int, margin: float) -> None:
         # A branch that `if` passes over may have no value.

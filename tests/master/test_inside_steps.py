@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cosim
+from cosim.model import Ode, State
 
 DAY = 86400.0
 TOLERANCES = [1e-3, 1e-4, 1e-6]
@@ -49,6 +50,7 @@ def test_the_rows_and_the_integral_of_a_stateless_source_meet_the_tolerance(tole
 
 
 HOUR = "24 * (time / 1 [day] - floor(time / 1 [day]))"
+LORENTZIAN = 5 * (math.atan(3e5) + math.atan(30 * DAY / 5 - 3e5))
 WAVE = "sin(2 * pi * time / 1 [day])"
 
 
@@ -59,6 +61,9 @@ WAVE = "sin(2 * pi * time / 1 [day])"
         (f"if({HOUR} >= 7 and {HOUR} < 7.5, 3, 0)", 1.5 / 24),
         (f"if({WAVE} > 0.999, 1, 0)", math.acos(0.999) / math.pi),
         (f"max({WAVE} - 0.99, 0)", (math.sqrt(1 - 0.99**2) - 0.99 * math.acos(0.99)) / math.pi),
+        (f"({WAVE})^2000", math.comb(2000, 1000) / 2**2000),
+        ("1 / (1 + ((time - 17.3 [day]) / 5 [s])^8)", 10 / np.sinc(1 / 8) / (30 * DAY)),
+        ("1 / (1 + (time / 5 [s] - 3e5) * (time / 5 [s] - 3e5))", LORENTZIAN / (30 * DAY)),
         (f"abs({WAVE})", 2 / math.pi),
         (f"min({HOUR}, 1)", 23.5 / 24),
     ],
@@ -67,6 +72,31 @@ def test_a_formula_with_conditions_meets_the_tolerance(formula, daily_mean, tole
     models = {"f": {"type": "formula", "formulas": {"y": formula}}}
     results = metered("f.y", models, stop=30 * DAY, tolerance=tolerance)
     assert results.final["meter.y"] == pytest.approx(30 * DAY * daily_mean, rel=tolerance)
+
+
+@pytest.mark.parametrize("mass", [1.0, 1e-6, 1e-12])
+def test_a_signal_meets_the_tolerance_however_small_it_is(mass):
+    models = {"m": {"type": "integrator", "initial_value": mass}}
+    models["rate"] = {"type": "gain", "gain": "-1e-3 1/s"}
+    results = cosim.run(plant(models, {"m.u": "rate.y", "rate.u": "m.y"}, stop="100 h"))
+    assert results["m.y"] / mass == pytest.approx(np.exp(-results.time / 1000), abs=1e-4)
+
+
+def test_a_small_state_that_starts_at_zero_meets_the_tolerance():
+    class Gap(Ode):
+        width = State("m", default=0.0, output=True)
+
+        def derivatives(self, t):
+            self.rate.width = 1e-9 * math.cos(t / 10)
+
+    results = cosim.run(plant({"gap": {"type": Gap}}, stop=600))
+    assert results["gap.width"] / 1e-8 == pytest.approx(np.sin(results.time / 10), abs=2e-4)
+
+
+def test_a_signal_that_is_only_rounding_costs_few_steps():
+    noise = {"type": "formula", "formulas": {"y": "(u + 0.1) * 3 - 0.3 - u * 3"}}
+    results = metered("f.y", {"wave": daily(0, 1), "f": noise}, {"f.u": "wave.y"}, stop=DAY)
+    assert results.steps < 2500
 
 
 def test_a_study_of_a_plant_with_no_mass_sees_every_day():

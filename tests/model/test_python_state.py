@@ -126,10 +126,12 @@ def test_an_undeclared_state_counts_in_error_control():
 class Bookkeeper(Relay):
     def setup(self):
         self.rise = self.before = self.last_step = self.count = 0.0
+        self.log = []
 
     def step(self, t, dt):
         self.before, self.last_step, self.count = self.rise, dt, self.count + 1
         super().step(t, dt)
+        self.log.append((t, self.rise))
 
 
 def test_numbers_that_are_no_states_cost_no_steps():

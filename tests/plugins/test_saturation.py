@@ -2,6 +2,7 @@
 
 import pytest
 from CoolProp.CoolProp import PropsSI
+from scipy.integrate import solve_ivp
 
 import cosim
 
@@ -49,3 +50,27 @@ def test_vapour_in_a_pump_is_a_breach(dryness, breaches):
 def test_a_dryness_that_cannot_hold_is_refused(keys, message):
     with pytest.raises(cosim.InputError, match=f"inlet.dryness: .*{message}"):
         run(turbine(dryness=1, **keys))
+
+
+@pytest.mark.parametrize("conductance", [500, 3000])
+@pytest.mark.parametrize(
+    ("key", "value", "wall"),
+    [
+        ("dryness", 1, 293.15),
+        ("dryness", 0, 473.15),
+        ("temperature", 500, 300),
+        ("temperature", 300, 600),
+    ],
+)
+def test_a_cold_plate_follows_a_fluid_that_boils_or_condenses(key, value, wall, conductance):
+    def slope(area, enthalpy):
+        return (wall - PropsSI("T", "P", 2e5, "H", enthalpy[0], "Water")) * conductance / 0.1
+
+    first = PropsSI("H", "P", 2e5, "Q" if key == "dryness" else "T", value, "Water")
+    last = solve_ivp(slope, (0, 1), [first], rtol=1e-7, max_step=0.02).y[0, -1]
+    plate = {"type": "cold-plate", "fluid": "steam", "conductance": conductance}
+    plate |= {
+        "wall": {"temperature": wall},
+        "inlet": {"mass_flow": 0.1, "pressure": 2e5, key: value},
+    }
+    assert run(plate).final["m.heat_flow"] == pytest.approx(0.1 * (last - first), rel=3e-4)

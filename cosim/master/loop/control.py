@@ -37,6 +37,7 @@ _MOST_AIMS = 2
 _OVERSHOOT = 0.01  # past a crossing, as a share of the pair
 _MARGIN_SHARE = 0.02  # of a margin's distance from zero, which its interpolant may be off by
 _FADING = 0.9  # of the usual pair, with each shorter one
+BRIEF = 1e-4  # of the longest pair
 _LOOP_ACCURACY = 1e-9
 _STRAINED, _MAX_STRAINS = 1e3, 50  # shortest pairs; misses in such pairs, more than a jump causes
 
@@ -80,6 +81,7 @@ class StepControl(Structure):
         first step's means.
         """
         plant, may_grow, aim, aims = self.stepper.plant, True, NEVER, 0
+        last_error = math.inf
         plant.save(START)
         while True:
             end = min(self.planned_end(now, limit), aim)
@@ -101,6 +103,8 @@ class StepControl(Structure):
                     self.usual_pair = min(self.usual_pair, aim - now)
                     plant.restore(START)
                     continue
+            self.look_for_noise(end - now, error, last_error)
+            last_error = error
             factor = 0.85 / (error + 1e-9) ** (1.0 / self.order) if error < math.inf else 0.25
             proposal = (end - now) * max(_MOST_SHRINKAGE, factor)
             if error <= 1.0 or end - now <= self.shortest:
@@ -126,6 +130,14 @@ class StepControl(Structure):
             self.is_restarting = False
         plant.save(END)
         return end
+
+    def look_for_noise(self, length: int, error: float, last_error: float) -> None:
+        """Noise forces brief pairs, and its error does not fall when a pair is tried shorter."""
+        signals, is_brief = self.signals, length < BRIEF * self.longest
+        if error == math.inf:
+            signals.strike(0, len(signals.starts) if is_brief else 0)
+        elif (is_brief and error > 0.1) or error > max(0.5 * last_error, 2.0):
+            signals.strike(signals.worst, signals.worst + 1)
 
     def planned_end(self, now: int, limit: int) -> int:
         """Return the end of a pair of the size to try, which leaves no sliver before `limit`."""

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
-from cosim.master.loop.control import StepControl
+from cosim.master.loop.control import BRIEF, StepControl
 from cosim.master.loop.events import NOT_FOUND, Events
 from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.monitors import Monitors
@@ -27,7 +27,6 @@ PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
 
 _LAST_STEP_STRICTNESS = 1e-3  # no later step repays what the last one leaves in transit
 _MOST_CROWDED_EVENTS = 1000
-_BRIEF = 1e-4  # of the longest pair
 
 
 class Master(Structure):
@@ -58,6 +57,7 @@ class Master(Structure):
     cut_steps = Kept(int)
     cut_size = Kept(int)  # ticks of the step before, if it was cut
     had_event = Work(bool)
+    failed_event = Work(int)  # the time of an event at which the run failed, or NEVER
 
     # What the caller asks of ADVANCE, and its answer
     until = Work(int)  # a step ends exactly here
@@ -72,7 +72,7 @@ class Master(Structure):
         if operation == WATCH:
             self.stepper.plant.activity.watch()
             return
-        self.stepper.plant.conditions.is_hopeless = False
+        self.stepper.plant.conditions.is_hopeless, self.failed_event = False, NEVER
         self.stepper.plant.conditions.controlled = self.fixed_step == 0.0
         if operation == ADVANCE:
             self.succeeded = self.advance()
@@ -116,6 +116,8 @@ class Master(Structure):
             return False
         if self.starts_steady and not self.steady.solve(self.now):
             return False
+        if not self.fixed_step:
+            self.signals.begin_to_follow_sizes()
         self.signals.reset()
         stepper.ledger.open()
         for sleeper in stepper.multirate.sleepers:
@@ -240,6 +242,7 @@ class Master(Structure):
         wakes = len(multirate.sleepers) and end >= min(multirate.next_window_end(), self.stop)
         if crossed or wakes or end >= events.next_time:
             if not self.handle_event(snapshot, end, bool(wakes)):
+                self.failed_event = end
                 return False
         elif not events.schedule(end):
             return False
@@ -272,7 +275,7 @@ class Master(Structure):
         stepper, events = self.stepper, self.events
         self.had_event = True
         is_crowded = now - self.now <= self.control.shortest or (
-            now - self.now <= _BRIEF * self.control.longest
+            now - self.now <= BRIEF * self.control.longest
             and events.is_faint(stepper.plant.snapshot(snapshot))
         )
         self.crowded_events = self.crowded_events + 1 if is_crowded else 0

@@ -14,6 +14,8 @@ from cosim.model.vectors import copy, fill
 TEMPERATURE_FLOOR = 0.1  # K
 RELATIVE_FLOOR = 1e-3  # of the largest magnitude so far, or of the nominal value
 _SIBLING_FLOOR = 1e-5  # of the largest flow of the same model and unit
+_SMALLEST = 1e-12  # of its floor: the least size that a signal is held to
+_STRIKES_IN_DECADE, _MAX_STRIKES = 5, 60
 _ROUNDING = 4e-15
 _FAINTEST = 1e-15  # of the nominal value: the least magnitude that a family is taken to have
 
@@ -47,6 +49,8 @@ class Signals(Structure):
     )  # which count for a family's size, though they are no signals
     input_families = DataArray(np.int64)
     input_sizes = KeptArray()  # of each family
+    follows_size = KeptArray(np.bool_)  # it is held to its own size while that is under its floor
+    strikes = KeptArray(np.int64)  # short steps that this has cost, which suggest that it is noise
     lows = KeptArray()
     highs = KeptArray()
     worst = Work(int)
@@ -85,8 +89,25 @@ class Signals(Structure):
                 floor = max(floor, _SIBLING_FLOOR * sizes[family])
             elif family:
                 floor *= min(sizes[family], 1.0)
+            elif self.follows_size[signal] and max(high, -low) > 0.0:
+                least = _SMALLEST * floor * 10.0 ** (self.strikes[signal] // _STRIKES_IN_DECADE)
+                floor = min(floor, max(high, -low, least))
             floor = max(floor, self.relative_floors[signal] * max(high, -low))
             fill(scales[self.starts[signal] : self.stops[signal]], max(floor, high - low))
+
+    def begin_to_follow_sizes(self) -> None:
+        for signal, family in enumerate(self.families):
+            is_plain = family == 0 and self.courses[signal] != MARGIN
+            self.follows_size[signal] = is_plain and self.relative_floors[signal] > 0.0
+
+    def strike(self, first: int, last: int) -> None:
+        """Blame a short step on those of these signals that are held to less than their floor."""
+        for signal in range(first, last):
+            size = max(self.highs[signal], -self.lows[signal])
+            if self.follows_size[signal] and 0.0 < size < self.floors[signal]:
+                self.strikes[signal] += 1
+                self.follows_size[signal] = self.strikes[signal] < _MAX_STRIKES
+                self.write_scales()
 
     def scale_since(self, signal: int, earlier: Array) -> float:
         """Return a signal's scale, or its change since `earlier` if that is more."""
