@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 import cosim
+from cosim.kernel.compiler.entry import SUCCESS, Entry
 from cosim.master.engine import Engine
 from cosim.model import Input, Kernel, Parameter, State
 from cosim.model.model import STEP
-from cosim.model.native.entry import SUCCESS, Entry
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 from timing import median_times, print_heading, print_table
 
 MODELS, STEP_SIZE, STEPS = 10, 0.01, 400_000

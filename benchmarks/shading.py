@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.model.bench import Bench
 from cosim.model.model import OUTPUTS
+from cosim.runtime.harness import Bench
 from cosim_solar.ray_tracer import RayTracer
 from timing import median_times, print_heading, print_table
 

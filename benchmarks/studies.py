@@ -16,7 +16,7 @@ import tomli_w
 
 import cosim
 from cosim.master.engine import Engine
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 from timing import median_times, print_heading, print_table
 
 STEPS, TIMED_CASES = 10_000, 200

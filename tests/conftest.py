@@ -6,8 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from built_in_kernels import built_in_kernels
-from cosim.model.native.fingerprint import code_size
-from cosim.model.native.loader import compile_unless_claimed, is_compiled
+from cosim.kernel.compiler.fingerprint import code_size
+from cosim.kernel.compiler.loader import compile_unless_claimed, is_compiled
 
 settings.register_profile(
     "seeded",

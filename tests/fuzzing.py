@@ -5,7 +5,7 @@ import datetime
 import math
 from contextlib import contextmanager
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 TEXTS = ["", " ", "*", ".", "a.b", "\0", "é", "${", "${x}", "0 K", "-1 s", "1e308 kW", "1e-320 m"]
 NUMBERS = [0, -1, 1, 0.5, 1e-320, 1e-200, 1e200, 1.7e308, -1.7e308, 10**9, 10**300, math.nan]

@@ -17,10 +17,10 @@ import openpyxl
 import cosim
 import ssp_files
 from box_scenario import BOX
-from cosim.files.tables import read_table
+from cosim.files.tables.reading import read_table
 from cosim.files.xml import parse_xml
-from cosim.scenario.system import load_system
 from cosim.studies.kinds import load_study
+from cosim.system.system import load_system
 from fmu_descriptions import described_fmu, scalar, zipped
 
 MEMORY_CAP, SECONDS_CAP = 1_000_000_000, 60

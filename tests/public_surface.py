@@ -11,8 +11,8 @@ import cosim.model
 from cosim.cli.main import app
 from cosim.cli.plugin_commands import add_plugin_commands
 from cosim.model.plugins import registry
-from cosim.scenario.schema import scenario_schema
 from cosim.studies.schema import study_schema
+from cosim.system.schema import scenario_schema
 
 MODULES = {
     "cosim": cosim.__all__,

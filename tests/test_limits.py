@@ -12,7 +12,7 @@ import pytest
 
 import cosim
 from box_scenario import BOX, box_temperature
-from cosim.master import allowance
+from cosim.master import record_limit as allowance
 
 TESTS = Path(__file__).parent
 PAGE = (TESTS.parent / "docs" / "limits.md").read_text(encoding="utf-8")
@@ -20,19 +20,19 @@ ROWS = dict(re.findall(r"^\| (.+) \| (\d.*) \|$", PAGE, re.MULTILINE))
 CONSTANTS = {
     "A scenario or study file": "cosim.files.documents:LARGEST_DOCUMENT",
     "Levels of tables": "cosim.files.documents:DEEPEST_NESTING",
-    "Files that extend": "cosim.scenario.citations:LONGEST_CHAIN",
-    "Characters that `${name}`": "cosim.scenario.citations:MOST_PASTED",
-    "Models in a scenario": "cosim.scenario.models:MOST_MODELS",
-    "Characters in a unit": "cosim.files.units:LONGEST_UNIT",
+    "Files that extend": "cosim.scenario.substitution:LONGEST_CHAIN",
+    "Characters that `${name}`": "cosim.scenario.substitution:MOST_PASTED",
+    "Models in a scenario": "cosim.scenario:MOST_MODELS",
+    "Characters in a unit": "cosim.base.units:LONGEST_UNIT",
     "Formulas in a model": "cosim_signals.formula:MOST_FORMULAS",
     "Characters in a formula": "cosim_signals.formula_syntax:LONGEST_FORMULA",
     "Levels in a formula": "cosim_signals.formula_syntax:DEEPEST_NESTING",
-    "A table, weather": "cosim.files.table_text:LARGEST_TABLE",
-    "Cells in a text table": "cosim.files.table_text:MOST_CELLS",
-    "Columns in a text table": "cosim.files.table_text:MOST_COLUMNS",
-    "A workbook, unpacked": "cosim.files.workbooks:LARGEST_WORKBOOK",
-    "Rows in a sheet": "cosim.files.workbooks:MOST_ROWS",
-    "Cells in a sheet": "cosim.files.workbooks:MOST_CELLS",
+    "A table, weather": "cosim.files.tables.text:LARGEST_TABLE",
+    "Cells in a text table": "cosim.files.tables.text:MOST_CELLS",
+    "Columns in a text table": "cosim.files.tables.text:MOST_COLUMNS",
+    "A workbook, unpacked": "cosim.files.tables.workbooks:LARGEST_WORKBOOK",
+    "Rows in a sheet": "cosim.files.tables.workbooks:MOST_ROWS",
+    "Cells in a sheet": "cosim.files.tables.workbooks:MOST_CELLS",
     "Intervals that a weather": "cosim_solar.timeline:_MOST_INTERVALS",
     "An STL file": "cosim_vem.stl:LARGEST_FILE_BYTES",
     "Pieces of surface": "cosim_vem.shells:MOST_PIECES",
@@ -48,8 +48,8 @@ CONSTANTS = {
     "States of a Model Exchange": "cosim.fmi.model_exchange:MOST_STATES",
     "Seconds before": "cosim.scenario.run_settings:LATEST_TIME",
     "Fixed steps": "cosim.scenario.run_settings:MOST_STEPS",
-    "Values that a run keeps": "cosim.master.allowance:MOST_VALUES_IN_MEMORY",
-    "Values that a run writes": "cosim.master.allowance:MOST_VALUES_IN_ARCHIVE",
+    "Values that a run keeps": "cosim.master.record_limit:MOST_VALUES_IN_MEMORY",
+    "Values that a run writes": "cosim.master.record_limit:MOST_VALUES_IN_ARCHIVE",
     "Cases in a study": "cosim.studies.study:MOST_CASES",
     "Keys that a study": "cosim.studies.variables:MOST_VARIABLES",
 }

@@ -3,7 +3,7 @@
 from cosim.archive.layout import Axis, Checkpoint, Field, Layout, Series
 from cosim.archive.memory import MemoryWriter
 from cosim.archive.recording import Saved, Status
-from cosim.archive.results import Results, read
+from cosim.archive.results.run import Results, read
 from cosim.archive.writer import Writer, find_checkpoint
 
 __all__ = [

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, SoftFileLock, Timeout
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
 _BUSY = "another run is writing to this archive. Wait for it, or choose another path."

@@ -6,11 +6,11 @@ import io
 import json
 from typing import Self
 
+from cosim.archive.journal.matrix import Matrix
 from cosim.archive.layout import Checkpoint, Floats, Layout
-from cosim.archive.matrix import Matrix
 from cosim.archive.packing import to_json
 from cosim.archive.recording import RawRecording, Saved, Status, Summary
-from cosim.archive.results import Results
+from cosim.archive.results.run import Results
 
 
 class MemoryWriter:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.archive.layout import FORMAT_VERSION, Axis, Field, Layout, Series
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 _PREFIX = struct.Struct("<IIQQ")  # format version, CRC-32, bytes of header, bytes of arrays
 

@@ -8,8 +8,8 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from cosim.archive.journal.matrix import Matrix, block_spans
 from cosim.archive.layout import Checkpoint, Floats, Layout
-from cosim.archive.matrix import Matrix, block_spans
 from cosim.archive.packing import pack, unpack
 
 Status = Literal["finished", "failed", "interrupted"]

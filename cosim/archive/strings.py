@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cosim.archive.layout import Floats
 from cosim.archive.recording import Summary
-from cosim.files.texts import code_of
+from cosim.base.texts import code_of
 
 # Rows can outlast their strings: the note of a full disk may have no room for them.
 LOST = "\N{REPLACEMENT CHARACTER}"

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.archive.journal import Journal
+from cosim.archive.journal.folder import Journal
 from cosim.archive.layout import Floats
 from cosim.archive.packing import pack, records_in
-from cosim.files.errors import InputError, in_file
+from cosim.base.errors import InputError, in_file
 
 
 class Row(NamedTuple):
@@ -59,7 +59,7 @@ def find_record(archive: Path) -> StudyRecord | None:
     try:
         content = journal.cases.read_bytes()
     except FileNotFoundError:
-        from cosim.archive.hdf5_reading import stored_study
+        from cosim.archive.hdf5.reading import stored_study
 
         stored = None if journal.has_mark() else stored_study(archive)
         return None if stored is None else StudyRecord.unpacked(*stored)

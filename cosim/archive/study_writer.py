@@ -11,11 +11,11 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from cosim.archive.journal import sync_folder
-from cosim.archive.matrix import write_at
-from cosim.archive.place import Place, has_content
+from cosim.archive.journal.folder import sync_folder
+from cosim.archive.journal.matrix import write_at
+from cosim.archive.output_path import Place, has_content
 from cosim.archive.study_record import Row, StudyRecord, find_record, pack_rows
-from cosim.files.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 
 _SYNC_SECONDS = 2.0  # of work that a power cut may lose
 
@@ -50,7 +50,7 @@ class StudyWriter(Place):
                 self._synced = time.monotonic()
 
     def finish(self, record: StudyRecord) -> None:
-        from cosim.archive.study_hdf5 import study_archive
+        from cosim.archive.hdf5.studies import study_archive
 
         content = study_archive(record)
         with self._writing():

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.archive.journal import Journal
+from cosim.archive.journal.folder import Journal
 from cosim.archive.layout import Checkpoint, Floats, Layout
-from cosim.archive.place import Place, has_content
+from cosim.archive.output_path import Place, has_content
 from cosim.archive.recording import Mark, RawRecording, Saved, Status, Summary
-from cosim.archive.results import Results, read
-from cosim.files.errors import InputError, RunError
+from cosim.archive.results.run import Results, read
+from cosim.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from cosim.archive.hdf5_reading import ArchiveRecording
+    from cosim.archive.hdf5.reading import ArchiveRecording
 
 
 class Writer(Place):
@@ -125,7 +125,7 @@ class Writer(Place):
 
     def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
         """Put the archive in place, with every row and with `state` or the last checkpoint."""
-        from cosim.archive.hdf5_writing import write_archive
+        from cosim.archive.hdf5.writing import write_archive
 
         journal = self._journal
         if status == "finished":
@@ -187,6 +187,6 @@ def find_checkpoint(path: Path) -> Saved | None:
 
 
 def _open_archive(path: Path) -> ArchiveRecording:
-    from cosim.archive.hdf5_reading import ArchiveRecording
+    from cosim.archive.hdf5.reading import ArchiveRecording
 
     return ArchiveRecording(path)

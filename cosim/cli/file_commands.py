@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 import cosim
+from cosim.base.errors import RunError, writing
+from cosim.base.saving import require_replaceable
 from cosim.cli.messages import FAILED, print_written, printing_warnings, stop, warn
 from cosim.cli.options import Changes, ScenarioName, parsed, unused
 from cosim.cli.progress import showing_progress
-from cosim.files.errors import RunError, writing
-from cosim.files.saving import require_replaceable
 
 Target = Annotated[Path | None, typer.Option("--output", "-o", help="By default it is printed.")]
 
@@ -104,8 +104,8 @@ def schema(
     output: Target = None,
 ) -> None:
     """Write a JSON Schema of scenario files, for completion in an editor."""
-    from cosim.scenario.schema import scenario_schema
     from cosim.studies.schema import study_schema
+    from cosim.system.schema import scenario_schema
 
     text = json.dumps(study_schema() if study else scenario_schema(), indent=1) + "\n"
     _write(text, output, b'"title": "A cosim ')

@@ -40,7 +40,7 @@ def models(
     """List the model types, or the keys and ports of one, or the variables of an FMU."""
     from cosim.model.catalogue import summary_of
     from cosim.model.plugins import registry
-    from cosim.scenario.models import model_class
+    from cosim.system.models import model_class
 
     is_unpacked = os.path.isfile(f"{name}/modelDescription.xml")  # noqa: PTH113 (never raises)
     if name and (name.lower().endswith(".fmu") or is_unpacked):

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import cosim
+from cosim.base.errors import InputError, RunError
 from cosim.cli import file_commands, listing_commands, run_commands
 from cosim.cli.messages import BAD_INPUT, FAILED, stop, warn
-from cosim.files.errors import InputError, RunError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # a command mostly makes objects that last
 

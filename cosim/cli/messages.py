@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NoReturn
 
-from cosim.files.notices import CosimWarning
+from cosim.base.notices import CosimWarning
 
 FAILED, BAD_INPUT = 1, 2
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 ScenarioName = Annotated[str, typer.Argument(help="A TOML, SSP or FMU file, or an example's name.")]
 OutputPath = Annotated[

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import typer
 
 import cosim
+from cosim.base.errors import Interrupted, RunError
 from cosim.cli.messages import FAILED, stop, unannounced, warn
 from cosim.cli.options import AsJson, Changes, OutputPath, ScenarioName, WithReport, parsed
 from cosim.cli.progress import showing_progress
-from cosim.files.errors import Interrupted, RunError
 
 
 def run(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim.archive.study_results import StudyResults
+from cosim.archive.results.study import StudyResults
 from cosim.cli.tables import print_table
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim.archive import Results
+from cosim.base.errors import listed
 from cosim.cli.tables import print_table
-from cosim.files.errors import listed
 
 if TYPE_CHECKING:
-    from cosim.meshes.convergence import Convergence
+    from cosim.studies.meshes.convergence import Convergence
 
 _MOST_ROWS = 16
 _MOST_FLOWS = 6

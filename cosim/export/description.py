@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
-from cosim.export.offer import INPUT, OUTPUT, PARAMETER, Offer, Offered
-from cosim.files.unit_spelling import BASES
-from cosim.files.units import Unit, parse_unit
+from cosim.base.unit_spelling import BASES
+from cosim.base.units import Unit, parse_unit
+from cosim.export.interface import INPUT, OUTPUT, PARAMETER, Offer, Offered
 
 SAMPLE_PERIOD, TIME = "sample_period", "time"
 LOG_CATEGORIES = ("logStatusWarning", "logStatusError")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from pathlib import PureWindowsPath
 
-from cosim.export.offer import PARAMETER, Offer
+from cosim.export.interface import PARAMETER, Offer
 
 
 def documentation(offer: Offer, *notes: str) -> bytes:

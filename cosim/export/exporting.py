@@ -7,19 +7,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import InputError, within
+from cosim.base.notices import warn
+from cosim.base.saving import replacing, require_writable
+from cosim.export.interface import offer_of, start_values
 from cosim.export.native import PLATFORMS, native_fmu, require_native
-from cosim.export.offer import offer_of, start_values
-from cosim.export.python_fmu import python_fmu, require_binaries
-from cosim.export.python_scenario import PackedScenario
+from cosim.export.python_runtime.building import python_fmu, require_binaries
+from cosim.export.python_runtime.scenario import PackedScenario
 from cosim.export.ssp import ssp_of
-from cosim.files.errors import InputError, within
-from cosim.files.notices import warn
-from cosim.files.saving import replacing, require_writable
 from cosim.master.design import load_designed
 from cosim.master.engine import Progress
 from cosim.model.settings import choice
-from cosim.scenario.inputs import require_no_input
-from cosim.scenario.system import Source, load_system
+from cosim.system.inputs import require_no_input
+from cosim.system.system import Source, load_system
 
 
 def export_plant(

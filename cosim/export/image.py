@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cosim.export.description import entries_of
-from cosim.export.offer import INPUT, OUTPUT, Offer
-from cosim.master.assembly import Assembly
+from cosim.export.interface import INPUT, OUTPUT, Offer
+from cosim.kernel.memory import stored_fields
+from cosim.kernel.structure import Role, Structure
+from cosim.master.assembly.assembly import Assembly
 from cosim.master.loop import master as operations
 from cosim.master.loop import plant as failures
 from cosim.master.loop.clock import NEVER
-from cosim.model.memory import stored_fields
-from cosim.model.structure import Role, Structure
 
 _SHORTEST_GAP = 4  # words of zeros that are worth leaving out
 _OPERATIONS = ("PREPARE", "LAUNCH", "ADVANCE", "REFRESH")

@@ -8,17 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from cosim.base.errors import InputError, RunError
 from cosim.export.description import guid_of, model_description
 from cosim.export.documentation import documentation
 from cosim.export.image import Image
-from cosim.export.offer import Offer
+from cosim.export.interface import Offer
 from cosim.export.packing import zipped
-from cosim.files.errors import InputError, RunError
 from cosim.fmi.sources import run_compiler
+from cosim.kernel.compiler.loader import portable_object, portable_symbol
 from cosim.master.engine import Progress
 from cosim.model.model import Kernel
-from cosim.model.native.loader import portable_object, portable_symbol
-from cosim.scenario.system import System
+from cosim.system.system import System
 
 _SHIM = Path(__file__).parent / "shim"
 _SAMPLED = (

@@ -7,8 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from cosim.base.errors import InputError, in_file
 from cosim.export.description import add_element, as_document, base_unit, units_of
-from cosim.export.offer import (
+from cosim.export.interface import (
     INPUT,
     OUTPUT,
     Offer,
@@ -21,9 +22,8 @@ from cosim.export.offer import (
     offered_parameters,
 )
 from cosim.export.packing import zipped
-from cosim.files.errors import InputError, in_file
-from cosim.scenario.connections import Link
-from cosim.scenario.system import System
+from cosim.system.connections.links import Link
+from cosim.system.system import System
 
 _NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",

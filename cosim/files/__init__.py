@@ -1,1 +1,1 @@
-"""What users type and save: units, TOML and tables, and the errors about them."""
+"""Reads and writes file formats: TOML, XML, zip, VTK and tables."""

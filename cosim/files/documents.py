@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError, in_file, reading
+from cosim.base.errors import InputError, in_file, reading
 
 LARGEST_DOCUMENT = 20_000_000  # bytes
 DEEPEST_NESTING = 32

@@ -11,8 +11,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError
-from cosim.files.saving import replacing, require_replaceable, require_writable
+from cosim.base.errors import InputError
+from cosim.base.saving import replacing, require_replaceable, require_writable
 
 _SIGNATURE = "Written by cosim"
 _HEXAHEDRON = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]

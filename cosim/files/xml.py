@@ -6,7 +6,7 @@ import math
 import re
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 LARGEST_XML = 200_000_000  # bytes
 MOST_TAGS = 10_000_000

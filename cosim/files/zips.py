@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from cosim.files.errors import InputError, in_file, reading, suggest
+from cosim.base.errors import InputError, in_file, reading, suggest
 from cosim.files.xml import LARGEST_XML
 
 LARGEST_UNPACKED = 2_000_000_000  # bytes

@@ -9,6 +9,8 @@ import numpy as np
 
 from cosim.fmi.description import FmuVariable
 from cosim.fmi.instance import number_type
+from cosim.kernel.compiler.entry import call_c
+from cosim.kernel.structure import Array
 from cosim.model import (
     Data,
     DataArray,
@@ -21,8 +23,6 @@ from cosim.model import (
     Structure,
     WorkArray,
 )
-from cosim.model.native.entry import call_c
-from cosim.model.structure import Array
 
 DOUBLE, SINGLE, SIGNED, UNSIGNED, BOOLEAN = range(5)
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.files.errors import ModelError
+from cosim.base.errors import ModelError
 from cosim.fmi.description import Description, Interface
 from cosim.fmi.fmu import DO_STEP, GET_STATE, LEAVE_INITIALIZATION, OWN_REQUEST, SET_STATE, Fmu
 from cosim.fmi.instance import DISCARD, FATAL, OK
+from cosim.kernel.compiler.entry import call_c
 from cosim.model import Data, Memory, Work, WorkArray
 from cosim.model.model import RESTORE, SAVE
-from cosim.model.native.entry import call_c
 
 _TERMINATED, _LAST_SUCCESSFUL_TIME = 3, 2  # kinds of status in FMI 2
 _MOST_IDLE_RETURNS = 100

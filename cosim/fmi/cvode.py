@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
+from cosim.kernel.compiler.entry import address_of, call_c
+from cosim.kernel.compiler.loader import assembled, entry_address
 from cosim.model import Data, DataArray, Structure, Work, WorkArray
-from cosim.model.native.entry import address_of, call_c
-from cosim.model.native.loader import assembled, entry_address
 
 RATES, ROOTS = 100, 101  # the operations in which the model's entry answers CVODE
 ROOT_RETURN = 2

@@ -9,8 +9,8 @@ import zipfile
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cosim.files.errors import InputError
-from cosim.files.units import Unit
+from cosim.base.errors import InputError
+from cosim.base.units import Unit
 from cosim.files.xml import Element, error_at, is_true, number, parse_xml, required, tag_of
 from cosim.fmi.units import UnitDefinitions
 

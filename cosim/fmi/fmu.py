@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, ModelError, within
-from cosim.files.texts import code_of
+from cosim.base.errors import InputError, ModelError, within
+from cosim.base.texts import code_of
 from cosim.fmi import batches
 from cosim.fmi.batches import Batch
 from cosim.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Description, Interface
@@ -19,6 +19,8 @@ from cosim.fmi.library import Library, is_loaded
 from cosim.fmi.package import DESCRIPTION, files_in, open_package
 from cosim.fmi.port_layout import PortLayout
 from cosim.fmi.values import GivenValues
+from cosim.kernel.compiler.entry import FAILURE, SUCCESS, Entry, address_of, call_entry
+from cosim.kernel.structure import as_table
 from cosim.model import (
     Data,
     File,
@@ -32,8 +34,6 @@ from cosim.model import (
     WorkArray,
     settings,
 )
-from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry
-from cosim.model.structure import as_table
 
 # What compiled code asks Python to do
 INSTANTIATE, LEAVE_INITIALIZATION, SEND_TEXTS, FETCH_TEXTS, OWN_REQUEST = range(5)

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import ModelError
+from cosim.base.errors import ModelError
 from cosim.fmi.description import FmuVariable, Value
 from cosim.fmi.library import Library
-from cosim.model.native.entry import call_c
+from cosim.kernel.compiler.entry import call_c
 
 OK, WARNING, DISCARD, ERROR, FATAL, PENDING = range(6)
 STATUS_NAMES = ("OK", "Warning", "Discard", "Error", "Fatal", "Pending")

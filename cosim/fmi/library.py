@@ -10,10 +10,10 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.fmi.description import Interface
 from cosim.fmi.package import Package
-from cosim.model.native.entry import address_of
+from cosim.kernel.compiler.entry import address_of
 
 _lock = threading.RLock()
 _loaded: dict[tuple[int, int, int], Library] = {}

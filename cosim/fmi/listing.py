@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from cosim.files.errors import listed
+from cosim.base.errors import listed
 from cosim.fmi.description import FmuVariable, Interface, Value
 from cosim.fmi.package import open_package
 

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, ModelError
+from cosim.base.errors import InputError, ModelError
 from cosim.fmi import fmu as shared
 from cosim.fmi.batches import ContinuousState, port_for
 from cosim.fmi.cvode import RATES, RESULTS_AT, ROOT_RETURN, ROOTS, STATES_AT, Cvode
 from cosim.fmi.description import Description, Interface
 from cosim.fmi.instance import DISCARD, OK
+from cosim.kernel.compiler.entry import call_c
+from cosim.kernel.structure import Role, Span
+from cosim.kernel.variables import Crossing, CrossingArray
 from cosim.model import Data, Memory, MemoryArray, Parameter, Part, Work, WorkArray
-from cosim.model.native.entry import call_c
-from cosim.model.structure import Role, Span
-from cosim.model.variables import Crossing, CrossingArray
-from cosim.model.vectors import copy
+from cosim.numerics.vectors import copy
 
 MOST_STATES = 5000
 _MOST_EVENT_ROUNDS = 1000

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from cosim.files.errors import InputError, in_file, listed, reading
+from cosim.base.errors import InputError, in_file, listed, reading
 from cosim.files.zips import Zip, check_sizes, open_zip
 from cosim.fmi.description import Description, Interface, read_description
 from cosim.fmi.sources import compile_sources

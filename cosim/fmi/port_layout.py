@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, suggest
+from cosim.base.errors import InputError, suggest
 from cosim.fmi.batches import ArrayInput, ArrayOutput, Batch, ScalarInput, ScalarOutput, port_for
 from cosim.fmi.description import Description, FmuVariable
 from cosim.fmi.values import GivenValues

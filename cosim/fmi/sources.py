@@ -10,8 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cosim.files.cache import cached
-from cosim.files.errors import InputError
+from cosim.base.cache import cached
+from cosim.base.errors import InputError
 from cosim.files.xml import Element, parse_xml, required
 
 _BUILD_DESCRIPTION = "sources/buildDescription.xml"

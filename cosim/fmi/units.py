@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cosim.files.errors import InputError
-from cosim.files.unit_spelling import BASES
-from cosim.files.units import Unit, parse_unit, unknown_unit
+from cosim.base.errors import InputError
+from cosim.base.unit_spelling import BASES
+from cosim.base.units import Unit, parse_unit, unknown_unit
 from cosim.files.xml import Element, error_at, number
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.errors import InputError, suggest, within
+from cosim.base.units import parse_quantity
 from cosim.files.documents import flattened
-from cosim.files.errors import InputError, suggest, within
-from cosim.files.units import parse_quantity
 from cosim.fmi.description import Description, FmuVariable, Value
 from cosim.fmi.instance import number_type
+from cosim.kernel.structure import as_table
+from cosim.kernel.variables import Parameter
 from cosim.model.settings import text
-from cosim.model.structure import as_table
-from cosim.model.variables import Parameter
 
 MOST_ELEMENTS = 10_000_000
 

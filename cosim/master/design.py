@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, RunError, in_file
+from cosim.base.errors import InputError, RunError, in_file
+from cosim.kernel.structure import Array
 from cosim.master.repeats import Answer, Repeater, Request, Statistic
-from cosim.model.structure import Array
-from cosim.scenario.design import Condition, read_conditions
-from cosim.scenario.system import Source, System, load_system
+from cosim.system.design import Condition, read_conditions
+from cosim.system.system import Source, System, load_system
 
 _GOAL, _ENOUGH = 1e-10, 1e-7  # of each output's size; a steady solve's own noise may bar the first
 _DIFFERENCE = 1e-5

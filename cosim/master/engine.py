@@ -11,30 +11,30 @@ from typing import Any, Self
 import numpy as np
 
 from cosim.archive import Checkpoint
-from cosim.files.errors import InputError, RunError, describe_exception, in_file, within
-from cosim.files.process import without_collection
-from cosim.files.texts import code_of
-from cosim.master.assembly import Assembly
-from cosim.master.costs import Costs
+from cosim.base.errors import InputError, RunError, describe_exception, in_file, within
+from cosim.base.process import without_collection
+from cosim.base.texts import code_of
+from cosim.kernel.compiler.ahead import compile_ahead
+from cosim.kernel.compiler.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
+from cosim.kernel.compiler.loader import Announce, entry_address
+from cosim.kernel.memory import stored_fields
+from cosim.kernel.structure import Array, Role, Structure
+from cosim.master.assembly.assembly import Assembly
 from cosim.master.failures import cause_of_failure, describe_failure
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.plant import RECORDER_FAILED
+from cosim.master.profiling import Costs
 from cosim.master.threads import TIMED_STEPS, Threads
-from cosim.model.driver import Driver
-from cosim.model.interpreted import Interpreted
-from cosim.model.isolated import Isolated
-from cosim.model.memory import stored_fields
 from cosim.model.model import INITIALIZE, Model
-from cosim.model.native.ahead import compile_ahead
-from cosim.model.native.entry import FAILURE, SUCCESS, Entry, address_of, call_entry, raised_at
-from cosim.model.native.loader import Announce, entry_address
-from cosim.model.plain_data import decode, encode
 from cosim.model.ports import Port
-from cosim.model.shared_state import SharedState
-from cosim.model.structure import Array, Role, Structure
-from cosim.scenario.models import Member, setting_up
-from cosim.scenario.system import System
+from cosim.runtime.driver import Driver
+from cosim.runtime.interpreted import Interpreted
+from cosim.runtime.isolated import Isolated
+from cosim.runtime.plain_data import decode, encode
+from cosim.runtime.shared_state import SharedState
+from cosim.system.models import Member, setting_up
+from cosim.system.system import System
 
 Progress = Callable[[str, float | None], None]
 """Hears what is being done, and how far it is as a fraction, if that is known."""

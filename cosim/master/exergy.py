@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim.scenario.exergy.account import Account
-from cosim.scenario.exergy.meter import PRODUCT, TRANSIT, WORK, Component
+from cosim.system.exergy.account import Account
+from cosim.system.exergy.meter import PRODUCT, TRANSIT, WORK, Component
 
 _LARGEST_ERROR = 1e-6
 _LARGEST_DOUBT = 1e-2

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.files.errors import describe_exception, listed
-from cosim.master.assembly import Assembly
+from cosim.base.errors import describe_exception, listed
+from cosim.kernel.variables import ENERGY
+from cosim.master.assembly.assembly import Assembly
 from cosim.master.loop import plant as codes
 from cosim.master.loop.clock import NEVER, seconds
-from cosim.model.driver import Driver
 from cosim.model.ports import Port
-from cosim.model.variables import ENERGY
-from cosim.scenario.circuits import circulating_temperatures
+from cosim.runtime.driver import Driver
+from cosim.system.connections.circuits import circulating_temperatures
 
 _TELLING_SHARE = 1e-4  # of the stored energy; a drift that adds less is not one of heat
 

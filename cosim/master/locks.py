@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 
-from cosim.model.native.entry import address_of, call_c
+from cosim.kernel.compiler.entry import address_of, call_c
 
 ACQUIRE = address_of(ctypes.pythonapi.PyThread_acquire_lock)
 ACQUIRE_WITHIN = address_of(ctypes.pythonapi.PyThread_acquire_lock_timed)

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cosim.files.errors import RunError, in_file
+from cosim.base.errors import RunError, in_file
+from cosim.kernel.compiler.ahead import compile_ahead
+from cosim.kernel.compiler.loader import Announce, entry_address
+from cosim.kernel.structure import Array
 from cosim.master.engine import Engine, compiled_classes
 from cosim.master.summary import breaches_of
-from cosim.model.native.ahead import compile_ahead
-from cosim.model.native.loader import Announce, entry_address
 from cosim.model.ports import Port
-from cosim.model.structure import Array
 from cosim.scenario.document import Scenario
-from cosim.scenario.patterns import scalar_output
-from cosim.scenario.reuse import Routes, Shelf, free_numbers, is_plain, new_numbers
-from cosim.scenario.system import System, load_system, require_stop
+from cosim.system.patterns import scalar_output
+from cosim.system.reuse import Routes, Shelf, free_numbers, is_plain, new_numbers
+from cosim.system.system import System, load_system, require_stop
 
 INSTANT_STATISTICS = ("final", "mean", "largest", "smallest")
 STATISTICS = (*INSTANT_STATISTICS, "integral", "time-above", "time-below")

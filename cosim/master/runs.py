@@ -11,21 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from cosim.archive import Checkpoint, MemoryWriter, Results, Saved, Status, Writer, find_checkpoint
-from cosim.files.errors import InputError, Interrupted, RunError, in_file
-from cosim.files.notices import warn_of_run
-from cosim.master.allowance import Allowance
-from cosim.master.checkpoint_labels import LABELS, Origin, labels_of
+from cosim.base.errors import InputError, Interrupted, RunError, in_file
+from cosim.base.notices import warn_of_run
+from cosim.kernel.structure import Array
+from cosim.master.checkpoints.labels import LABELS, Origin, labels_of
+from cosim.master.checkpoints.migration import migrate, restore_ranges
+from cosim.master.checkpoints.resuming import check_unchanged, load_as_saved
 from cosim.master.design import load_designed
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
-from cosim.master.migration import migrate, restore_ranges
-from cosim.master.resuming import check_unchanged, load_as_saved
+from cosim.master.record_limit import Allowance
 from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
-from cosim.model.structure import Array
-from cosim.scenario.inputs import require_no_input
-from cosim.scenario.system import Source, require_stop
+from cosim.system.inputs import require_no_input
+from cosim.system.system import Source, require_stop
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
 _CHECKPOINT_SECONDS = 30.0

@@ -13,21 +13,21 @@ from typing import Any, Self
 import numpy as np
 
 from cosim.archive import Checkpoint, MemoryWriter, Results
-from cosim.files.errors import InputError, RunError, within
-from cosim.files.notices import warn_of_run
-from cosim.files.texts import code_of
-from cosim.files.units import convert, parse_unit
+from cosim.base.errors import InputError, RunError, within
+from cosim.base.notices import warn_of_run
+from cosim.base.texts import code_of
+from cosim.base.units import convert, parse_unit
+from cosim.kernel.structure import Array, Role
 from cosim.master.design import load_designed
 from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import seconds, to_ticks
 from cosim.master.summary import breaches_of, layout_of, summary_of
-from cosim.model.interpreted import rollback_obstacle
 from cosim.model.streams import Stream
-from cosim.model.structure import Array, Role
-from cosim.scenario.connections import Selection, find_variable
-from cosim.scenario.system import Source, require_stop
+from cosim.runtime.interpreted import rollback_obstacle
+from cosim.system.connections.links import Selection, find_variable
+from cosim.system.system import Source, require_stop
 
 _CHUNK_STEPS = 256
 _FIGURES = re.compile(r"(?<!\S)[-\d.e+]+ ")

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from cosim.archive import Axis, Field, Layout, Series
+from cosim.kernel.variables import ENERGY
 from cosim.master.engine import Engine
 from cosim.master.exergy import balance_of, faults_of
 from cosim.master.failures import name_of_slot, run_warnings
 from cosim.master.loop.clock import seconds
-from cosim.model.isolated import Isolated
 from cosim.model.ports import Port
-from cosim.model.variables import ENERGY
-from cosim.scenario.system import System
+from cosim.runtime.isolated import Isolated
+from cosim.system.system import System
 
 _LARGEST_IMBALANCE = 1e-6
 _PACKAGES = ("thermocosim", "numpy", "numba", "h5py")

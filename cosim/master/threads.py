@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cosim.files.process import usable_cores
+from cosim.base.process import usable_cores
+from cosim.kernel.compiler.entry import SUCCESS, Entry, address_of
 from cosim.master import locks
 from cosim.master.loop.threads import MOST_THREADS, Pool
-from cosim.model.native.entry import SUCCESS, Entry, address_of
 
 TIMED_STEPS = 4
 _HEAVY = 100e-6  # s a call; waking a thread takes a good part of this

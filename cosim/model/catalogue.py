@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from cosim.kernel.structure import REQUIRED, Nested, Parts, Role, Structure
+from cosim.kernel.variables import Variable
 from cosim.model.model import Model
 from cosim.model.plugins import registry
 from cosim.model.settings import File, Setting
 from cosim.model.streams import Inlet, Stream
-from cosim.model.structure import REQUIRED, Nested, Parts, Role, Structure
-from cosim.model.variables import Variable
 
 _KINDS = {
     Role.PARAMETER: "parameter",

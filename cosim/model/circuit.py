@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cosim.kernel.structure import Structure
+from cosim.kernel.variables import Data, DataArray, InputArray, WorkArray
 from cosim.model.streams import Outlet
-from cosim.model.structure import Structure
-from cosim.model.variables import Data, DataArray, InputArray, WorkArray
 
 NO_DROP = -1
 _TRICKLE = 1e-4

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import RunError
-from cosim.model.bench import Bench
-from cosim.model.interpreted import rollback_obstacle
+from cosim.base.errors import RunError
+from cosim.kernel.structure import Array, Role
 from cosim.model.model import OUTPUTS, UPDATE, Model
 from cosim.model.ports import Port
-from cosim.model.structure import Array, Role
+from cosim.runtime.harness import Bench
+from cosim.runtime.interpreted import rollback_obstacle
 
 _ROUNDING = 1e-13
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
+from cosim.kernel.structure import Place, Role, Structure
+from cosim.kernel.variables import ENERGY, Input, Output, Variable
 from cosim.model.exergy import Heat
-from cosim.model.structure import Place, Role, Structure
-from cosim.model.variables import ENERGY, Input, Output, Variable
 
 if TYPE_CHECKING:
     from cosim.model.model import Model

@@ -6,16 +6,11 @@ dot starts from the model. None of this is compiled into the model that declares
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from cosim.kernel.variables import Nature
 
 Temperature = str | float | tuple[str, str] | None
-
-
-@dataclass(frozen=True)
-class Nature:
-    """Flows of one model with the same `netted_as` cross the plant's boundary as one."""
-
-    netted_as: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

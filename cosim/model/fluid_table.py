@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from cosim.model.structure import Array
+from cosim.kernel.structure import Array
 
 COLUMNS = 6
 # Quality is 0 for the saturated liquid and 1 for the vapour, and goes on in step with enthalpy.

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.model.structure import Array, Place, Structure
+from cosim.kernel.structure import Array, Place, Structure
 
 StoredFields = dict[str, Array]
 """A structure's stored values by their keys within it, such as "parcels.sizes"."""

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
+from cosim.kernel.structure import Part, Parts, Role, Span, Structure
+from cosim.kernel.variables import Data, Work
 from cosim.model.streams import Inlet, Stream
-from cosim.model.structure import Part, Parts, Role, Span, Structure
-from cosim.model.variables import Data, Work
 
 INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE, BEGIN = range(9)
 KEEP_COARSE, COMPARE = 9, 10  # error control asks these of a Python model's own numbers

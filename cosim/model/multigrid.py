@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.model.aggregation import Aggregation
-from cosim.model.level import NO_GROUP, Level, TriangleArrays, end_row
-from cosim.model.sparse import MOST_ITERATIONS, SparseSystem
-from cosim.model.structure import Array, Part, Parts
-from cosim.model.variables import Work
-from cosim.model.vectors import add, copy, dot, fill
+from cosim.kernel.structure import Array, Part, Parts
+from cosim.kernel.variables import Work
+from cosim.numerics.aggregation import Aggregation
+from cosim.numerics.multigrid_level import NO_GROUP, Level, TriangleArrays, end_row
+from cosim.numerics.sparse import MOST_ITERATIONS, SparseSystem
+from cosim.numerics.vectors import add, copy, dot, fill
 
 _TRIAL_ITERATIONS = 5  # with the smoother alone; they cost about as much as the levels do
 _STEADY_WEIGHT = 1e13  # s; past this the trial is hopeless

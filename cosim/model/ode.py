@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError
-from cosim.model.memory import size_of
+from cosim.base.errors import InputError
+from cosim.kernel.memory import size_of
+from cosim.kernel.structure import Array, Part, Role, Span
+from cosim.kernel.variables import Memory, Parameter, Work, WorkArray
 from cosim.model.model import Kernel
-from cosim.model.sparse import SparseSystem
-from cosim.model.structure import Array, Part, Role, Span
-from cosim.model.trace import Trace
-from cosim.model.variables import Memory, Parameter, Work, WorkArray
-from cosim.model.vectors import add, copy, fill
+from cosim.numerics.sparse import SparseSystem
+from cosim.numerics.trace import Trace
+from cosim.numerics.vectors import add, copy, fill
 
 _GAMMA = 0.43586652150845900  # the L-stable root of 6 g^3 - 18 g^2 + 9 g - 1
 _A21 = (1.0 - 2.0 * _GAMMA) / (4.0 * _GAMMA)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from cosim.files.errors import InputError, suggest
+from cosim.base.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from cosim.model.model import Model

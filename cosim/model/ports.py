@@ -7,13 +7,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.files.errors import InputError, suggest
-from cosim.files.units import Unit
+from cosim.base.errors import InputError, suggest
+from cosim.base.units import Unit
+from cosim.kernel.structure import Array, Place, Role, Structure
+from cosim.kernel.variables import Variable
 from cosim.model.connectors import Connector
 from cosim.model.model import Model
 from cosim.model.streams import Stream
-from cosim.model.structure import Array, Place, Role, Structure
-from cosim.model.variables import Variable
 
 
 @dataclass(frozen=True, eq=False)

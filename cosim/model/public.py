@@ -1,17 +1,7 @@
 """The names that `cosim.model` offers."""
 
-from cosim.model import settings
-from cosim.model.circuit import Circuit
-from cosim.model.connectors import Connector, HeatBoundary, HeatPort
-from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power
-from cosim.model.interpolation import interpolate
-from cosim.model.model import Algebraic, Kernel, Model, course
-from cosim.model.ode import Ode
-from cosim.model.plugins import hookimpl, hookspec
-from cosim.model.settings import File, Setting
-from cosim.model.streams import Fluid, Inlet, Outlet
-from cosim.model.structure import Array, Part, Parts, Structure
-from cosim.model.variables import (
+from cosim.kernel.structure import Array, Part, Parts, Structure
+from cosim.kernel.variables import (
     ENERGY,
     MASS,
     Bound,
@@ -32,6 +22,16 @@ from cosim.model.variables import (
     Work,
     WorkArray,
 )
+from cosim.model import settings
+from cosim.model.circuit import Circuit
+from cosim.model.connectors import Connector, HeatBoundary, HeatPort
+from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power
+from cosim.model.model import Algebraic, Kernel, Model, course
+from cosim.model.ode import Ode
+from cosim.model.plugins import hookimpl, hookspec
+from cosim.model.settings import File, Setting
+from cosim.model.streams import Fluid, Inlet, Outlet
+from cosim.numerics.interpolation import interpolate
 
 __all__ = [
     "ENERGY",

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cosim.kernel.structure import Structure
+from cosim.kernel.variables import Data, DataArray, InputArray, Output
 from cosim.model.streams import Inlet, Outlet
-from cosim.model.structure import Structure
-from cosim.model.variables import Data, DataArray, InputArray, Output
 
 SAME_FLOW = 1e-6  # flows that differ by less than this share count as equal
 NEVER, AFTER_STEPS, ALWAYS = range(3)

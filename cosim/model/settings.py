@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cosim.files.errors import InputError, suggest
-from cosim.files.units import Unit
-from cosim.model.structure import REQUIRED, Field, Structure
-from cosim.model.variables import Parameter, each
+from cosim.base.errors import InputError, suggest
+from cosim.base.units import Unit
+from cosim.kernel.structure import REQUIRED, Field, Structure
+from cosim.kernel.variables import Parameter, each
 
 T = TypeVar("T")
 Reader = Callable[[Any], T]

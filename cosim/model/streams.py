@@ -15,20 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, listed, within
-from cosim.files.units import convert, parse_quantity, parse_unit
-from cosim.model.connectors import Connector
-from cosim.model.fluid_table import (
-    ENTHALPY,
-    ENTROPY,
-    QUALITY,
-    SPECIFIC_HEAT,
-    TEMPERATURE,
-    VOLUME,
-    look_up,
-)
-from cosim.model.structure import Array, Place, Structure, as_table
-from cosim.model.variables import (
+from cosim.base.errors import InputError, listed, within
+from cosim.base.units import convert, parse_quantity, parse_unit
+from cosim.kernel.structure import Array, Place, Structure, as_table
+from cosim.kernel.variables import (
     ENERGY,
     MASS,
     Bound,
@@ -39,6 +29,16 @@ from cosim.model.variables import (
     OutputArray,
     SharedArray,
     Variable,
+)
+from cosim.model.connectors import Connector
+from cosim.model.fluid_table import (
+    ENTHALPY,
+    ENTROPY,
+    QUALITY,
+    SPECIFIC_HEAT,
+    TEMPERATURE,
+    VOLUME,
+    look_up,
 )
 
 if TYPE_CHECKING:

@@ -19,8 +19,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
-from cosim.files.errors import InputError, describe_exception, suggest
-from cosim.model.mistakes import advice_on
+from cosim.base.errors import InputError, describe_exception, suggest
+from cosim.model.checks import advice_on
 from cosim.model.plugins import installed_packages
 from cosim.model.settings import existing_file
 

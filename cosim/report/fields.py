@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.archive import Field, Results
-from cosim.archive.grids import Grid, grids_of
 from cosim.archive.layout import Floats
-from cosim.archive.thinning import block_maxima, block_starts, quantised
+from cosim.archive.results.downsampling import block_maxima, block_starts, quantised
+from cosim.archive.results.grids import Grid, grids_of
 
 _MOST_VALUES = 1_800_000  # of all fields and frames together
 _MOST_CELLS = 40_000  # of one frame

@@ -13,10 +13,10 @@ from string import Template
 from typing import Any
 
 from cosim.archive import Results
-from cosim.archive.opening import read
-from cosim.archive.study_results import StudyResults
-from cosim.files.errors import InputError, writing
-from cosim.files.saving import is_replaceable
+from cosim.archive.results.opening import read
+from cosim.archive.results.study import StudyResults
+from cosim.base.errors import InputError, writing
+from cosim.base.saving import is_replaceable
 from cosim.report.packing import packed
 from cosim.report.runs import describe_runs
 from cosim.report.studies import describe_study

@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.archive import Results
 from cosim.archive.layout import Floats
-from cosim.archive.thinning import kept_rows
+from cosim.archive.results.downsampling import kept_rows
 from cosim.report.fields import describe_fields
 
 # Points of all runs together. The headline outputs share one budget, and the rest the other.

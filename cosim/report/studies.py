@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.archive.study_results import StudyResults
-from cosim.archive.thinning import kept_rows
+from cosim.archive.results.downsampling import kept_rows
+from cosim.archive.results.study import StudyResults
 
 _MOST_VALUES = 400_000  # of all columns together
 _MOST_CASES = 5000

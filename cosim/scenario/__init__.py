@@ -1,1 +1,3 @@
-"""From a TOML file or Python objects to a checked system: units, connections and order."""
+"""The scenario as a document: its file, `extends`, `--set` and parameters. It builds no model."""
+
+MOST_MODELS = 20_000

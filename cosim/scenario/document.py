@@ -7,18 +7,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import InputError, in_file, suggest, within
 from cosim.files.documents import flattened, merged, parse_toml, read_toml
-from cosim.files.errors import InputError, in_file, suggest, within
-from cosim.model.mistakes import keys_of
+from cosim.kernel.structure import as_table
+from cosim.model.checks import keys_of
 from cosim.model.model import Model
 from cosim.model.settings import existing_file, list_of, text
-from cosim.model.structure import as_table
-from cosim.scenario.citations import LONGEST_CHAIN, Filler, citations_in
 from cosim.scenario.dotted_keys import key_path, removed, replaced
 from cosim.scenario.examples import MAIN_FILE, example_files
 from cosim.scenario.lone_fmu import read_lone_fmu
-from cosim.scenario.ssp import read_ssp
-from cosim.scenario.ssp_files import DEFAULT_SYSTEM
+from cosim.scenario.ssp.files import DEFAULT_SYSTEM
+from cosim.scenario.ssp.reading import read_ssp
+from cosim.scenario.substitution import LONGEST_CHAIN, Filler, citations_in
 
 SECTIONS = (
     "run", "steady", "parameters", "models", "connections", "limits", "design", "exergy", "export",

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from cosim.base.errors import InputError, suggest
 from cosim.files.documents import DEEPEST_NESTING, too_deep
-from cosim.files.errors import InputError, suggest
 
 # The sections whose entries are named by dotted paths, with the keys inside an entry
 _ENTRY_KEYS = {

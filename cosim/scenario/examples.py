@@ -5,7 +5,7 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-from cosim.files.errors import InputError, suggest, writing
+from cosim.base.errors import InputError, suggest, writing
 
 MAIN_FILE = "scenario.toml"
 

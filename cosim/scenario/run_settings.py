@@ -6,9 +6,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
+from cosim.kernel.structure import Structure, as_table
 from cosim.model.settings import Setting, choice, count, list_of, quantity, text
-from cosim.model.structure import Structure, as_table
 
 DEFAULT_TOLERANCE = 1e-4
 LATEST_TIME = 4e9  # s; nanoseconds from one such time to its negative still fit 64 bits

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
+from cosim.kernel.structure import Array
 from cosim.master.design import DesignedRepeater
 from cosim.master.repeats import Request
-from cosim.model.structure import Array
 from cosim.scenario.document import Scenario
-from cosim.studies.measures import Measure
+from cosim.studies.metrics import Measure
 
 Case = tuple[float, ...]
 """A number for each varied key; see `Varied`."""

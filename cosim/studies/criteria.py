@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.files.errors import InputError, suggest, within
-from cosim.files.units import convert, parse_quantity
+from cosim.base.errors import InputError, suggest, within
+from cosim.base.units import convert, parse_quantity
+from cosim.kernel.structure import as_table
 from cosim.model import settings
-from cosim.model.structure import as_table
-from cosim.scenario.patterns import matching
-from cosim.studies.measures import Measure
+from cosim.studies.metrics import Measure
 from cosim.studies.study import Study
+from cosim.system.patterns import matching
 
 _SENSES = {"minimize": 1.0, "maximize": -1.0}
 _SIDES = {"below": 1.0, "above": -1.0}

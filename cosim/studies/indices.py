@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError
-from cosim.model.structure import Array
+from cosim.base.errors import InputError
+from cosim.kernel.structure import Array
 
 CONFIDENCE = 0.95
 _BOOTSTRAP = {"num_resamples": 200, "conf_level": CONFIDENCE}

@@ -8,18 +8,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import InputError, in_file, listed, suggest, within
 from cosim.files.documents import read_toml
-from cosim.files.errors import InputError, in_file, listed, suggest, within
+from cosim.kernel.structure import as_table
 from cosim.model import settings
-from cosim.model.structure import as_table
 from cosim.scenario.examples import example_files
 from cosim.studies.study import Study
 
 # Each is imported only when named, since their libraries are slow to load.
 KINDS = {
     "sweep": "cosim.studies.sweep:Sweep",
-    "calibrate": "cosim.studies.calibration:Calibration",
-    "optimize": "cosim.studies.optimization:Optimization",
+    "calibrate": "cosim.studies.calibration.fit:Calibration",
+    "optimize": "cosim.studies.optimization.search:Optimization",
     "sensitivity": "cosim.studies.sensitivity:Sensitivity",
 }
 

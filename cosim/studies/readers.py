@@ -6,10 +6,10 @@ import numbers
 from collections.abc import Callable
 from typing import Any
 
+from cosim.base.errors import InputError
 from cosim.files.documents import flattened
-from cosim.files.errors import InputError
+from cosim.kernel.structure import as_table
 from cosim.model import settings
-from cosim.model.structure import as_table
 
 
 def read_later(given: Any) -> Any:

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from cosim.archive.study_record import Row, StudyRecord
+from cosim.base.errors import InputError, listed
 from cosim.files.documents import flattened
-from cosim.files.errors import InputError, listed
 from cosim.master.summary import versions
-from cosim.scenario.named_files import declared_files, files_named
-from cosim.studies.measures import Measure, numbered
-from cosim.studies.processes import TIMED_OUT
-from cosim.studies.recipe import files_of
+from cosim.studies.execution.job import files_of
+from cosim.studies.execution.processes import TIMED_OUT
+from cosim.studies.formatting import display_of
+from cosim.studies.metrics import Measure, numbered
 from cosim.studies.study import Findings, Study
-from cosim.studies.wording import display_of
+from cosim.system.named_files import declared_files, files_named
 
 _MOST_WARNINGS = 5  # of each sort
 

@@ -14,22 +14,22 @@ from typing import Any
 import numpy as np
 
 import cosim
+from cosim.archive.results.study import StudyResults
 from cosim.archive.study_record import Row, StudyRecord
-from cosim.archive.study_results import StudyResults
 from cosim.archive.study_writer import StudyWriter
-from cosim.files.errors import InputError, Interrupted, RunError, in_file, within
-from cosim.files.notices import BreachWarning, warn
-from cosim.files.process import usable_cores
+from cosim.base.errors import InputError, Interrupted, RunError, in_file, within
+from cosim.base.notices import BreachWarning, warn
+from cosim.base.process import usable_cores
 from cosim.master.engine import Progress
 from cosim.master.repeats import compile_models
 from cosim.model import settings
-from cosim.scenario.inputs import require_no_input
-from cosim.studies.evaluator import Evaluator, Pool
+from cosim.studies.execution.evaluator import Evaluator, Pool
+from cosim.studies.execution.job import Recipe, with_files
+from cosim.studies.execution.processes import Job, LocalPool
 from cosim.studies.kinds import load_study
-from cosim.studies.processes import Job, LocalPool
-from cosim.studies.recipe import Recipe, with_files
 from cosim.studies.records import heading_of, rows_to_keep, summary_of
 from cosim.studies.study import Findings, Study
+from cosim.system.inputs import require_no_input
 
 _MOST_LOCAL_WORKERS = 512
 
@@ -101,8 +101,8 @@ def _check_options(workers: int | None, scheduler: str | None) -> None:
 def _pool(study: Study, workers: int | None, scheduler: str | None, progress: Progress) -> Pool:
     size = sum(experiment.size for experiment in study.experiments)
     if scheduler is not None:
-        from cosim.studies.cluster import ClusterPool
-        from cosim.studies.cluster_worker import Parcel
+        from cosim.studies.execution.cluster import ClusterPool
+        from cosim.studies.execution.cluster_worker import Parcel
 
         recipe, files = with_files(study)
         parcel = Parcel(Job(recipe.as_bytes(), size, study.timeout), files, cosim.__version__)
@@ -135,7 +135,7 @@ def _write(
     study: Study, findings: Findings, record: StudyRecord, writer: StudyWriter, error: object
 ) -> None:
     if findings.fitted is not None and not error:
-        from cosim.studies.fitted import write_fitted
+        from cosim.studies.calibration.fitted import write_fitted
 
         try:
             record.summary["fitted"] = str(write_fitted(study, findings.fitted, writer.path))

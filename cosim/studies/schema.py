@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from cosim.scenario.schema import DIALECT, QUANTITY, TEXT, Schema, dotted, keys_of, named, table
 from cosim.studies.kinds import KINDS, study_class
-from cosim.studies.measures import MeasureKeys
+from cosim.studies.metrics import MeasureKeys
 from cosim.studies.variables import VaryKeys
+from cosim.system.schema import DIALECT, QUANTITY, TEXT, Schema, dotted, keys_of, named, table
 
 
 def study_schema() -> Schema:

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.errors import InputError, listed, suggest, within
+from cosim.base.units import parse_quantity
 from cosim.files.documents import flattened
-from cosim.files.errors import InputError, listed, suggest, within
-from cosim.files.units import parse_quantity
+from cosim.kernel.structure import Array, as_table
 from cosim.model import settings
 from cosim.model.settings import Setting
-from cosim.model.structure import Array, as_table
 from cosim.scenario.document import Scenario
 from cosim.studies.cases import Case, Evaluate, Experiment, with_value
 from cosim.studies.criteria import matching_measures
+from cosim.studies.formatting import as_typed, with_unit
 from cosim.studies.indices import CONFIDENCE, METHODS
-from cosim.studies.measures import Measure
+from cosim.studies.metrics import Measure
 from cosim.studies.readers import read_each, read_later
 from cosim.studies.study import MOST_CASES, Findings, Study
 from cosim.studies.variables import Varied
-from cosim.studies.wording import as_typed, with_unit
 
 _ONE_AT_A_TIME = "one-at-a-time"
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import InputError, suggest, within
 from cosim.files.documents import flattened
-from cosim.files.errors import InputError, suggest, within
+from cosim.kernel.structure import Array, Structure, as_table
 from cosim.model import settings
 from cosim.model.settings import Setting
-from cosim.model.structure import Array, Structure, as_table
 from cosim.scenario.document import Scenario
-from cosim.scenario.reuse import Shelf
-from cosim.scenario.system import System, load_system, require_stop
 from cosim.studies.cases import Case, Evaluate, Experiment, Outcome
-from cosim.studies.measures import Measure, read_measure
+from cosim.studies.metrics import Measure, read_measure
 from cosim.studies.readers import changes_table, read_later, seed_number
 from cosim.studies.variables import Varied, changes_of, read_variables
+from cosim.system.reuse import Shelf
+from cosim.system.system import System, load_system, require_stop
 
 MOST_CASES = 1_000_000
 _TRIED_CHOICES = 10

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
+from cosim.kernel.structure import Array
 from cosim.master.summary import headline_of
 from cosim.model import settings
 from cosim.model.settings import Setting
-from cosim.model.structure import Array
 from cosim.studies.cases import Case, Evaluate, Experiment
 from cosim.studies.criteria import matching_measures
-from cosim.studies.measures import Measure, numbered
+from cosim.studies.formatting import as_typed
+from cosim.studies.metrics import Measure, numbered
 from cosim.studies.readers import changes_table, read_later
 from cosim.studies.study import MOST_CASES, Findings, Study, Table
 from cosim.studies.variables import Varied
-from cosim.studies.wording import as_typed
 
 _MOST_ROWS, _MOST_COLUMNS = 40, 6  # of a printed table
 

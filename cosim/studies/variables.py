@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import InputError, within
+from cosim.base.units import Unit, convert, parse_quantity, parse_unit
 from cosim.files.documents import flattened
-from cosim.files.errors import InputError, within
-from cosim.files.units import Unit, convert, parse_quantity, parse_unit
+from cosim.kernel.structure import Structure, as_table
 from cosim.model import settings
 from cosim.model.settings import Setting
-from cosim.model.structure import Structure, as_table
-from cosim.scenario.system import System
 from cosim.studies.readers import read_later
+from cosim.system.system import System
 
 MOST_VARIABLES = 1000
 _MOST_WHOLE_VALUES = 1000

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import (
     ENERGY,
     Array,
@@ -27,7 +27,7 @@ from cosim.model import (
     settings,
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
-from cosim.model.vectors import add, copy, total_of
+from cosim.numerics.vectors import add, copy, total_of
 from cosim_algae.chemistry import ALKALINITY, CO2, NAMES, SPECIES, ph_of
 from cosim_algae.elements import REACH, carry_down, mean_at_ends
 from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Fluid
 from cosim_physics import fluids
 

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, MemoryArray, Part, Structure, Work, WorkArray
-from cosim.model.vectors import add, copy, dot
+from cosim.numerics.vectors import add, copy, dot
 from cosim_algae.chemistry import (
     ALGAE,
     ALKALINITY,

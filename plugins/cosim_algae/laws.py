@@ -6,7 +6,7 @@ import pkgutil
 from pathlib import Path
 from typing import NamedTuple
 
-from cosim.files.errors import InputError, suggest
+from cosim.base.errors import InputError, suggest
 from cosim.model import Parameter, Setting, Structure, settings
 from cosim.model.plugins import registry
 from cosim.model.user_files import load_class, names_a_file

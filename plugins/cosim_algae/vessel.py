@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
+from cosim.kernel.structure import Role, Span
 from cosim.model import (
     ENERGY,
     Array,
@@ -33,8 +34,7 @@ from cosim.model import (
     settings,
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
-from cosim.model.structure import Role, Span
-from cosim.model.vectors import copy, total_of
+from cosim.numerics.vectors import copy, total_of
 from cosim_algae.chemistry import ALGAE, CO2, NAMES, NITRATE, PHOSPHATE, SPECIES, culture_fluid
 from cosim_algae.culture import BOOKED, ELEMENTS, Culture
 from cosim_algae.elements import GAMMA, Elements

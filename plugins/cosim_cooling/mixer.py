@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import (
     Algebraic,
     Inlet,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 
 def with_named_parts(keys: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
+from cosim.kernel.variables import KeptArray
 from cosim.model import Array, Data, Memory, MemoryArray, Structure, WorkArray
-from cosim.model.variables import KeptArray
-from cosim.model.vectors import copy, fill
+from cosim.numerics.vectors import copy, fill
 from cosim_cooling.bends import (
     GAUSS,
     STRAIGHT,

@@ -9,7 +9,7 @@ from cosim.model import (
     Work,
 )
 from cosim.model.migrations import Converted
-from cosim.model.vectors import add, fill
+from cosim.numerics.vectors import add, fill
 from cosim_cooling.bends import (
     GAUSS,
     STRAIGHT,

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, suggest, within
+from cosim.base.errors import InputError, suggest, within
+from cosim.kernel.structure import as_table
 from cosim.model import (
     ENERGY,
     Array,
@@ -33,7 +34,6 @@ from cosim.model import (
     WorkArray,
     settings,
 )
-from cosim.model.structure import as_table
 from cosim_cooling.bends import (
     GAUSS,
     STRAIGHT,

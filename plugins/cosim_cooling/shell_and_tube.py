@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import Bound, Data, Input, Output, Parameter, Part, Setting, settings
 from cosim_cooling.side import Side
 from cosim_cooling.two_streams import TwoStreams

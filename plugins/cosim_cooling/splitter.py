@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError, suggest
+from cosim.base.errors import InputError, suggest
 from cosim.model import (
     Algebraic,
     Bound,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import Algebraic, Bound, Data, Output, Part, Setting, Work, settings
 from cosim_cooling.fouling import Fouling
 from cosim_cooling.side import NO_FLOW, Side

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Bound, Data, DataArray, Input, Output, Setting, Structure, Work, settings
 from cosim_lumped.parts import optional
 from cosim_physics import convection, media

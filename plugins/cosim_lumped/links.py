@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import (
     Data,
     Input,

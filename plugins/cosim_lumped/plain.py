@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, suggest, within
+from cosim.base.errors import InputError, suggest, within
 from cosim.model import (
     DataArray,
     HeatBoundary,

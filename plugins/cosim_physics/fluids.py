@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError, listed, suggest
+from cosim.base.errors import InputError, listed, suggest
 from cosim.model import Fluid, Setting, Structure, settings
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
 from cosim_physics import glycols

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cosim.files.cache import cached
-from cosim.files.errors import InputError
+from cosim.base.cache import cached
+from cosim.base.errors import InputError
 from cosim.model import Fluid, Setting, Structure, settings
 from cosim.model.streams import ATMOSPHERE
 from cosim_physics.convection import Medium

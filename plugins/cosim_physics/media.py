@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Setting, Structure, settings
 from cosim_physics.convection import AIR, SEA, WATER, Medium
 from cosim_physics.fluids import known_name

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.cache import cached
+from cosim.base.cache import cached
+from cosim.kernel.variables import shared
 from cosim.model import Array, Fluid, fluid_table
 from cosim.model.streams import ATMOSPHERE, ZERO_ENTHALPY_TEMPERATURE
-from cosim.model.variables import shared
 
 _AIR_TEMPERATURES, _AIR_PRESSURES = (180.0, 2000.0), (1e3, 1e7)
 _WATER_TEMPERATURES, _WATER_PRESSURES = (273.16, 1273.15), (1e3, 2.1e7)

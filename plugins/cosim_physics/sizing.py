@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import settings
 from cosim_physics.exchangers import log_mean
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Structure
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Algebraic, Bound, Inlet, Input, Outlet, Output, Part, Setting
 from cosim.model.fluid_table import ENTHALPY, QUALITY, TEMPERATURE
 from cosim_physics import fluids

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from cosim.files.errors import InputError
-from cosim.files.units import parse_unit
+from cosim.base.errors import InputError
+from cosim.base.units import parse_unit
 from cosim.model import (
     Algebraic,
     Data,

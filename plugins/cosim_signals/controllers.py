@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from cosim.files.errors import InputError
-from cosim.files.units import DIFFERENCE
+from cosim.base.errors import InputError
+from cosim.base.units import DIFFERENCE
 from cosim.model import (
     Algebraic,
     Crossing,

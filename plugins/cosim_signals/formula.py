@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, listed, suggest, within
-from cosim.files.units import parse_unit
+from cosim.base.errors import InputError, listed, suggest, within
+from cosim.base.units import parse_unit
 from cosim.model import (
     Algebraic,
     DataArray,

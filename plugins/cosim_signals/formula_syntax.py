@@ -6,8 +6,8 @@ import math
 import re
 from typing import NamedTuple
 
-from cosim.files.errors import InputError, suggest
-from cosim.files.units import Unit, parse_unit
+from cosim.base.errors import InputError, suggest
+from cosim.base.units import Unit, parse_unit
 
 LONGEST_FORMULA = 2000
 DEEPEST_NESTING = 40

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from cosim.files.errors import InputError
-from cosim.files.units import Unit, mismatch, parse_unit
+from cosim.base.errors import InputError
+from cosim.base.units import Unit, mismatch, parse_unit
 from cosim_signals.formula_syntax import COMPARISONS, Step, error_at
 
 _FOLDED = {

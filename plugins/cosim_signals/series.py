@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cosim.files import tables
-from cosim.files.errors import InputError, in_file, within
-from cosim.files.table_times import read_times
-from cosim.files.table_units import TIME_UNITS
-from cosim.files.units import Unit, parse_quantity, parse_unit
+from cosim.base.errors import InputError, in_file, within
+from cosim.base.units import Unit, parse_quantity, parse_unit
+from cosim.files.tables import reading as tables
+from cosim.files.tables.times import read_times
+from cosim.files.tables.units import TIME_UNITS
 from cosim.model import (
     Array,
     settings,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
-from cosim.files.table_times import seconds_of_date
+from cosim.base.errors import InputError, within
+from cosim.files.tables.times import seconds_of_date
 from cosim.model import (
     Algebraic,
     Array,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from cosim.files.errors import InputError
-from cosim.files.units import Unit
+from cosim.base.errors import InputError
+from cosim.base.units import Unit
 from cosim.model import Structure
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Array
 from cosim_solar import sun
 from cosim_solar.climate import Climate, Request

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, DataArray, Structure
-from cosim.model.vectors import count_up_to
+from cosim.numerics.vectors import count_up_to
 
 
 class Curve(Structure):

@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 PLAIN_YEAR, LEAP_YEAR = 2001, 2000  # they stand for a year with no number
 _DATE = re.compile(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d))?)?")

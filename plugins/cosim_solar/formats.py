@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
-from cosim.files.table_dates import Stamp, read_stamps
-from cosim.files.table_header import find_separator
-from cosim.files.table_numbers import is_number, parse_number
-from cosim.files.table_text import Row, read_lines, split_rows
-from cosim.files.table_times import Seconds, clock_seconds, is_clock_time, read_dates
-from cosim.files.tables import Column, Table, read_table
-from cosim.files.units import conversion, parse_unit
+from cosim.base.errors import InputError, within
+from cosim.base.units import conversion, parse_unit
+from cosim.files.tables.dates import Stamp, read_stamps
+from cosim.files.tables.header import find_separator
+from cosim.files.tables.numbers import is_number, parse_number
+from cosim.files.tables.reading import Column, Table, read_table
+from cosim.files.tables.text import Row, read_lines, split_rows
+from cosim.files.tables.times import Seconds, clock_seconds, is_clock_time, read_dates
 from cosim_solar.dates import PLAIN_YEAR
 from cosim_solar.sun import DAY, HOUR
 

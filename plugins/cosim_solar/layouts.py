@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError, in_file, within
-from cosim.files.tables import read_table
-from cosim.files.units import conversion, parse_unit
+from cosim.base.errors import InputError, in_file, within
+from cosim.base.units import conversion, parse_unit
+from cosim.files.tables.reading import read_table
 from cosim.model import Array, settings
 
 MOST_TUBES = 100_000

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
-from cosim.files.tables import Column, Table
-from cosim.files.units import conversion, parse_unit
+from cosim.base.errors import InputError, within
+from cosim.base.units import conversion, parse_unit
+from cosim.files.tables.reading import Column, Table
 from cosim.model import Array
 from cosim_solar.formats import plain_name
 from cosim_solar.sun import DAY, HOUR, TURN

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import (
     Algebraic,
     Array,
@@ -24,7 +24,7 @@ from cosim.model import (
     WorkArray,
     settings,
 )
-from cosim.model.vectors import add, copy, fill
+from cosim.numerics.vectors import add, copy, fill
 from cosim_physics.sunlight import Sunlight
 from cosim_solar import layouts
 from cosim_solar.lamps import Lamp

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Data, Parameter, Setting, Structure, settings
 from cosim_solar.sun import DAY, HOUR, TURN
 

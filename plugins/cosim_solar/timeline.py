@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.files.errors import InputError
-from cosim.files.table_dates import Stamp
+from cosim.base.errors import InputError
+from cosim.files.tables.dates import Stamp
 from cosim.model import Array
 from cosim_solar.dates import LEAP_YEAR, PLAIN_YEAR
 from cosim_solar.formats import Sheet

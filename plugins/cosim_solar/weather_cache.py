@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.files import tables
-from cosim.files.cache import cached
-from cosim.files.errors import InputError, in_file, suggest
-from cosim.files.table_text import read_bytes
+from cosim.base.cache import cached
+from cosim.base.errors import InputError, in_file, suggest
+from cosim.files.tables import reading as tables
+from cosim.files.tables.text import read_bytes
 from cosim_solar.climate import Climate, Request
 
 _SAMPLES = ("723170TYA.CSV", "703165TY.csv")

@@ -13,9 +13,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import Array, DataArray, Part, Parts, Structure, Work, WorkArray
-from cosim.model.vectors import add, fill
+from cosim.numerics.vectors import add, fill
 from cosim_physics.convection import AIR, forced_film
 from cosim_vem import placement
 from cosim_vem.coverage import Cover

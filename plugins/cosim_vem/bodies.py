@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim_vem.shells import UNITE_THEM, Floats, Indices, enclosed_volume, place_of
 
 

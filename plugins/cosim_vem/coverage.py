@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.files.errors import InputError, suggest, within
+from cosim.base.errors import InputError, suggest, within
 from cosim.model import Array
 from cosim_vem.exterior import Faces
 from cosim_vem.mesh import NO_CELL, SIDES, Mesh

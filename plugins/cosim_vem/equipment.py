@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import (
     ENERGY,
     Array,

@@ -7,12 +7,12 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import InputError, suggest, within
+from cosim.base.units import parse_unit
 from cosim.files.documents import merged
-from cosim.files.errors import InputError, suggest, within
-from cosim.files.tables import Column, Table, read_table
-from cosim.files.units import parse_unit
+from cosim.files.tables.reading import Column, Table, read_table
+from cosim.kernel.structure import as_table, checked_name
 from cosim.model import settings
-from cosim.model.structure import as_table, checked_name
 from cosim_physics.materials import Material
 from cosim_vem.equipment import Equipment
 

@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import (
     ENERGY,
     Array,
@@ -34,7 +34,7 @@ from cosim.model import (
     WorkArray,
     settings,
 )
-from cosim.model.vectors import dot, fill
+from cosim.numerics.vectors import dot, fill
 from cosim_physics.convection import (
     AIR,
     SEA,

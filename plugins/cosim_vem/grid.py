@@ -27,7 +27,7 @@ from cosim.model import (
     settings,
 )
 from cosim.model.multigrid import MultigridSystem
-from cosim.model.vectors import add, dot, fill, largest
+from cosim.numerics.vectors import add, dot, fill, largest
 from cosim_physics.humidity import saturation_fraction
 from cosim_vem.airflow import Airflow
 from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, read_axes

@@ -7,7 +7,7 @@ Nothing condenses, so a value may pass 1.
 
 from __future__ import annotations
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Array, Data, Parts, Structure
 from cosim_physics.humidity import saturation_fraction
 from cosim_vem.exterior import Faces

@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, DataArray, Structure, WorkArray
-from cosim.model.sparse import SparseSystem
-from cosim.model.vectors import fill
+from cosim.numerics.sparse import SparseSystem
+from cosim.numerics.vectors import fill
 from cosim_physics.convection import (
     AIR,
     buoyancy,

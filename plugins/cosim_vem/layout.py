@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import Geometry
 from cosim_vem import placement
 from cosim_vem.block import lay_block

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.files.errors import within
-from cosim.files.saving import require_other_file
+from cosim.base.errors import within
+from cosim.base.saving import require_other_file
 from cosim.files.vtk import Cells, require_vtk_path
 from cosim.model import settings
 from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, read_axes, require_cells_within_limit

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 AIR = -1
 OUTSIDE = -2

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.model import Array
 from cosim_vem import placement
 from cosim_vem.mesh import NO_CELL, Mesh

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.files.errors import InputError, within
+from cosim.base.errors import InputError, within
 from cosim.model import Array, DataArray, Output, Setting, Structure
 from cosim_vem.equipment import point
 from cosim_vem.mesh import NO_CELL, Mesh

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

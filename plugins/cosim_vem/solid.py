@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.files.cache import cached
-from cosim.files.errors import in_file
+from cosim.base.cache import cached
+from cosim.base.errors import in_file
 from cosim_vem import bodies, shells, stl
 
 

@@ -12,7 +12,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from cosim.files.errors import InputError, suggest, within
+from cosim.base.errors import InputError, suggest, within
 from cosim.model import (
     ENERGY,
     MASS,
@@ -28,7 +28,7 @@ from cosim.model import (
     Structure,
     settings,
 )
-from cosim.model.vectors import dot, fill, largest
+from cosim.numerics.vectors import dot, fill, largest
 from cosim_physics.convection import AIR
 from cosim_physics.humidity import saturation_fraction
 from cosim_vem import placement

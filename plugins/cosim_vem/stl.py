@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 LARGEST_FILE_BYTES = 100_000_000  # two million triangles in a binary file
 _HEADER_BYTES = 84

@@ -10,8 +10,8 @@ import h5py
 import pytest
 
 from cosim.archive import Writer, read
-from cosim.files.cache import cached
-from cosim.files.errors import InputError, RunError
+from cosim.base.cache import cached
+from cosim.base.errors import InputError, RunError
 
 FIRST_RELEASE = Path(__file__).parents[1] / "release" / "format-1"
 

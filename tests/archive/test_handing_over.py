@@ -8,11 +8,11 @@ from typer.testing import CliRunner
 
 import cosim
 from box_scenario import BOX, box_temperature
+from cosim.archive.results.downsampling import kept_rows
 from cosim.archive.study_record import Row, StudyRecord
-from cosim.archive.thinning import kept_rows
+from cosim.base.errors import InputError
 from cosim.cli.main import app
-from cosim.files.errors import InputError
-from cosim.files.tables import read_table
+from cosim.files.tables.reading import read_table
 
 CORE, MARKUP = "box.core.temperature", "<b>x</b>"
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", 'a;"=1', "a\n=1"]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cosim.archive import MemoryWriter, Writer, read
-from cosim.files.errors import CosimError, InputError
+from cosim.base.errors import CosimError, InputError
 
 LONG = 200_000  # rows enough for many blocks, and for a file that is not read into memory
 

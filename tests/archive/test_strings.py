@@ -4,8 +4,8 @@ import pytest
 import xarray
 
 from cosim.archive import Layout, MemoryWriter, Series, Writer, read
+from cosim.base.texts import code_of
 from cosim.cli.summary import print_summary
-from cosim.files.texts import code_of
 
 SERIES = (Series("m", "mode", "1", "", is_text=True), Series("m", "y", "W", ""))
 LAYOUT = Layout(SERIES, (), "{}", {}, {})

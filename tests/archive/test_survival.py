@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import pytest
 
 from cosim.archive import Writer, read
-from cosim.files.errors import RunError
+from cosim.base.errors import RunError
 
 resource = pytest.importorskip("resource", reason="needs POSIX limits and signals")
 

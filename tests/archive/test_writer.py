@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cosim.archive import Writer, read
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 
 
 def test_a_finished_run_leaves_only_its_archive(sample):

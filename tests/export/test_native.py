@@ -14,7 +14,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 import cosim
-from cosim.export.offer import distinct_names
+from cosim.export.interface import distinct_names
 from cosim.model import Input, InputArray, Kernel, Model, Output, OutputArray
 from problems import Switching, mild
 

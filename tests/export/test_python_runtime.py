@@ -15,8 +15,8 @@ from fmpy.logging import addLoggerProxy
 from fmpy.validation import validate_fmu
 
 import build_fmu
+from cosim.base.errors import InputError
 from cosim.export.exporting import export_plant
-from cosim.files.errors import InputError
 from cosim.model import Model, Output
 from cosim.scenario.document import Scenario
 

@@ -5,8 +5,8 @@ from random import Random
 
 import pytest
 
-from cosim.files.errors import InputError
-from cosim.files.units import convert, declared_unit, parse_unit
+from cosim.base.errors import InputError
+from cosim.base.units import convert, declared_unit, parse_unit
 from cosim_signals.formula_machine import OPERATIONS, operate
 from cosim_signals.formula_syntax import parse
 from cosim_signals.formula_units import unit_of_formula

@@ -9,8 +9,8 @@ from random import Random
 import openpyxl
 import pytest
 
-from cosim.files.table_times import read_times
-from cosim.files.tables import read_table
+from cosim.files.tables.reading import read_table
+from cosim.files.tables.times import read_times
 from fmu_descriptions import zipped
 from fuzzing import damaged_text, read_or_refused
 

@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 
 import cosim
-from cosim.files import workbooks
-from cosim.files.errors import InputError
-from cosim.files.tables import read_table
-from cosim.scenario.system import load_system
-from cosim.studies.logs import read_log
+from cosim.base.errors import InputError
+from cosim.files.tables import workbooks
+from cosim.files.tables.reading import read_table
+from cosim.studies.calibration.measurements import read_log
+from cosim.system.system import load_system
 from cosim_solar.formats import read_sheet
 from cosim_vem.equipment_list import gather_equipment
 

@@ -5,9 +5,9 @@ import os
 import numpy as np
 import pytest
 
-from cosim.files.errors import InputError
-from cosim.files.table_text import LARGEST_TABLE
-from cosim.files.tables import read_table
+from cosim.base.errors import InputError
+from cosim.files.tables.reading import read_table
+from cosim.files.tables.text import LARGEST_TABLE
 
 HEADER = "time [s],temperature [°C]\n"
 DATA = "0,-2.25\n60,1500.5\n3600,1.125\n"

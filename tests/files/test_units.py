@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cosim.files.errors import InputError
-from cosim.files.units import _SI_NAMES, DIFFERENCE, conversion, convert, declared_unit, parse_unit
+from cosim.base.errors import InputError
+from cosim.base.units import _SI_NAMES, DIFFERENCE, conversion, convert, declared_unit, parse_unit
 
 
 @pytest.mark.parametrize(

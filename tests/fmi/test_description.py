@@ -1,7 +1,7 @@
 import pytest
 
-from cosim.files.errors import InputError
-from cosim.files.units import conversion, declared_unit, parse_unit
+from cosim.base.errors import InputError
+from cosim.base.units import conversion, declared_unit, parse_unit
 from cosim.fmi.description import read_description
 from fmu_descriptions import CO_SIMULATION, description, scalar
 

@@ -4,8 +4,8 @@ import zipfile
 
 import pytest
 
+from cosim.base.errors import InputError
 from cosim.files import zips
-from cosim.files.errors import InputError
 from cosim.fmi.package import open_package
 from fmu_descriptions import described_fmu, description, scalar, zipped
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad
 
 import cosim
+from cosim.base.errors import InputError
 from cosim.cli.summary import as_object, print_summary
-from cosim.files.errors import InputError
 from cosim.master.repeats import Repeater, Request, Statistic
 from cosim.model import (
     ENERGY,

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.master import checkpoint_labels, migration
+from cosim.master.checkpoints import labels as checkpoint_labels
+from cosim.master.checkpoints import migration
 from cosim.model import (
     ENERGY,
     Crossing,

@@ -8,9 +8,9 @@ from types import ModuleType
 import pytest
 
 import cosim
-from cosim.files.cache import cached, make_unless_claimed, read_cached
+from cosim.base.cache import cached, make_unless_claimed, read_cached
+from cosim.kernel.compiler.fingerprint import fingerprint
 from cosim.model import Algebraic, Output
-from cosim.model.native.fingerprint import fingerprint
 
 HELPER = """
 import numpy as np
@@ -31,7 +31,7 @@ class Shifted(Algebraic):
 SCRIPT = """
 from pathlib import Path
 from cosim.model import Kernel, Output
-from cosim.model.bench import Bench
+from cosim.runtime.harness import Bench
 class Seven(Kernel):
     y = Output("1")
     def outputs(self, t):
@@ -117,7 +117,8 @@ def test_an_entry_that_is_being_made_is_skipped_or_waited_for(tmp_path, monkeypa
 
 
 AHEAD = """
-from cosim.model.native import ahead, loader
+from cosim.kernel.compiler import ahead
+from cosim.kernel.compiler import loader
 from cosim_signals.arithmetic import Gain
 from cosim_signals.sources import Constant
 ahead.usable_cores = lambda: 2

@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from cosim.kernel.compiler.entry import call_entry
+from cosim.kernel.compiler.loader import entry_address
+from cosim.kernel.memory import Arena
 from cosim.model import DataArray, Part, Structure, Work, WorkArray
-from cosim.model.memory import Arena
 from cosim.model.multigrid import MultigridSystem
-from cosim.model.native.entry import call_entry
-from cosim.model.native.loader import entry_address
 
 STEADY, DRAUGHT = 1e20, 30.0
 

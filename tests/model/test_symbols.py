@@ -8,7 +8,7 @@ import pytest
 from llvmlite import binding
 
 from built_in_kernels import built_in_kernels
-from cosim.model.native.loader import host_machine, object_code
+from cosim.kernel.compiler.loader import host_machine, object_code
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads ELF files")
 

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import cosim
 from cosim.model.conformance import check_model
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 from cosim_cooling.pipe import Pipe
 from cosim_physics.friction import poiseuille_number
 

@@ -5,7 +5,7 @@ import pytest
 
 import cosim
 from cosim.model.conformance import check_model
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 from cosim_cooling.loop import ChilledWaterLoop
 
 FRESH, SEA = 4180, 3990

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.files.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
+from cosim.kernel.memory import Arena
 from cosim.model import Inlet
-from cosim.model.memory import Arena
 from cosim_physics.convection import WATER
 from cosim_physics.fluids import fluid
 from cosim_physics.media import medium

@@ -3,11 +3,11 @@ import math
 import pytest
 
 import cosim
-from cosim.files.errors import InputError, RunError
-from cosim.files.units import convert, parse_unit
+from cosim.base.errors import InputError, RunError
+from cosim.base.units import convert, parse_unit
 from cosim.master.repeats import Repeater, Request, Statistic
-from cosim.scenario.reuse import free_numbers
-from cosim.scenario.system import load_system
+from cosim.system.reuse import free_numbers
+from cosim.system.system import load_system
 
 CONSTANTS = {"hot": "80 degC", "cold": "20 degC", "area": "40 m2", "price": "0.12 $/kWh", "n": 0.6}
 

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import cosim
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 
 SIGMA = 5.670374419e-8
 # The pin of F. J. A. Soares, Modelagem de Sistemas Dinâmicos: Sistemas Térmicos, 2017

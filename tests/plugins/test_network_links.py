@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 import cosim
 from cosim.model.conformance import check_model
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 from cosim_lumped.network import ThermalNetwork
 from cosim_lumped.plain import PlainNetwork
 

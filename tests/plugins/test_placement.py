@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim_vem.placement import AIR, OUTSIDE, place_equipment
 
 

@@ -2,7 +2,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import cosim
-from cosim.files.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 
 AIR = {"specific_heat": 1004.0, "heat_capacity_ratio": 1.4}
 

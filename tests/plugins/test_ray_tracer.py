@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import cosim
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from shading import DIAMETER, Tracer, ray_test
 
 BANK = {"columns": 14, "rows": 53}

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim_vem import stl
 from cosim_vem.solid import Solid, read_solid
 from stl_shapes import as_binary, as_text, box

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import cosim
-from cosim.files.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 from cosim_solar.weather_cache import sample_path
 
 SITE = {"latitude": "36.1 deg", "longitude": "-79.95 deg", "utc_offset": "-5 h"}

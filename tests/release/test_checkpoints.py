@@ -14,7 +14,7 @@ import pytest
 import build_fmu
 import cosim
 from cosim.archive.packing import pack_layout, unpack_layout
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 
 STORED = Path(__file__).with_name("checkpoints")
 PLANTS = sorted(path.stem for path in STORED.glob("*.toml"))

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import cosim
 from box_scenario import BOX
-from cosim.archive.thinning import block_maxima, block_starts, kept_rows, quantised
+from cosim.archive.results.downsampling import block_maxima, block_starts, kept_rows, quantised
 from cosim.cli.main import app
 
 

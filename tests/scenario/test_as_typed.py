@@ -4,10 +4,10 @@ import tomllib
 
 import pytest
 
+from cosim.base.errors import InputError
 from cosim.files.documents import parse_toml
-from cosim.files.errors import InputError
 from cosim.scenario.document import Scenario
-from cosim.scenario.system import load_system
+from cosim.system.system import load_system
 
 GALLON, BTU = 3.785411784e-3, 1055.056  # m3 and J, by definition
 

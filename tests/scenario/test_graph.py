@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
 
-from cosim.scenario.graph import components
+from cosim.system.graph import components
 
 
 @pytest.mark.parametrize("density", [0.0, 0.03, 0.06, 0.12, 0.5])

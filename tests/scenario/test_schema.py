@@ -14,7 +14,7 @@ from cosim.cli.main import app
 from cosim.cli.reference import model_reference
 from cosim.model import Model, Parameter
 from cosim.model.plugins import hookimpl, registry
-from cosim.scenario.schema import scenario_schema
+from cosim.system.schema import scenario_schema
 
 ROOT = Path(__file__).parents[2]
 

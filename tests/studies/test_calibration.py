@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import cosim
-from cosim.files.errors import InputError
+from cosim.base.errors import InputError
 from cosim.studies.cases import Outcome
 from cosim.studies.kinds import load_study
 from study_in_process import searched

@@ -7,7 +7,7 @@ import pytest
 import cosim
 from cosim.cli.main import main
 from cosim.studies.cases import Outcome
-from cosim.studies.evaluator import Evaluator
+from cosim.studies.execution.evaluator import Evaluator
 from study_scenarios import Moody
 
 
@@ -75,7 +75,7 @@ def test_progress_shows_the_best_so_far_and_the_time_left(monkeypatch):
             yield [(case, Outcome(case))]
 
     monkeypatch.setattr(
-        "cosim.studies.evaluator.time", SimpleNamespace(monotonic=lambda: clock.now)
+        "cosim.studies.execution.evaluator.time", SimpleNamespace(monotonic=lambda: clock.now)
     )
     study = SimpleNamespace(expected_cases=10, score=lambda o: o.values[0], describe_score=str)
     pool = SimpleNamespace(run=run, note="")

@@ -4,7 +4,7 @@ import pytest
 
 import cosim
 from box_scenario import BOX, box_temperature, edited_box
-from cosim.studies.fitted import write_fitted
+from cosim.studies.calibration.fitted import write_fitted
 from cosim.studies.kinds import load_study
 from study_in_process import searched
 from study_of_function import search, study_of

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from cosim.model.structure import Array, Structure
-from cosim.model.variables import Data, Kept, KeptArray, Work, WorkArray
-from cosim.model.vectors import add, copy, dot
+from cosim.kernel.structure import Array, Structure
+from cosim.kernel.variables import Data, Kept, KeptArray, Work, WorkArray
+from cosim.numerics.vectors import add, copy, dot
 
 QUASI_NEWTON, AITKEN, RELAXATION = range(3)
 

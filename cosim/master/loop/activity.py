@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.model.native.entry import call_c
-from cosim.model.structure import Structure
-from cosim.model.variables import Data, Work, WorkArray
+from cosim.kernel.compiler.entry import call_c
+from cosim.kernel.structure import Structure
+from cosim.kernel.variables import Data, Work, WorkArray
 
 _MICROSECONDS_BETWEEN_LOOKS = 1000
 

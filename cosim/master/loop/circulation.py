@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.model.structure import Array, Structure
-from cosim.model.variables import DataArray, Work, WorkArray
-from cosim.model.vectors import add, copy
+from cosim.kernel.structure import Array, Structure
+from cosim.kernel.variables import DataArray, Work, WorkArray
+from cosim.numerics.vectors import add, copy
 
 _HOTTEST = 1e4  # K
 _GROWTH = 4.0

@@ -17,6 +17,8 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, DataArray, Kept, KeptArray, WorkArray
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.events import NOT_FOUND, Events
 from cosim.master.loop.interpolant import Interpolant
@@ -24,9 +26,7 @@ from cosim.master.loop.plant import COARSE, END, FIRST_MEANS, MIDDLE, START, STE
 from cosim.master.loop.signals import CONTINUOUS, MARGIN, UNSEEN, Signals
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import COMPARE, KEEP_COARSE
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, Kept, KeptArray, WorkArray
-from cosim.model.vectors import copy
+from cosim.numerics.vectors import copy
 
 _SAFETY = 3.0  # on the error that the order predicts, since stiff parts have a lower one
 _SHARE_FLOOR = 0.1

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
+from cosim.kernel.structure import Part, Parts, Structure
+from cosim.kernel.variables import Data, Kept, Work
 from cosim.master.loop.iteration import CONVERGED, HOPELESS, Iteration
 from cosim.master.loop.plant import LOOP_UNSOLVED, NO_CONVERGENCE, Plant
 from cosim.master.loop.threads import Pool
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS, SETTLE, STEP
-from cosim.model.structure import Part, Parts, Structure
-from cosim.model.variables import Data, Kept, Work
-from cosim.model.vectors import copy
+from cosim.numerics.vectors import copy
 
 _LOOP_TOLERANCE = 1e-11
 _MOST_UNCONVERGED = 30

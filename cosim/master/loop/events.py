@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Array, Part, Structure
+from cosim.kernel.variables import Data, DataArray, Kept, Work, WorkArray
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, first_tick_from, seconds
 from cosim.master.loop.interpolant import Interpolant
-from cosim.master.loop.parabola import positive_part, value_at, vertex
 from cosim.master.loop.plant import CHATTERING, ITERATION, NO_CONVERGENCE, RESULT
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import NEXT_EVENT, UPDATE
-from cosim.model.structure import Array, Part, Structure
-from cosim.model.variables import Data, DataArray, Kept, Work, WorkArray
-from cosim.model.vectors import copy, fill
+from cosim.numerics.parabola import positive_part, value_at, vertex
+from cosim.numerics.vectors import copy, fill
 
 _MOST_ROUNDS = 50
 _MOST_CUTS = 6

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim.master.loop.parabola import error_bound, extremes, positive_part, value_at
+from cosim.kernel.structure import Array, Part, Parts, Structure
+from cosim.kernel.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.master.loop.plant import FIRST_MEANS, MIDDLE, START, Plant
-from cosim.model.structure import Array, Part, Parts, Structure
-from cosim.model.trace import Trace
-from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
+from cosim.numerics.parabola import error_bound, extremes, positive_part, value_at
+from cosim.numerics.trace import Trace
 
 
 class Interpolant(Structure):

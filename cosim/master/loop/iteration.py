@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, DataArray, Work, WorkArray
 from cosim.master.loop.acceleration import LAST_DIGITS, QUASI_NEWTON, Accelerator
 from cosim.master.loop.circulation import Circulation
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS, SETTLE, STEP
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, Work, WorkArray
 
 GO_ON, CONVERGED, HOPELESS = range(3)
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, DataArray, KeptArray, MemoryArray
 from cosim.master.loop.plant import Plant
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, KeptArray, MemoryArray
-from cosim.model.vectors import fill
+from cosim.numerics.vectors import fill
 
 
 class Ledger(Structure):

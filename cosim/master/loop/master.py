@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, DataArray, Kept, Work
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
 from cosim.master.loop.control import BRIEF, StepControl
 from cosim.master.loop.events import NOT_FOUND, Events
@@ -19,9 +21,7 @@ from cosim.master.loop.statistics import Statistics
 from cosim.master.loop.steady import SteadySolver
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import BEGIN, INITIALIZE, OUTPUTS
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, Kept, Work
-from cosim.model.vectors import count_up_to, fill
+from cosim.numerics.vectors import count_up_to, fill
 
 PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
 

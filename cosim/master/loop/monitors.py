@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import DataArray, KeptArray
 from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.plant import OUT_OF_RANGE, Plant
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import DataArray, KeptArray
 
 _SLACK = 1e-3  # of the scale: an iteration may leave a flow of zero just below it
 

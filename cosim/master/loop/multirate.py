@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Parts, Structure
+from cosim.kernel.variables import Data, DataArray, Memory, MemoryArray
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
 from cosim.master.loop.ledger import Ledger
 from cosim.master.loop.wires import Wires
 from cosim.model.model import STEP
-from cosim.model.structure import Part, Parts, Structure
-from cosim.model.variables import Data, DataArray, Memory, MemoryArray
-from cosim.model.vectors import add, copy, fill
+from cosim.numerics.vectors import add, copy, fill
 
 
 class Sleeper(Structure):

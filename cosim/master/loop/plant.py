@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
+from cosim.kernel.compiler.entry import SUCCESS, call_entry
+from cosim.kernel.structure import Array, Part, Span, Structure
+from cosim.kernel.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.master.loop.activity import Activity
 from cosim.model.model import RESTORE, SAVE, STEP, Conditions
-from cosim.model.native.entry import SUCCESS, call_entry
-from cosim.model.structure import Array, Part, Span, Structure
-from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
-from cosim.model.vectors import copy
+from cosim.numerics.vectors import copy
 
 # Snapshots
 START, MIDDLE, END, RESULT, ITERATION, COARSE, FIRST_MEANS = range(7)

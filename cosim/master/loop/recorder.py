@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from cosim.kernel.compiler.entry import SUCCESS, call_entry
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, DataArray, Work, WorkArray
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
 from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.plant import RECORDER_FAILED, Plant
-from cosim.model.native.entry import SUCCESS, call_entry
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, Work, WorkArray
 
 
 class Track(Structure):

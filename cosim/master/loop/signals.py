@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Array, Part, Structure
+from cosim.kernel.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.master.loop.plant import Plant
-from cosim.model.structure import Array, Part, Structure
-from cosim.model.variables import Data, DataArray, KeptArray, Work, WorkArray
-from cosim.model.vectors import copy, fill
+from cosim.numerics.vectors import copy, fill
 
 TEMPERATURE_FLOOR = 0.1  # K
 RELATIVE_FLOOR = 1e-3  # of the largest magnitude so far, or of the nominal value

@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import DataArray, Kept, KeptArray
 from cosim.master.loop.plant import UNSTABLE
 from cosim.master.loop.wires import Wires
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import DataArray, Kept, KeptArray
-from cosim.model.vectors import fill
+from cosim.numerics.vectors import fill
 
 # The run stops after a streak of so many records and so much growth. A swing is fast if one step
 # covers this share of the range; that cannot be physics that the step resolves.

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import DataArray, KeptArray
 from cosim.master.loop.interpolant import Interpolant
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import DataArray, KeptArray
 
 
 class Statistics(Structure):

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import math
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, Work
 from cosim.master.loop.clock import seconds
 from cosim.master.loop.events import Events
 from cosim.master.loop.plant import DRIFTING, KEEPS_SWITCHING, START, UNSETTLED
 from cosim.master.loop.signals import Signals
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, Work
 
 _GROWTH = 4.0
 _QUIET_STEPS = 3

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data
 from cosim.master.loop.clock import seconds
 from cosim.master.loop.coupling import Coupling
 from cosim.master.loop.ledger import Ledger
@@ -9,8 +11,6 @@ from cosim.master.loop.multirate import Multirate
 from cosim.master.loop.plant import Plant
 from cosim.master.loop.wires import Wires
 from cosim.model.model import OUTPUTS
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data
 
 
 class Stepper(Structure):

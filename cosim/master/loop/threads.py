@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from cosim.kernel.compiler.entry import SUCCESS, call_c, call_entry
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import Data, DataArray, Work, WorkArray
 from cosim.master.loop.plant import MODEL_FAILED, Plant
 from cosim.model.model import STEP
-from cosim.model.native.entry import SUCCESS, call_c, call_entry
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import Data, DataArray, Work, WorkArray
 
 MOST_THREADS = 64
 _TRIES_AWAKE = 100_000  # a millisecond or two

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from cosim.kernel.structure import Part, Structure
+from cosim.kernel.variables import DataArray, KeptArray, Memory, MemoryArray, WorkArray
 from cosim.master.loop.plant import Plant
-from cosim.model.structure import Part, Structure
-from cosim.model.variables import DataArray, KeptArray, Memory, MemoryArray, WorkArray
 
 _REPAYMENT_STEPS = 2.0
 

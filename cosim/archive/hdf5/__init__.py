@@ -1,0 +1,1 @@
+"""The archive as an HDF5 file."""

@@ -1,0 +1,1 @@
+"""Where a run records until it ends, safe against a kill."""

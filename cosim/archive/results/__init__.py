@@ -1,0 +1,1 @@
+"""Results as users see them: values, tables, plots and VTK files."""

@@ -1,0 +1,56 @@
+"""Writes a file so that a failure leaves an earlier one as it was."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from cosim.base.errors import InputError, writing
+
+_SIGNED_BYTES = 1024  # at the start of a file
+
+
+def require_writable(path: Path) -> None:
+    if os.path.isdir(path):  # noqa: PTH112 (never raises)
+        raise InputError("is a folder. Name a file.", file=path)
+    if not os.path.isdir(path.parent):  # noqa: PTH112
+        raise InputError("lies in no existing folder.", file=path)
+
+
+def require_other_file(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of `inputs`, under whatever name."""
+    for path in inputs:
+        with suppress(OSError):
+            if output.samefile(path):
+                raise input_in_the_way(output)
+
+
+def input_in_the_way(output: Path) -> InputError:
+    return InputError("is an input, so it will not be replaced. Choose another path.", file=output)
+
+
+def is_replaceable(path: Path, signature: bytes) -> bool:
+    """Say whether `path` has nothing to lose, or bears the `signature` of an earlier output."""
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return True
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(_SIGNED_BYTES)
+        return not start or signature in start
+    return False
+
+
+def require_replaceable(path: Path, signature: bytes) -> None:
+    if not is_replaceable(path, signature):
+        cause = "is no earlier output of this kind, so it will not be replaced"
+        raise InputError(f"{cause}. Choose another path, or delete the file.", file=path)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft's path. The draft takes the place of `path` if the block succeeds."""
+    with writing(path), tempfile.TemporaryDirectory(dir=path.resolve().parent) as scratch:
+        yield (draft := Path(scratch, "draft"))
+        draft.replace(path.resolve())

@@ -1,0 +1,275 @@
+"""What an exported plant offers its host: inputs, parameters and outputs, and what they reach."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from cosim.base.errors import InputError, in_file, listed, suggest, within
+from cosim.base.units import Unit
+from cosim.kernel.structure import Role
+from cosim.master.engine import Engine, Progress
+from cosim.model.ports import Port
+from cosim.model.streams import Inlet
+from cosim.system.connections.links import Link, find_variable
+from cosim.system.graph import upstream
+from cosim.system.patterns import matching
+from cosim.system.plan import direct_sources, make_plan
+from cosim.system.system import System
+
+INPUT, PARAMETER, OUTPUT = "input", "parameter", "output"
+_LONGEST_NAME = 63  # Simulink's limit, once dots have become underscores
+_SAMPLES = 500  # in a run that has no step
+
+
+@dataclass(frozen=True)
+class Target:
+    """A variable of a model that gets `factor * value + offset`. Several into one add up."""
+
+    port: Port
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Offered:
+    name: str
+    causality: str
+    port: Port  # which it reads, or whose unit and description it has
+    start: tuple[float, ...] = ()
+    targets: tuple[Target, ...] = ()
+    depends_on: tuple[str, ...] = ()  # the inputs that change an output at once
+    limits: tuple[float, float] = (-math.inf, math.inf)
+
+    @property
+    def unit(self) -> Unit | None:
+        return self.port.unit
+
+    @property
+    def description(self) -> str:
+        reached = [target.port for target in self.targets]
+        if reached in ([], [self.port]) and not self.name.startswith("parameters."):
+            return self.port.declaration.description
+        return f"Sets {listed((port.name for port in reached), 3)}"
+
+    @property
+    def size(self) -> int:
+        return int(self.port.values.size)
+
+    @property
+    def is_array(self) -> bool:
+        return self.port.declaration.is_array
+
+
+@dataclass(frozen=True)
+class Offer:
+    """`system` has not run. Its connections into the offered inputs are cut."""
+
+    name: str
+    system: System
+    variables: list[Offered] = field(default_factory=list)
+
+    @property
+    def identifier(self) -> str:
+        return legal_name(self.name.replace(".", "_"))
+
+    @property
+    def step(self) -> float:
+        """A sensible communication step, in seconds."""
+        run = self.system.run
+        if self.system.plan.tolerance is None and run.step:
+            return run.step
+        length = None if run.stop is None else (run.stop - run.start) / _SAMPLES
+        return run.record_every or length or run.step or 1.0
+
+
+def start_values(trial: System, progress: Progress | None) -> dict[str, tuple[float, ...]]:
+    """Return the value that each port has at the start of a run. This uses the system up."""
+    with Engine(trial, progress) as engine:
+        engine.begin()
+        ports = [port for port in engine.assembly.ports if port.is_input or port.is_output]
+        return {port.name: tuple(port.values.tolist()) for port in ports}
+
+
+def offer_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> Offer:
+    """Read the scenario's `[export]` table."""
+    with in_file(system.scenario.file), within("export"):
+        asked = system.export
+        with within("inputs"):
+            inputs, links = _inputs(system, asked.inputs, starts)
+        with within("outputs"):
+            ports = [port for port in system.outputs.values() if not port.declaration.is_array]
+            if asked.outputs is not None:
+                ports = [p for pattern in asked.outputs for p in matching(pattern, system.outputs)]
+            taken = {variable.port for variable in inputs}
+            outputs = [port for port in dict.fromkeys(ports) if port not in taken]
+        with within("parameters"):
+            heard = _models_behind(outputs, links)
+            parameters = [
+                variable
+                for variable in offered_parameters(system, inputs)
+                if any(target.port.model.name in heard for target in variable.targets)
+            ]
+            if asked.parameters is not None:
+                known = {variable.name: variable for variable in parameters}
+                for name in set(asked.parameters) - known.keys():
+                    raise InputError(f"{name!r} is no numeric parameter. {suggest(name, known)}")
+                parameters = [known[name] for name in dict.fromkeys(asked.parameters)]
+    return assemble(system.scenario.name, system, links, inputs, parameters, outputs)
+
+
+def _models_behind(outputs: list[Port], links: list[Link]) -> set[str]:
+    """Return the models that can affect these outputs. A cut may leave others with no effect."""
+    sources = defaultdict(set)
+    for link in links:
+        sources[link.target.port.model.name].add(link.source.port.model.name)
+    return set(upstream({port.model.name for port in outputs}, sources))
+
+
+def assemble(
+    name: str,
+    system: System,
+    links: list[Link],
+    inputs: list[Offered],
+    parameters: list[Offered],
+    outputs: list[Port],
+    *,
+    prefix: str = "",
+) -> Offer:
+    """Cut the system down to `links`, and give everything a legal name without `prefix`."""
+    system = replace(
+        system, links=links, recorded=[], plan=make_plan(system.members, links, system.run)
+    )
+    system.run.record_every = system.run.record_fields_every = None
+    offered = [*inputs, *parameters, *(Offered(port.name, OUTPUT, port) for port in outputs)]
+    for variable in offered:
+        if variable.port.declaration.is_text:
+            raise InputError(f"{variable.name} is a string, and only numbers can be exported.")
+    names = distinct_names(variable.name.removeprefix(prefix) for variable in offered)
+    offered = [
+        replace(variable, name=legal) for variable, legal in zip(offered, names, strict=True)
+    ]
+    feeding = defaultdict(list)
+    for variable in offered[: len(inputs)]:
+        for target in variable.targets:
+            feeding[target.port].append(variable.name)
+    sources = direct_sources(system.members, links, outputs)
+
+    def inputs_behind(output: Port) -> tuple[str, ...]:
+        found = upstream([output], sources)
+        return tuple({n: None for port in found if isinstance(port, Port) for n in feeding[port]})
+
+    variables = [
+        replace(v, depends_on=inputs_behind(v.port)) if v.causality == OUTPUT else v
+        for v in offered
+    ]
+    return Offer(name, system, variables)
+
+
+def offered_input(port: Port, start: tuple[float, ...]) -> Offered:
+    limits = port.declaration.hard_limits()
+    return Offered(port.name, INPUT, port, start, (Target(port),), limits=limits)
+
+
+def offered_parameters(system: System, inputs: list[Offered]) -> list[Offered]:
+    """Return the shared parameters that only numbers cite, then the models' other given ones."""
+    driven = {target.port for variable in inputs for target in variable.targets}
+    driven |= {link.target.port for link in system.links}
+    ports = {
+        port.key: port
+        for member in system.members.values()
+        for port in member.ports.named.values()
+        if port.attribute in port.owner.given
+        and port.role in (Role.PARAMETER, Role.INPUT)
+        and not port.declaration.is_array
+    }
+    citing = defaultdict(list)
+    for key, name in system.scenario.whole_citations().items():
+        if key.split(".")[:2][-1] in system.members or not key.startswith("models."):
+            citing[name].append(ports.get(key))
+    offered, shared = [], set()
+    for name, users in citing.items():
+        free = [port for port in users if port is not None and port not in driven]
+        if None not in users and free and len({port.values.item() for port in free}) == 1:
+            shared |= set(free)
+            limits = [port.declaration.hard_limits() for port in free]
+            bounds = max(low for low, _ in limits), min(high for _, high in limits)
+            start, targets = (free[0].values.item(),), tuple(map(Target, free))
+            offered.append(
+                Offered(f"parameters.{name}", PARAMETER, free[0], start, targets, limits=bounds)
+            )
+    own = [port for port in ports.values() if port.role == Role.PARAMETER and port not in shared]
+    return offered + [
+        replace(offered_input(port, (port.values.item(),)), causality=PARAMETER) for port in own
+    ]
+
+
+def free_inputs(system: System) -> list[Port]:
+    """Return the unconnected inputs that a host could drive."""
+    connected = {link.target.port for link in system.links}
+    return [
+        port
+        for member in system.members.values()
+        for port in member.ports.named.values()
+        if port.is_input
+        and port not in connected
+        and port.values.size
+        and not port.declaration.is_text
+        and not (isinstance(port.owner, Inlet) and port.attribute == "enthalpy_flow")
+    ]
+
+
+def _inputs(
+    system: System, names: tuple[str, ...] | None, starts: Mapping[str, tuple[float, ...]]
+) -> tuple[list[Offered], list[Link]]:
+    free, links, offered = free_inputs(system), system.links, []
+    for name in [port.name for port in free] if names is None else dict.fromkeys(names):
+        selection = find_variable(name, system.members)
+        port = selection.port
+        if selection.element is not None or not (port.is_input or port.is_output):
+            raise InputError(f"{name} is no whole input or output.")
+        cut = [link for link in links if port in (link.source.port, link.target.port)]
+        links = [link for link in links if link not in cut]
+        variable = offered_input(port, starts[port.name])
+        if port.is_output:  # the host then stands in for it, toward all that it fed
+            fed = {link.target.port for link in links}
+            if not cut or any(
+                k.target.port in fed or k.source.element is not None or k.target.element is not None
+                for k in cut
+            ):
+                raise InputError(f"{name} can be replaced only where it alone feeds whole inputs.")
+            targets = tuple(Target(link.target.port, link.factor, link.offset) for link in cut)
+            variable = replace(variable, targets=targets)
+        for target in variable.targets:
+            owner = target.port.owner
+            is_open = isinstance(owner, Inlet) and owner in target.port.model.open_inlets
+            if isinstance(owner, Inlet) and (
+                not is_open or target.port.attribute == "enthalpy_flow"
+            ):
+                raise InputError(f"{target.port.name} comes with its stream, and cannot be cut.")
+        offered.append(variable)
+    return offered, links
+
+
+def legal_name(name: str) -> str:
+    """Return a name whose dotted pieces are identifiers in C, Modelica and Simulink."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    pieces = [re.sub(r"\W+", "_", piece).strip("_") for piece in plain.split(".")]
+    return ".".join(piece if piece[:1].isalpha() else f"x{piece}" for piece in pieces)
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Return legal names that stay distinct when a host turns their dots into underscores."""
+    taken, result = {"time", "sample_period"}, []
+    for name in names:
+        chosen, number = legal_name(name), 1
+        while (flat := chosen.replace(".", "_")[:_LONGEST_NAME]) in taken:
+            number += 1
+            chosen = f"{legal_name(name)[: _LONGEST_NAME - 8].rstrip('.')}_{number}"
+        taken.add(flat)
+        result.append(chosen)
+    return result

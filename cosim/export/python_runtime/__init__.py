@@ -1,0 +1,1 @@
+"""Exports a plant as an FMU that runs it in Python."""

@@ -1,0 +1,1 @@
+"""Reads text tables and workbooks as people save them, and writes CSV."""

@@ -1,0 +1,1 @@
+"""Structures whose declared variables live in one flat buffer, and their compiler."""

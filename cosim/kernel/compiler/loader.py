@@ -1,0 +1,137 @@
+"""Loads compiled structures from the cache, and compiles the ones that it lacks."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.metadata
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding
+
+from cosim.base.cache import cached, is_cached, make_unless_claimed
+from cosim.kernel.compiler.fingerprint import fingerprint
+from cosim.kernel.structure import Structure
+
+_lock = threading.RLock()
+_symbols: dict[type[Structure], str] = {}
+_addresses: dict[str, int] = {}
+
+Announce = Callable[[str], None]
+"""Hears the name of a class that is about to be compiled."""
+
+
+def entry_address(kind: type[Structure], announce: Announce | None = None) -> int:
+    """Return the address of the compiled entry of `kind`."""
+    with _lock:
+        if (symbol := _symbol(kind)) not in _addresses:
+            _addresses[symbol] = _load(object_code(kind, announce), symbol)
+        return _addresses[symbol]
+
+
+def is_compiled(kind: type[Structure]) -> bool:
+    symbol = _symbol(kind)
+    return symbol in _addresses or is_cached(f"{symbol}.o")
+
+
+def compile_unless_claimed(kind: type[Structure], announce: Announce | None = None) -> None:
+    """Put `kind` into the cache, unless another process is doing so."""
+    with _lock:
+        make_unless_claimed(f"{_symbol(kind)}.o", lambda: _compiled_here(kind, announce))
+
+
+@functools.cache
+def assembled(source: str, symbol: str) -> int:
+    """Return the address of a function in a small piece of LLVM IR."""
+    with _lock:
+        _engine().add_module(binding.parse_assembly(source))
+        _engine().finalize_object()
+        return int(_engine().get_function_address(symbol))
+
+
+def look_again(kind: type[Structure]) -> None:
+    """Have the next load hash `kind` anew, since a notebook may have changed what it uses."""
+    with _lock:
+        _symbols.pop(kind, None)
+
+
+def host_machine() -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    return target.create_target_machine(
+        cpu=binding.get_host_cpu_name(),
+        features=binding.get_host_cpu_features().flatten(),
+        opt=3,
+        reloc="static" if target.name.startswith("x86") else "default",
+        codemodel="jitdefault",
+        jit=True,
+    )
+
+
+def object_code(kind: type[Structure], announce: Announce | None = None) -> bytes:
+    """Return the object file of `kind` for this machine."""
+    return cached(f"{_symbol(kind)}.o", lambda: _compiled_here(kind, announce))
+
+
+def _compiled_here(kind: type[Structure], announce: Announce | None) -> bytes:
+    if announce:
+        announce(kind.__name__)
+    from cosim.kernel.compiler.objects import emit
+
+    return emit(kind, _symbol(kind), host_machine())
+
+
+def portable_symbol(kind: type[Structure]) -> str:
+    """Name the entry of `kind` in a way that does not depend on this machine's processor."""
+    return _hashed(kind, repr((sys.version_info[:2], importlib.metadata.version("numba"))))
+
+
+def portable_object(kind: type[Structure], triple: str, announce: Callable[[], None]) -> bytes:
+    """Return the object file of `kind` for any processor of a platform, to link into a library."""
+    symbol = portable_symbol(kind)
+
+    def compiled() -> bytes:
+        announce()
+        from cosim.kernel.compiler.objects import emit
+
+        binding.initialize_all_targets()
+        binding.initialize_all_asmprinters()
+        target = binding.Target.from_triple(triple)
+        machine = target.create_target_machine(opt=3, reloc="pic", codemodel="default")
+        return emit(kind, symbol, machine, triple)
+
+    return cached(f"{symbol}-{triple}.o", compiled)
+
+
+def _symbol(kind: type[Structure]) -> str:
+    with _lock:
+        if kind not in _symbols:
+            _symbols[kind] = _hashed(kind, _platform())
+        return _symbols[kind]
+
+
+def _hashed(kind: type[Structure], platform: str) -> str:
+    return "cosim_" + hashlib.sha256((fingerprint(kind) + platform).encode()).hexdigest()[:32]
+
+
+def _load(code: bytes, symbol: str) -> int:
+    engine = _engine()
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return int(engine.get_function_address(symbol))
+
+
+@functools.cache
+def _engine() -> Any:
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), host_machine())
+
+
+@functools.cache
+def _platform() -> str:
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    compilers = sys.version, importlib.metadata.version("numba"), binding.llvm_version_info
+    return repr((binding.get_process_triple(), processor, compilers))

@@ -1,0 +1,1 @@
+"""Lays a checked system out in the buffer, for the compiled loop."""

@@ -1,0 +1,262 @@
+"""Lays a checked system out for the compiled loop, in one buffer."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cosim.kernel.memory import Arena
+from cosim.kernel.structure import Role
+from cosim.master.assembly.accounts import Accounts
+from cosim.master.assembly.monitoring import Channels, add_monitors, add_signals, is_margin
+from cosim.master.assembly.wiring import Wiring
+from cosim.master.loop.clock import TICKS_PER_SECOND, to_ticks
+from cosim.master.loop.events import PRECISION
+from cosim.master.loop.master import Master
+from cosim.master.loop.multirate import Sleeper
+from cosim.master.loop.plant import SNAPSHOTS
+from cosim.master.loop.recorder import Track
+from cosim.model.ode import Ode
+from cosim.model.ports import Port
+from cosim.system.system import System
+
+_TRACK_WORDS = 65_536
+_DEFAULT_FRAMES = 100
+_FEWEST_PAIRS = 20  # in a controlled run, so that a plot shows its course
+_FIRST_STEP = 1e-4  # of the run, where the scenario gives none
+_MOST_CUTS = 4096  # pieces of a fixed step
+_MOST_INNER_STEPS = 1000  # in one pseudo-step of a model that is stepped until it settles
+
+
+class Assembly:
+    """A master that is ready to start, and what each of its numbers stands for.
+
+    A `steady` one solves for the steady state at the scenario's `steady.time`.
+    """
+
+    def __init__(self, system: System, *, steady: bool = False, records: bool = True) -> None:
+        self.system = system
+        self.members = [system.members[name] for name in system.plan.order]
+        self.members += [system.exergy.member] if system.exergy else []
+        self.models = [member.model for member in self.members]
+        self.ports = [port for member in self.members for port in member.ports.all]
+        self.arena = Arena(self.models)
+        self.master = Master()
+        self._set_times(steady)
+        self._add_models()
+        self._wiring = Wiring(system, self.members, self.master)
+        self.links, self.position = self._wiring.links, self._wiring.position
+        self.accounts = Accounts(self.members, self.master.stepper.ledger, system.loose_ends)
+        self._add_sleepers()
+        self.signals = add_signals(system, self.master.signals, self.ports)
+        channels = Channels()
+        self.monitors = add_monitors(system, self.master.monitors, self.signals, channels)
+        self._add_events()
+        self._add_statistics(channels, system.recorded if records else [])
+        self._add_interpolant(channels)
+        if records:
+            self._add_recorder()
+        self._add_step_control()
+        self._add_steady_solver()
+        self._share_parts()
+        self._allocate()
+        if system.exergy:
+            system.exergy.locate()
+
+    def _share_parts(self) -> None:
+        master, stepper = self.master, self.master.stepper
+        shared = {
+            "plant": stepper.plant,
+            "wires": stepper.wires,
+            "ledger": stepper.ledger,
+            "stepper": stepper,
+            "signals": master.signals,
+            "events": master.events,
+            "interpolant": master.interpolant,
+        }
+        for place in master.walk():
+            for name in shared.keys() & place.structure.fields().keys():
+                setattr(place.structure, name, shared[name])
+        for model in self.models:
+            model.conditions = stepper.plant.conditions
+
+    def _set_times(self, steady: bool) -> None:
+        master, run = self.master, self.system.run
+        held_at = self.system.steady.time if steady else None
+        start = run.start if held_at is None else held_at
+        self.duration = (
+            (run.step or 1.0) / _FIRST_STEP if run.stop is None else run.stop - run.start
+        )
+        master.start = master.now = to_ticks(start)
+        master.stop = master.start if steady or run.stop is None else to_ticks(run.stop)
+        master.starts_steady = steady or run.start_from == "steady-state"
+        master.fixed_step = 0.0 if self.system.plan.tolerance else _period(run.step)
+        master.iteration_tolerance = run.iteration_tolerance
+        master.waypoints = np.array([to_ticks(time) for time in self.system.waypoints], np.int64)
+        master.stepper.plant.conditions.macro_step = run.step or _FIRST_STEP * self.duration
+        master.control.start = master.recorder.start = master.stepper.multirate.start = master.start
+
+    def _add_models(self) -> None:
+        plant, models = self.master.stepper.plant, self.models
+        spans = [self.arena.span(model, Role.INPUT, Role.STATE) for model in models]
+        plant.first_slots = np.array([start for start, _ in spans] + [self.arena.plane_size])
+        plant.last_output_slots = np.array([stop for _, stop in spans])
+        plant.entries = plant.tables = plant.asleep = np.zeros(len(models))
+        activity = plant.activity
+        activity.is_running = activity.steps = activity.times_seen = np.zeros(len(models))
+        plan = self.system.plan
+        plant.can_rewind = not plan.obstacles
+        iterated = {name for block in plan.blocks if block.iterates for name in block.models}
+        for member in self.members:
+            is_repeated = plant.can_rewind or member.model.name in iterated
+            member.model.steps_once = member.step is not None or not is_repeated
+        self.master.beginners = np.flatnonzero([model.overrides("begin") for model in models])
+        stepping = [member.model for member in self.members if member.step is None]
+        self.master.may_cut_steps = (
+            plant.can_rewind
+            and not any(model.needs_equal_steps for model in stepping)
+            # Saving an FMU's state before each step would cost an explicit run much of its speed.
+            and (bool(iterated) or self.system.run.coupling is None)
+        )
+        plant.keep_own_state = np.flatnonzero(
+            [
+                (not member.model.compiled or member.model.saves_in_kernel)
+                and member.step is None
+                and member.model.name not in self.system.plan.obstacles
+                for member in self.members
+            ]
+        )
+
+    def _add_sleepers(self) -> None:
+        wiring = self._wiring
+        for index, member in enumerate(self.members):
+            if member.step is not None:
+                sleeper = Sleeper().named(member.model.name)
+                sleeper.model, sleeper.period = index, _period(member.step)
+                sleeper.first_entry, sleeper.last_entry = self.accounts.entries_of(member.model)
+                sleeper.flows_out = np.flatnonzero((wiring.givers == index) & wiring.is_flow)
+                first, last = self.arena.span(member.model, Role.INPUT, Role.INPUT)
+                sleeper.intake = np.zeros(last - first)
+                self.master.stepper.multirate.sleepers.append(sleeper)
+
+    def _add_events(self) -> None:
+        events, models = self.master.events, self.models
+        # A crossing cannot be told more finely than the iteration solves the step.
+        events.precision = max(PRECISION, self.system.run.iteration_tolerance)
+        is_controlled = not self.master.fixed_step
+        events.timed_models = np.flatnonzero(
+            [
+                model.overrides("next_event") or (is_controlled and model.overrides("step_limit"))
+                for model in models
+            ]
+        )
+        events.updating_models = np.flatnonzero([model.overrides("update") for model in models])
+        events.output_slots = np.array(
+            [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in models]
+        )
+        margins = [port for port in self.ports if is_margin(port)]
+        events.crossings = np.array([slot for port in margins for slot in port.slots])
+        events.spans = np.zeros(len(events.crossings))
+
+    def _add_statistics(self, channels: Channels, recorded: list[Port]) -> None:
+        tallied = self.system.tallied
+        self.summarised = [port for port, _ in tallied] + [p for p in recorded if p.is_number]
+        numbers = [channels.number(port, port.slot) for port in self.summarised]
+        self.master.statistics.allocate(numbers, [limit for _, limit in tallied])
+
+    def _add_interpolant(self, channels: Channels) -> None:
+        interpolant, wires, wiring = (
+            self.master.interpolant,
+            self.master.stepper.wires,
+            self._wiring,
+        )
+        self._is_explicit = (wires.is_guessed & ~wiring.from_sleeper & ~wires.is_iterated).any()
+        is_repaid = (wiring.from_sleeper & wiring.is_flow).any()
+        interpolant.follows_means = not (self._is_explicit or is_repaid)
+        traced = []
+        if self.master.fixed_step:
+            traced = [m.model for m in self.members if isinstance(m.model, Ode) and m.step is None]
+        else:
+            interpolant.errors = np.zeros(self.arena.plane_size)
+        first_slots = [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in traced]
+        channels.lay_out(interpolant, traced, first_slots)
+
+    def _add_recorder(self) -> None:
+        run, recorder = self.system.run, self.master.recorder
+        self.series = [port for port in self.system.recorded if not port.declaration.is_array]
+        self.fields = [port for port in self.system.recorded if port.declaration.is_array]
+        _fill_track(recorder.scalars, self.series, run.record_every)
+        if self.fields:
+            _fill_track(recorder.arrays, self.fields, run.record_fields_every)
+            if run.record_fields_every is None:
+                recorder.arrays.period = max(_period(self.duration / _DEFAULT_FRAMES), 1.0)
+
+    def _add_step_control(self) -> None:
+        master, control, wires = self.master, self.master.control, self.master.stepper.wires
+        macro_step = master.stepper.plant.conditions.macro_step
+        orders = [member.model.order for member in self.members if member.step is None]
+        control.order = 1 if self._is_explicit else min([3, *orders])
+        control.tolerance = self.system.plan.tolerance or 0.0
+        run = self.system.run
+        is_given = "iteration_tolerance" in run.given
+        control.iteration_tolerance = run.iteration_tolerance if is_given else math.inf
+        control.shortest = max(4.0, 1e-12 * _period(self.duration))
+        control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
+        control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)
+        control.usual_pair, control.max_step = control.pair, _period(run.max_step) or math.inf
+        negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MOST_CUTS
+        master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
+        keepers = master.stepper.plant.keep_own_state
+        control.python_models = np.array([i for i in keepers if not self.models[i].compiled])
+        signals = {port.model.name: number for number, port in enumerate(self.signals)}
+        names = (self.models[index].name for index in control.python_models)
+        control.python_signals = np.array([signals.get(name, 0) for name in names])
+        control.noise = np.zeros(len(self.signals))
+        conditions = master.stepper.plant.conditions
+        conditions.run_tolerance = control.tolerance
+        conditions.shortest_step = control.shortest / TICKS_PER_SECOND
+        control.coarse_ends = control.coarse_means = np.zeros(len(self.links))
+        master.needs_scales = bool(
+            control.tolerance
+            or len(wires.iterated)
+            or len(master.events.crossings)
+            or master.stepper.has_algebraic_loops
+            or any(model.reads_scales for model in self.models)
+        )
+
+    def _add_steady_solver(self) -> None:
+        steady, stepper = self.master.steady, self.master.stepper
+        stages, macro_step = stepper.coupling.stages, stepper.plant.conditions.macro_step
+        steady.leaps = not stepper.wires.is_backward.any() and all(
+            model.compiled and model.settles_at_once for model in self.models
+        )
+        steady.longest, steady.most_steps = math.inf, 300
+        if not all(model.settles_at_any_step for model in self.models):
+            steady.longest, steady.most_steps = _MOST_INNER_STEPS * macro_step, 2000
+        if any(len(stage.holding.backward) and not stage.can_rewind for stage in stages):
+            steady.longest, steady.most_steps = macro_step, 2000 * _MOST_INNER_STEPS
+
+    def _allocate(self) -> None:
+        plant, arena = self.master.stepper.plant, self.arena
+        arena.add(self.master)
+        plant.plane_size = arena.plane_size
+        plant.snapshots = np.zeros(SNAPSHOTS * arena.plane_size)
+        arena.bind()
+        plant.buffer_address = arena.buffer.ctypes.data
+        plant.tables = np.array([arena.table_address(model) for model in self.models])
+
+
+def _period(duration: float | None) -> float:
+    """Return a duration in ticks: a whole number if it is one but for rounding."""
+    ticks = (duration or 0.0) * TICKS_PER_SECOND
+    return float(round(ticks)) if abs(ticks - round(ticks)) <= 1e-13 * ticks else ticks
+
+
+def _fill_track(track: Track, ports: list[Port], every: float | None) -> None:
+    track.slots = np.concatenate([np.zeros(0), *(np.arange(p.slot, p.slots.stop) for p in ports)])
+    is_discrete = [port.declaration.is_discrete for port in ports]
+    track.is_discrete = np.repeat(is_discrete, [port.values.size for port in ports])
+    track.period, track.is_exact = _period(every), every is not None
+    width = len(track.slots) + 1
+    track.rows = np.zeros(width * max(1, _TRACK_WORDS // width))

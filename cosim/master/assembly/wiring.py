@@ -1,0 +1,146 @@
+"""Lays out how the models exchange values: wires, stages, and the waves that threads share."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cosim.kernel.structure import Array
+from cosim.master.loop import acceleration
+from cosim.master.loop.coupling import Stage
+from cosim.master.loop.master import Master
+from cosim.master.loop.threads import MOST_THREADS
+from cosim.system.connections.circuits import circulating_temperatures
+from cosim.system.connections.links import Link
+from cosim.system.models import Member
+from cosim.system.plan import Block
+from cosim.system.system import System
+
+_METHODS = {
+    "quasi-newton": acceleration.QUASI_NEWTON,
+    "aitken": acceleration.AITKEN,
+    "relaxation": acceleration.RELAXATION,
+}
+_MOST_DIFFERENCES = 60
+_MOST_HELD_DIFFERENCES = 400  # in a steady state, every model of a cycle feels every other
+
+
+class Wiring:
+    """`members` are in stepping order. `links` and each array here have an entry a wire."""
+
+    def __init__(self, system: System, members: list[Member], master: Master) -> None:
+        self._system, self._stepper = system, master.stepper
+        self._names = [member.model.name for member in members]
+        self.position = {name: index for index, name in enumerate(self._names)}
+        self._lapping = circulating_temperatures(system.plan.algebraic_loops)
+        self._sort_wires(system.links)
+        self.from_sleeper = np.array([member.step is not None for member in members])[self.givers]
+        self._add_wires()
+        self._add_stages()
+        self._add_waves()
+        master.stability.allocate([w for b in system.plan.blocks for w in self._may_swing(b)])
+
+    def _sort_wires(self, links: list[Link]) -> None:
+        """Give each element of each link a wire, in the order of their targets."""
+        sources: list[int] = []
+        targets: list[int] = []
+        for link in links:
+            for slots, end in ((sources, link.source), (targets, link.target)):
+                slots += end.port.slots[end.elements.start : end.elements.stop]
+        widths = [len(link.source.elements) for link in links]
+        order = np.argsort(targets, kind="stable")
+        owners = np.repeat(np.arange(len(links)), np.array(widths, int))[order]
+        self.links = [links[index] for index in owners.tolist()]
+        wires, position = self._stepper.wires, self.position
+        wires.sources, wires.targets = np.array(sources)[order], np.array(targets)[order]
+        wires.factors = np.array([link.factor for link in links])[owners]
+        wires.offsets = np.array([link.offset for link in links])[owners]
+        self.givers = np.array([position[k.source.port.model.name] for k in links], int)[owners]
+        self.takers = np.array([position[k.target.port.model.name] for k in links], int)[owners]
+        self.is_flow = np.array([link.is_flow for link in links], bool)[owners]
+
+    def _add_wires(self) -> None:
+        wires, every, plan = self._stepper.wires, self.links, self._system.plan
+        wires.first_wires = np.searchsorted(self.takers, np.arange(len(self._names) + 1))
+        wires.adds = np.diff(wires.targets.astype(int), prepend=-1) == 0
+        wires.is_backward = self.givers >= self.takers
+        wires.is_guessed = wires.is_backward | self.from_sleeper | (plan.coupling == "jacobi")
+        wires.guessed = np.flatnonzero(wires.is_guessed)
+        wires.guessed_flows = np.flatnonzero(wires.is_guessed & self.is_flow)
+        iterating = {name for block in plan.blocks if block.iterates for name in block.models}
+        iterates = np.array([name in iterating for name in self._names])
+        wires.is_iterated = wires.is_backward & iterates[self.takers]
+        wires.iterated = np.flatnonzero(wires.is_iterated)
+        wires.debts = wires.slopes = wires.repayments = np.zeros(len(every))
+        wires.guessed_ends = wires.guessed_means = np.zeros(len(every))
+        wires.repay_by = np.full(len(every), -math.inf)
+        # The members of a connector are repaid together, so none may be held back.
+        targets = [link.target.port for link in every]
+        least = [-math.inf if p.connector else p.declaration.hard_limits()[0] for p in targets]
+        wires.least_means = np.where(wires.is_iterated, -math.inf, least)
+
+    def _wires_into(self, block: Block) -> Array:
+        first, starts = self.position[block.models[0]], self._stepper.wires.first_wires
+        return np.arange(starts[first], starts[first + len(block.models)])
+
+    def _add_stages(self) -> None:
+        plan = self._system.plan
+        self._stepper.has_algebraic_loops = plan.solves_step_ends or any(
+            all(port.model.answers_at_once for port in loop) for loop in plan.algebraic_loops
+        )
+        looped = {loop[0].model.name for loop in plan.algebraic_loops}
+        meters = [Block((name,)) for name in self._names[len(plan.order) :]]
+        for block in (*plan.blocks, *meters):
+            stage = self._stage(block, has_loop=not looped.isdisjoint(block.models))
+            self._stepper.coupling.stages.append(stage)
+
+    def _stage(self, block: Block, *, has_loop: bool) -> Stage:
+        run, own = self._system.run, self._wires_into(block)
+        backward = own[self._stepper.wires.is_backward[own]]
+        stage, count = Stage().named(block.models[0]), len(backward)
+        stage.first = self.position[block.models[0]]
+        stage.last = stage.first + len(block.models)
+        stage.iterates = block.iterates
+        stage.can_rewind = self._system.plan.obstacles.keys().isdisjoint(block.models)
+        stage.plain_sweeps = 0 if has_loop else min(count, 2 * len(block.models)) + 2
+        stage.holding.allocate(backward, min(count + 2, _MOST_HELD_DIFFERENCES), 0)
+        stage.holding.most_sweeps = 60 + 2 * min(count, _MOST_HELD_DIFFERENCES)
+        stage.holding.accelerator.relaxation = run.relaxation
+        circulating = [
+            i for i, w in enumerate(backward) if self.links[w].source.port in self._lapping
+        ]
+        for iteration in (stage.holding, stage.stepping):
+            iteration.circulation.temperatures = np.array(circulating)
+        if block.iterates:
+            stepping, capacity = stage.stepping, min(2 * count, _MOST_DIFFERENCES)
+            stepping.allocate(backward, capacity, acceleration.HISTORIES)
+            stepping.accelerator.method = _METHODS[run.acceleration]
+            stepping.accelerator.relaxation = run.relaxation
+            learns = run.acceleration == "quasi-newton"
+            stepping.most_sweeps = 60 + 2 * min(count, 2 * capacity) if learns else 1000
+        return stage
+
+    def _may_swing(self, block: Block) -> Array:
+        """Return the wires that close a cycle with neither an iteration nor error control."""
+        own = self._wires_into(block)
+        is_unchecked = not block.iterates and self._system.plan.tolerance is None
+        is_explicit = self._stepper.wires.is_backward[own] & is_unchecked
+        is_inside = self.givers[own] >= self.position[block.models[0]]
+        chosen: Array = own[is_explicit | (self.from_sleeper[own] & is_inside & block.is_cycle)]
+        return chosen
+
+    def _add_waves(self) -> None:
+        coupling, is_fresh = self._stepper.coupling, ~self._stepper.wires.is_guessed
+        waits_for = np.full(len(self._names), -1)
+        np.maximum.at(waits_for, self.takers[is_fresh], self.givers[is_fresh])
+        ends = np.zeros(len(self._names), int)
+        for stage in coupling.stages:
+            first = stage.first
+            for model in range(stage.first, stage.last + 1):
+                if model == stage.last or waits_for[model] >= first:
+                    ends[first:model], first = model, model
+        pool = coupling.pool
+        pool.wave_ends = ends
+        pool.is_shared_out = pool.statuses = np.zeros(len(ends))
+        pool.start_locks = pool.done_locks = np.zeros(MOST_THREADS)

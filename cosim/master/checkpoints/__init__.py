@@ -1,0 +1,1 @@
+"""Resumes a run, also from a checkpoint that another version wrote."""

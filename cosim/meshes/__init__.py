@@ -1,1 +1,0 @@
-"""Checks of a scenario's meshes: a view of them before a run, and their convergence."""

@@ -1,1 +1,0 @@
-"""The `[exergy]` table: one more model, which reads the others and keeps their exergy account."""

@@ -1,0 +1,1 @@
+"""Reads an SSP package as a scenario."""

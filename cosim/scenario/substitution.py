@@ -1,0 +1,87 @@
+"""The `${name}` by which any key cites a shared parameter."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from cosim.base.errors import InputError, suggest
+from cosim.files.documents import Verbatim
+
+_CITATION = re.compile(r"\$\{([^{}]*)\}")
+LONGEST_CHAIN = 50  # of files that extend each other, or of parameters that cite each other
+MOST_PASTED = 100_000_000  # characters
+
+
+class Filler:
+    """Puts each parameter's value where it is cited. `chain` holds the ones being filled in."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.citations: dict[str, str] = {}
+        self._parameters = parameters
+        self._values: dict[str, Any] = {}
+        self._lengths: dict[str, int] = {}
+        self._pasted = 0
+
+    def filled(self, value: Any, key: str, chain: tuple[str, ...] = ()) -> Any:
+        if isinstance(value, dict):
+            return {name: self.filled(item, f"{key}.{name}", chain) for name, item in value.items()}
+        if isinstance(value, list):
+            return [self.filled(item, f"{key}.{index}", chain) for index, item in enumerate(value)]
+        if not isinstance(value, str) or isinstance(value, Verbatim):
+            return value
+        if whole := _CITATION.fullmatch(value.strip()):
+            return self._cited(_cited_name(whole[1]), key, chain)
+        return _CITATION.sub(lambda match: self._as_text(_cited_name(match[1]), key, chain), value)
+
+    def _as_text(self, name: str, key: str, chain: tuple[str, ...]) -> str:
+        if isinstance(value := self._cited(name, key, chain), list | dict):
+            raise InputError(f"{name} is a list or a table, so it cannot stand in text.", place=key)
+        return str(value)
+
+    def _cited(self, name: str, key: str, chain: tuple[str, ...]) -> Any:
+        if name not in self._values:
+            self._work_out(name, key, chain)
+        self.citations[key] = name
+        self._pasted += self._lengths[name]
+        if self._pasted > MOST_PASTED:
+            cause = f"parameters paste in over {MOST_PASTED:,} characters. Cite shorter ones."
+            raise InputError(cause, place=key)
+        return self._values[name]
+
+    def _work_out(self, name: str, key: str, chain: tuple[str, ...]) -> None:
+        if name not in self._parameters:
+            hint = suggest(name, self._parameters)
+            raise InputError(f"there is no parameter {name!r:.60}. {hint}", place=key)
+        if name in chain:
+            circle = " -> ".join((*chain, name))
+            raise InputError(f"parameters cite each other without end: {circle}.", place=key)
+        if len(chain) >= LONGEST_CHAIN:
+            cause = f"makes a chain of over {LONGEST_CHAIN} parameters. Cite the last one directly."
+            raise InputError(cause, place=key)
+        given = self._parameters[name]
+        self._values[name] = self.filled(given, f"parameters.{name}", (*chain, name))
+        text = str(given)
+        inner = (self._lengths.get(_cited_name(one), 0) for one in _CITATION.findall(text))
+        self._lengths[name] = len(text) + sum(inner)
+
+
+def _cited_name(text: str) -> str:
+    return text.strip().removeprefix("parameters.")
+
+
+def citations_in(sections: dict[str, Any]) -> dict[str, str]:
+    found: dict[str, str] = {}
+
+    def search(value: Any, key: str) -> None:
+        if isinstance(value, dict | list):
+            for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+                search(item, f"{key}.{name}" if key else str(name))
+        elif isinstance(value, str) and not isinstance(value, Verbatim):
+            for index, name in enumerate(_CITATION.findall(value)):
+                mark = "" if _CITATION.fullmatch(value.strip()) else f".*{index}"
+                found[key + mark] = _cited_name(name)
+
+    search(sections, "")
+    return found

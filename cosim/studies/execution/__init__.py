@@ -1,0 +1,1 @@
+"""Runs a study's cases, in local processes or on a cluster."""

@@ -1,0 +1,1 @@
+"""Shows a mesh before its run, and tests whether it is fine enough."""

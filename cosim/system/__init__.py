@@ -1,0 +1,1 @@
+"""The checked plant: its models, their connections, their order and the coupling scheme."""

@@ -1,0 +1,1 @@
+"""Turns the lines of `[connections]` into checked links between variables."""

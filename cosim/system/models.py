@@ -1,0 +1,181 @@
+"""Builds the models that a scenario names."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cosim.base.errors import Faults, InputError, describe_exception, suggest, within
+from cosim.files.documents import merged
+from cosim.kernel.compiler.loader import look_again
+from cosim.kernel.structure import Parts, Role, as_table, checked_name
+from cosim.kernel.variables import Variable
+from cosim.model.checks import (
+    bare_temperatures,
+    check_constructed,
+    check_defaults,
+    check_methods,
+    check_set_up,
+)
+from cosim.model.model import Model
+from cosim.model.plugins import registry
+from cosim.model.ports import Ports
+from cosim.model.settings import text
+from cosim.model.user_files import load_class, names_a_file
+from cosim.scenario import MOST_MODELS
+from cosim.scenario.run_settings import duration
+from cosim.system.connections.fluids import spread_fluids
+
+
+class Member:
+    """A model in a scenario."""
+
+    def __init__(self, name: str, kind: type[Model], table: Mapping[str, Any], folder: Path):
+        keys = dict(table)
+        given_type = keys.pop("type")
+        self.type_name = given_type if isinstance(given_type, str) else kind.__name__
+        with within("step"):
+            self.step = duration(keys.pop("step")) if "step" in keys else None
+        self.keys = keys
+        with setting_up():
+            named, kind = kind, kind.variant(keys, folder)
+            self.variant = None if kind is named else _hyphenated(kind.__name__)
+            check_defaults(kind)
+            self.model = kind().named(name)
+            check_constructed(self.model)
+            check_methods(self.model)
+            self.model.prepare(keys, folder)
+            check_set_up(self.model)
+            if ".py:" in self.type_name:
+                _show_outputs(self.model)
+            self.ports = Ports(self.model)
+            for port in self.ports.all:
+                with within(port.local_name):
+                    port.declaration.hard_limits()  # reads the unit that the class declares
+            self.model.warnings += bare_temperatures(self.ports, keys)
+        look_again(kind)
+
+
+MemberMaker = Callable[[str, type[Model], Mapping[str, Any], Path], Member]
+
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    """Report whatever a model's own set-up code raises as bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"its set-up failed: {describe_exception(error)}") from error
+
+
+def build_models(
+    sections: Mapping[str, Any], folder: Path, make_member: MemberMaker, faults: Faults
+) -> dict[str, Member]:
+    """Check and set up every model, and raise their faults after those in `faults`.
+
+    One that adopts another's group waits for that group.
+    """
+    tables, kinds = sections.get("models", {}), {}
+    if not 0 < len(tables) <= MOST_MODELS:
+        with faults.within("models"):
+            cause = f"a scenario needs 1 to {MOST_MODELS:,} models"
+            raise InputError(f"{cause}, each a table such as [models.box].")
+        faults.raise_any()
+    for name, table in tables.items():
+        with faults.within(f"models.{name}"):
+            kinds[checked_name(name)] = _kind_of(as_table(table), folder)
+    pairs = [
+        pair
+        for left, right in sections.get("connections", {}).items()
+        if isinstance(right, str)
+        for pair in ((left, right), (right, left))
+    ]
+    members: dict[str, Member] = {}
+    built: dict[str, dict[str, Any]] = {}  # the table of each member
+    broken = tables.keys() - kinds.keys()
+
+    def build(name: str, table: dict[str, Any]) -> Ports:
+        members[name], built[name] = make_member(name, kinds[name], table, folder), table
+        return members[name].ports
+
+    def refill(name: str, keys: dict[str, Any]) -> Ports:
+        with within(f"models.{name}"):
+            return build(name, merged(built[name], keys))
+
+    for name in sorted(kinds, key=lambda name: bool(_adopting_fields(kinds[name]))):
+        table, lacks_a_group = dict(tables[name]), False
+        for field, weight in _adopting_fields(kinds[name]).items():
+            for own, other in (pair for pair in pairs if pair[0] == f"{name}.{field}"):
+                parts = None
+                if other.partition(".")[0] not in broken:
+                    with faults.within(f'connections."{own}"'):
+                        parts = _group(other, members)
+                lacks_a_group |= parts is None
+                table = merged({field: {p: {weight: w} for p, w in (parts or {}).items()}}, table)
+        if not lacks_a_group:
+            with faults.within(f"models.{name}"):
+                build(name, table)
+        if name not in members:
+            broken.add(name)
+    faults.raise_any()
+    spread_fluids(pairs, {name: member.ports for name, member in members.items()}, refill)
+    return {name: members[name] for name in kinds}
+
+
+def model_class(name: str, folder: Path) -> type[Model]:
+    """Return a registered type, or the class that `file.py:Class` names."""
+    if names_a_file(name):
+        return load_class(name, folder, Model, "model")
+    try:
+        return registry().model_type(name)
+    except InputError as error:
+        if "Choose from" in error.cause:
+            error.cause += ' `cosim models` lists all. A class of your own is "file.py:Class".'
+        raise
+
+
+def _show_outputs(model: Model) -> None:
+    """A user who has marked no headline still looks for the model's outputs in the results."""
+    declared = {name: model.declaration(name) for name in model.fields_of(Variable)}
+    if not any(one.headline for one in declared.values()):
+        for name, one in declared.items():
+            if one.role in (Role.OUTPUT, Role.STATE_OUTPUT):
+                model.redeclare(name, headline=True)
+
+
+def _hyphenated(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
+
+
+def _kind_of(table: Mapping[str, Any], folder: Path) -> type[Model]:
+    with within("type"):
+        if "type" not in table:
+            near = difflib.get_close_matches("type", [key.lower() for key in table], n=1)
+            hint = f"Is {near[0]!r} meant for it?" if near else "`cosim models` lists the types."
+            raise InputError(f"is missing. {hint}")
+        given = table["type"]
+        if isinstance(given, type) and issubclass(given, Model):
+            return given
+        return model_class(text(given), folder)
+
+
+def _adopting_fields(kind: type[Model]) -> dict[str, str]:
+    fields = kind.fields().items()
+    return {name: f.adopts for name, f in fields if isinstance(f, Parts) and f.adopts}
+
+
+def _group(name: str, members: Mapping[str, Member]) -> dict[str, float]:
+    groups = {
+        f"{model}.{group}": parts
+        for model, member in members.items()
+        for group, parts in member.model.groups.items()
+    }
+    if name not in groups:
+        raise InputError(f"{name!r} is not a group. {suggest(name, groups)}")
+    return groups[name]

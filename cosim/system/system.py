@@ -1,0 +1,198 @@
+"""A checked scenario: models that are set up, connections with their units, and a plan."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.base.errors import Faults, InputError, in_file, suggest, within
+from cosim.base.process import without_collection
+from cosim.kernel.structure import as_table
+from cosim.kernel.variables import Bound, Parameter
+from cosim.model.ports import Port
+from cosim.model.settings import File
+from cosim.scenario.document import Scenario
+from cosim.scenario.run_settings import ExportSettings, RunSettings, SteadySettings
+from cosim.system.connections.circuits import mark_closed_circuits
+from cosim.system.connections.flow_network import FlowNetwork
+from cosim.system.connections.linking import connect
+from cosim.system.connections.links import Link
+from cosim.system.connections.loose_ends import loose_ends
+from cosim.system.design import Condition, read_conditions
+from cosim.system.exergy.account import Account
+from cosim.system.models import Member, MemberMaker, build_models
+from cosim.system.named_files import python_files, split_class
+from cosim.system.patterns import matching
+from cosim.system.plan import Plan, make_plan
+
+Source = Scenario | str | os.PathLike[str]
+
+
+@dataclass
+class System:
+    scenario: Scenario
+    sections: dict[str, Any]  # with parameters filled in
+    run: RunSettings
+    steady: SteadySettings
+    export: ExportSettings
+    members: dict[str, Member]
+    links: list[Link]
+    plan: Plan
+    outputs: dict[str, Port]
+    recorded: list[Port]
+    limits: list[tuple[Port, Bound]]
+    design: list[Condition]
+    exergy: Account | None
+    loose_ends: set[Port]
+    tallied: Sequence[tuple[Port, float]] = ()  # outputs to keep statistics of, each with a limit
+    waypoints: Sequence[float] = ()  # rising times at which a step must end
+
+    @property
+    def warnings(self) -> list[str]:
+        members = self.members.items()
+        own = [f"{name}: {text}" for name, member in members for text in member.model.warnings]
+        own += self.exergy.warnings if self.exergy else []
+        return [*self.scenario.warnings, *self.plan.warnings, *own]
+
+    def as_json(self) -> str:
+        return json.dumps(self.sections, default=_as_data, ensure_ascii=False)
+
+    def files(self) -> dict[str, Path]:
+        """Return the path in each File setting of each model, by its key."""
+        return {
+            f"models.{name}.{place.key}{key}": path
+            for name, member in self.members.items()
+            for place in member.model.walk()
+            for key, field in place.structure.fields().items()
+            if isinstance(field, File) and (path := getattr(place.structure, key))
+        }
+
+    def fingerprint(self) -> dict[str, str]:
+        """Return each key's value and each file's hash, to tell whether a run may resume."""
+        facts = dict(_leaves(json.loads(self.as_json()), ""))
+        facts["run.stop"] = repr(self.run.stop)
+        files = {f"the file of {key}": path for key, path in self.files().items()}
+        folder = self.scenario.folder.absolute()
+        for name, member in self.members.items():
+            if ".py:" in member.type_name:
+                files[f"the file of models.{name}.type"] = folder / split_class(member.type_name)[0]
+        for path in sorted(python_files(self.sections["models"], folder)):
+            files[f"the module {Path(os.path.relpath(path, folder)).as_posix()}"] = path
+        digests = {}
+        for path in set(files.values()):
+            with path.open("rb") as file:
+                digests[path] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        return facts | {key: digests[path] for key, path in files.items()}
+
+
+def load_system(
+    source: Source, changes: Mapping[str, Any] | None = None, make_member: MemberMaker = Member
+) -> System:
+    """Check a scenario and set its models up. Raise InputError if it has faults."""
+    scenario = source if isinstance(source, Scenario) else Scenario.load(source)
+    scenario = scenario.with_changes(changes or {})
+    with in_file(scenario.file), without_collection():
+        sections, citations = scenario.resolved()
+        try:
+            return _checked(scenario, sections, make_member)
+        except InputError as error:
+            for fault in (error, *error.others):
+                if fault.place in citations:
+                    fault.place = f"{fault.place} (from parameters.{citations[fault.place]})"
+            raise
+
+
+def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMaker) -> System:
+    run, steady, export = RunSettings(), SteadySettings(), ExportSettings()
+    faults = Faults()
+    with faults.within("run"):
+        run.configure(sections.get("run", {}), scenario.folder)
+        run.check()
+    with faults.within("steady"):
+        steady.configure(sections.get("steady", {}), scenario.folder)
+    with faults.within("export"):
+        export.configure(sections.get("export", {}), scenario.folder)
+    members = build_models(sections, scenario.folder, make_member, faults)
+    links = connect(sections.get("connections", {}), members)
+    _announce_temperatures(links)
+    network = FlowNetwork(members, links)
+    links += network.demand_links()
+    with within("exergy"):
+        exergy = Account(sections["exergy"], members, links) if "exergy" in sections else None
+    outputs = {
+        port.name: port
+        for member in (*members.values(), *([exergy.member] if exergy else ()))
+        for port in member.ports.named.values()
+        if port.is_output and port.values.size
+    }
+    with within("run.record"):
+        chosen = {port for pattern in run.record for port in matching(pattern, outputs)}
+    recorded = [port for port in outputs.values() if port in chosen]
+    limits = _limits(sections.get("limits", {}), outputs)
+    design = read_conditions(sections.get("design", {}), scenario, outputs)
+    plan = network.watch_pumps(make_plan(members, links, run))
+    mark_closed_circuits(members, plan.algebraic_loops)
+    return System(
+        scenario, sections, run, steady, export, members, links, plan, outputs, recorded, limits,
+        design, exergy, loose_ends(links, members),
+    )  # fmt: skip
+
+
+def _announce_temperatures(links: list[Link]) -> None:
+    """A bare number or a typed "K" is known to be a temperature only by the input that it feeds."""
+    for link in links:
+        if link.target.port.is_temperature_in_kelvin and not link.offset:
+            source = link.source.port
+            with within(f"models.{source.model.name}"):
+                source.model.feeds_temperature(source.local_name)
+
+
+def require_stop(system: System) -> None:
+    if system.run.stop is None:
+        cause = 'is missing. Say when the run ends, such as stop = "2 h".'
+        raise InputError(cause, file=system.scenario.file, place="run.stop")
+
+
+def _limits(table: Mapping[str, Any], outputs: Mapping[str, Port]) -> list[tuple[Port, Bound]]:
+    limits = []
+    for pattern, sides in table.items():
+        with within(f'limits."{pattern}"'):
+            ports = matching(pattern, outputs)
+            if not as_table(sides):
+                raise InputError("give `below`, `above` or both.")
+            for side, given in sides.items():
+                with within(side):
+                    if side not in ("below", "above"):
+                        raise InputError(f"unknown key. {suggest(side, ('below', 'above'))}")
+                    cause = f"must stay {side} {given}"
+                    for port in ports:
+                        limit = Parameter(port.unit).checked(given)
+                        limits.append((port, Bound(limit, side == "below", cause)))
+            if len(sides) == 2:
+                check = Parameter(ports[0].unit).checked
+                if check(sides["above"]) >= check(sides["below"]):
+                    raise InputError("no value lies above the one and below the other. Swap them.")
+    return limits
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, type) or callable(value):
+        return f"{value.__module__}:{getattr(value, '__qualname__', type(value).__name__)}"
+    return value.as_posix() if isinstance(value, Path) else str(value)
+
+
+def _leaves(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves(item, f"{key}.{name}" if key else name)
+    else:
+        yield key, json.dumps(value, ensure_ascii=False)
