@@ -30,7 +30,7 @@ RESERVOIR_MASS = 10 * DENSITY - COLUMNS * ROWS * TUBE_MASS
 FLOW = DENSITY * SPEED * math.pi * INNER**2 / 4
 WALL_CAPACITY = 1380 * 1000 * math.pi * (OUTER**2 - INNER**2) * LENGTH / 4
 
-_ANGLES, _MOST_LAYERS = 1440, 30
+_ANGLES, _MAX_LAYERS = 1440, 30
 
 
 def conductances():
@@ -54,7 +54,7 @@ def shade_table():
     """Return, by the beam's angle and by tube, the share of its width behind 0, 1, ... tubes."""
     x = np.repeat(np.arange(COLUMNS), ROWS) * PITCHES[0]
     z = np.tile(-np.arange(ROWS), COLUMNS) * PITCHES[1]
-    table = np.zeros((_ANGLES, len(x), _MOST_LAYERS))
+    table = np.zeros((_ANGLES, len(x), _MAX_LAYERS))
     for index, angle in enumerate((np.arange(_ANGLES // 2) + 0.5) * np.pi / _ANGLES):
         offsets = z * np.cos(angle) - x * np.sin(angle)
         order = np.argsort(-x * np.cos(angle) - z * np.sin(angle))
@@ -62,14 +62,14 @@ def shade_table():
         covers = abs((edges[1:] + edges[:-1]) / 2 - offsets[order, None]) < OUTER / 2
         strips, ranks = np.nonzero(covers.T)
         layers = np.arange(len(strips)) - np.searchsorted(strips, strips)
-        places = order[ranks], np.minimum(layers, _MOST_LAYERS - 1)
+        places = order[ranks], np.minimum(layers, _MAX_LAYERS - 1)
         np.add.at(table[index], places, np.diff(edges)[strips] / OUTER)
         table[-1 - index] = table[index].reshape(COLUMNS, ROWS, -1)[::-1].reshape(len(x), -1)
     return table
 
 
 def _powers(transmittances):
-    return np.asarray(transmittances) ** np.arange(_MOST_LAYERS)[:, None]
+    return np.asarray(transmittances) ** np.arange(_MAX_LAYERS)[:, None]
 
 
 def sunlight(t):

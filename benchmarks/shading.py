@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cosim.model.model import OUTPUTS
-from cosim.runtime.harness import Bench
+from cosim.runtime.harness import Harness
 from cosim_solar.ray_tracer import RayTracer
 from timing import median_times, print_heading, print_table
 
@@ -40,15 +40,15 @@ class Tracer:
     def __init__(self, transmittance=0.0, **keys):
         keys |= {"wall_transmittance": transmittance**0.5 or 1.0}
         keys |= {"translucent": transmittance > 0, "length": 1 / DIAMETER, "photon_yield": 1.0}
-        self.bench = Bench(RayTracer(**keys), {}, 1.0, Path(), compiled=True)
-        self.bench.start()
-        self.model = self.bench.model
+        self.harness = Harness(RayTracer(**keys), {}, 1.0, Path(), compiled=True)
+        self.harness.start()
+        self.model = self.harness.model
         details = self.model.declaration("power").geometry.details
         self.x, self.z = details["tube_x"], details["tube_z"]
 
     def light(self, dni=0.0, dhi=0.0):
         self.model.sun.dni, self.model.sun.dhi = dni, dhi
-        self.bench.call(OUTPUTS, 0.0)
+        self.harness.call(OUTPUTS, 0.0)
         return self.model.photon_flux / self.model.wall_transmittance
 
     def lit(self, angle):

@@ -11,7 +11,7 @@ def study_of(folder, entries, **keys):
     file = folder / "function.toml"
     parameters = "".join(f"x{index} = -1e9\n" for index in range(len(entries)))
     models = "".join(f'{name} = {{ type = "constant", value = 0 }}\n' for name in ("f", "g1", "g2"))
-    for index in range(len(entries)):  # a study refuses a parameter that nothing cites
+    for index in range(len(entries)):  # a study refuses a parameter that nothing refers to
         models += f'x{index} = {{ type = "constant", value = "${{x{index}}}" }}\n'
     file.write_text(f"[run]\nstop = 1\n[parameters]\n{parameters}[models]\n{models}")
     vary = {

@@ -18,40 +18,40 @@ TESTS = Path(__file__).parent
 PAGE = (TESTS.parent / "docs" / "limits.md").read_text(encoding="utf-8")
 ROWS = dict(re.findall(r"^\| (.+) \| (\d.*) \|$", PAGE, re.MULTILINE))
 CONSTANTS = {
-    "A scenario or study file": "cosim.files.documents:LARGEST_DOCUMENT",
-    "Levels of tables": "cosim.files.documents:DEEPEST_NESTING",
-    "Files that extend": "cosim.scenario.substitution:LONGEST_CHAIN",
-    "Characters that `${name}`": "cosim.scenario.substitution:MOST_PASTED",
-    "Models in a scenario": "cosim.scenario:MOST_MODELS",
-    "Characters in a unit": "cosim.base.units:LONGEST_UNIT",
-    "Formulas in a model": "cosim_signals.formula:MOST_FORMULAS",
-    "Characters in a formula": "cosim_signals.formula_syntax:LONGEST_FORMULA",
-    "Levels in a formula": "cosim_signals.formula_syntax:DEEPEST_NESTING",
-    "A table, weather": "cosim.files.tables.text:LARGEST_TABLE",
-    "Cells in a text table": "cosim.files.tables.text:MOST_CELLS",
-    "Columns in a text table": "cosim.files.tables.text:MOST_COLUMNS",
-    "A workbook, unpacked": "cosim.files.tables.workbooks:LARGEST_WORKBOOK",
-    "Rows in a sheet": "cosim.files.tables.workbooks:MOST_ROWS",
-    "Cells in a sheet": "cosim.files.tables.workbooks:MOST_CELLS",
-    "Intervals that a weather": "cosim_solar.timeline:_MOST_INTERVALS",
-    "An STL file": "cosim_vem.stl:LARGEST_FILE_BYTES",
-    "Pieces of surface": "cosim_vem.shells:MOST_PIECES",
-    "Cells in a grid": "cosim_vem.block:MOST_CELLS",
-    "Tubes in a bank": "cosim_solar.layouts:MOST_TUBES",
-    "An FMU or SSP, unpacked": "cosim.files.zips:LARGEST_UNPACKED",
-    "Files in an FMU": "cosim.files.zips:MOST_ENTRIES",
-    "Characters in the name": "cosim.files.zips:LONGEST_NAME",
-    "An XML file": "cosim.files.xml:LARGEST_XML",
-    "Tags in one": "cosim.files.xml:MOST_TAGS",
-    "Levels in one": "cosim.files.xml:DEEPEST_XML",
-    "Elements in an FMU's array": "cosim.fmi.values:MOST_ELEMENTS",
-    "States of a Model Exchange": "cosim.fmi.model_exchange:MOST_STATES",
+    "A scenario or study file": "cosim.files.documents:MAX_DOCUMENT_BYTES",
+    "Levels of tables": "cosim.files.documents:MAX_NESTING",
+    "Files that extend": "cosim.scenario.substitution:MAX_CHAIN_LENGTH",
+    "Characters that `${name}`": "cosim.scenario.substitution:MAX_PASTED",
+    "Models in a scenario": "cosim.scenario:MAX_MODELS",
+    "Characters in a unit": "cosim.base.units:MAX_UNIT_LENGTH",
+    "Formulas in a model": "cosim_signals.formula:MAX_FORMULAS",
+    "Characters in a formula": "cosim_signals.formula_syntax:MAX_FORMULA_LENGTH",
+    "Levels in a formula": "cosim_signals.formula_syntax:MAX_NESTING",
+    "A table, weather": "cosim.files.tables.text:MAX_TABLE_BYTES",
+    "Cells in a text table": "cosim.files.tables.text:MAX_CELLS",
+    "Columns in a text table": "cosim.files.tables.text:MAX_COLUMNS",
+    "A workbook, unpacked": "cosim.files.tables.workbooks:MAX_WORKBOOK_BYTES",
+    "Rows in a sheet": "cosim.files.tables.workbooks:MAX_ROWS",
+    "Cells in a sheet": "cosim.files.tables.workbooks:MAX_CELLS",
+    "Intervals that a weather": "cosim_solar.timeline:_MAX_INTERVALS",
+    "An STL file": "cosim_vem.stl:MAX_FILE_BYTES",
+    "Pieces of surface": "cosim_vem.shells:MAX_PIECES",
+    "Cells in a grid": "cosim_vem.block:MAX_CELLS",
+    "Tubes in a bank": "cosim_solar.layouts:MAX_TUBES",
+    "An FMU or SSP, unpacked": "cosim.files.zips:MAX_UNPACKED_BYTES",
+    "Files in an FMU": "cosim.files.zips:MAX_ENTRIES",
+    "Characters in the name": "cosim.files.zips:MAX_NAME_LENGTH",
+    "An XML file": "cosim.files.xml:MAX_XML_BYTES",
+    "Tags in one": "cosim.files.xml:MAX_TAGS",
+    "Levels in one": "cosim.files.xml:MAX_XML_DEPTH",
+    "Elements in an FMU's array": "cosim.fmi.values:MAX_ELEMENTS",
+    "States of a Model Exchange": "cosim.fmi.model_exchange:MAX_STATES",
     "Seconds before": "cosim.scenario.run_settings:LATEST_TIME",
-    "Fixed steps": "cosim.scenario.run_settings:MOST_STEPS",
-    "Values that a run keeps": "cosim.master.record_limit:MOST_VALUES_IN_MEMORY",
-    "Values that a run writes": "cosim.master.record_limit:MOST_VALUES_IN_ARCHIVE",
-    "Cases in a study": "cosim.studies.study:MOST_CASES",
-    "Keys that a study": "cosim.studies.variables:MOST_VARIABLES",
+    "Fixed steps": "cosim.scenario.run_settings:MAX_STEPS",
+    "Values that a run keeps": "cosim.master.record_limit:MAX_VALUES_IN_MEMORY",
+    "Values that a run writes": "cosim.master.record_limit:MAX_VALUES_IN_ARCHIVE",
+    "Cases in a study": "cosim.studies.study:MAX_CASES",
+    "Keys that a study": "cosim.studies.variables:MAX_VARIABLES",
 }
 
 
@@ -81,7 +81,7 @@ def test_input_past_each_limit_is_refused_in_little_memory_and_time(tmp_path):
 
 @pytest.mark.parametrize("place", ["MEMORY", "ARCHIVE"])
 def test_a_controlled_run_stops_at_the_limit_and_keeps_its_rows(place, tmp_path, monkeypatch):
-    monkeypatch.setattr(allowance, f"MOST_VALUES_IN_{place}", 20)
+    monkeypatch.setattr(allowance, f"MAX_VALUES_IN_{place}", 20)
     scenario = cosim.Scenario.load(BOX).without("run")
     with pytest.raises(cosim.RunError, match="the limit of 20 values") as stop:
         cosim.run(

@@ -12,7 +12,7 @@ from cosim.archive.journal.folder import Journal, sync_folder
 from cosim.base.errors import InputError, in_file
 
 
-class Place:
+class OutputPath:
     """The base of writers. A `with` block checks the path and holds its lock."""
 
     def __init__(self, path: Path) -> None:

@@ -29,7 +29,7 @@ class Saved:
 
 
 @dataclass(frozen=True)
-class Mark:
+class CheckpointHeader:
     """A moment of a run: how much it had recorded, and its state."""
 
     row_count: int
@@ -42,8 +42,12 @@ class Mark:
         return Saved(self.state, run.layout, self.summary, run.status)
 
     @staticmethod
-    def after(rows: Matrix, frames: Matrix, summary: Summary, state: Checkpoint) -> Mark:
-        return Mark(rows.count, frames.count, summary, state, (rows.checksum, frames.checksum))
+    def after(
+        rows: Matrix, frames: Matrix, summary: Summary, state: Checkpoint
+    ) -> CheckpointHeader:
+        return CheckpointHeader(
+            rows.count, frames.count, summary, state, (rows.checksum, frames.checksum)
+        )
 
     def verify(self, rows: Matrix, frames: Matrix) -> None:
         """Raise ValueError unless these are the rows and the frames that the run had recorded."""
@@ -56,11 +60,11 @@ class Mark:
         return pack(header, list(arrays.values()))
 
     @staticmethod
-    def unpack(packed: bytes) -> Mark:
+    def unpack(packed: bytes) -> CheckpointHeader:
         (row_count, frame_count, summary, names), arrays = unpack(packed)
         state = dict(zip(names, arrays, strict=True))
         checksums = tuple(map(int, state.pop(_CHECKSUMS, ())))
-        return Mark(row_count, frame_count, summary, state, checksums)
+        return CheckpointHeader(row_count, frame_count, summary, state, checksums)
 
 
 class Recording(Protocol):

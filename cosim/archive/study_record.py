@@ -61,7 +61,7 @@ def find_record(archive: Path) -> StudyRecord | None:
     except FileNotFoundError:
         from cosim.archive.hdf5.reading import stored_study
 
-        stored = None if journal.has_mark() else stored_study(archive)
+        stored = None if journal.has_checkpoint() else stored_study(archive)
         return None if stored is None else StudyRecord.unpacked(*stored)
     with in_file(journal.folder):
         if not (records := list(records_in(content))):

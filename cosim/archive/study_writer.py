@@ -13,20 +13,20 @@ from contextlib import contextmanager, suppress
 
 from cosim.archive.journal.folder import sync_folder
 from cosim.archive.journal.matrix import write_at
-from cosim.archive.output_path import Place, has_content
+from cosim.archive.output_path import OutputPath, has_content
 from cosim.archive.study_record import Row, StudyRecord, find_record, pack_rows
 from cosim.base.errors import InputError, RunError
 
 _SYNC_SECONDS = 2.0  # of work that a power cut may lose
 
 
-class StudyWriter(Place):
+class StudyWriter(OutputPath):
     """Call `start`, then `append` at will, then `finish`, in a `with` block."""
 
     def earlier(self) -> StudyRecord | None:
         """Return what an earlier study left here. Changes nothing."""
         record = find_record(self._target)
-        if record is None and (has_content(self._target) or self._journal.has_mark()):
+        if record is None and (has_content(self._target) or self._journal.has_checkpoint()):
             cause = "this is the archive of a run, so no study can go on from it."
             raise InputError(cause, file=self.path)
         return record
@@ -34,7 +34,7 @@ class StudyWriter(Place):
     def start(self, record: StudyRecord) -> None:
         journal = self._journal
         with self._writing():
-            if journal.has_mark():
+            if journal.has_checkpoint():
                 journal.remove()
             journal.folder.mkdir(exist_ok=True)
             journal.replace(journal.cases, [record.packed()])

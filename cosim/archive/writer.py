@@ -12,8 +12,8 @@ import numpy as np
 
 from cosim.archive.journal.folder import Journal
 from cosim.archive.layout import Checkpoint, Floats, Layout
-from cosim.archive.output_path import Place, has_content
-from cosim.archive.recording import Mark, RawRecording, Saved, Status, Summary
+from cosim.archive.output_path import OutputPath, has_content
+from cosim.archive.recording import CheckpointHeader, RawRecording, Saved, Status, Summary
 from cosim.archive.results.run import Results, read
 from cosim.base.errors import InputError, RunError
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cosim.archive.hdf5.reading import ArchiveRecording
 
 
-class Writer(Place):
+class Writer(OutputPath):
     """Call `start`, then `append` and `checkpoint` at will, then `finish`, in a `with` block.
 
     A failed write raises RunError and keeps the journal. After that only `finish` may follow.
@@ -38,7 +38,7 @@ class Writer(Place):
     def __exit__(self, *exception: object) -> None:
         with self._held:
             self._journal.close()
-            if self._is_recording and not self._journal.has_mark():
+            if self._is_recording and not self._journal.has_checkpoint():
                 with suppress(OSError):
                     self._journal.remove()
 
@@ -53,7 +53,7 @@ class Writer(Place):
         except OSError as error:
             with suppress(OSError):
                 self._journal.scratch.unlink(missing_ok=True)
-                if not self._journal.has_mark():
+                if not self._journal.has_checkpoint():
                     self._journal.remove()
             raise RunError(
                 f"Cannot start the journal of {self.path}: {error.strerror}. "
@@ -66,7 +66,7 @@ class Writer(Place):
         if packed is None:
             return False
         self._check_columns(self._journal.stored_layout())
-        mark = Mark.unpack(packed)
+        mark = CheckpointHeader.unpack(packed)
         self._journal.reopen(self._layout, mark)
         self._summary = mark.summary
         return True
@@ -120,7 +120,9 @@ class Writer(Place):
         self._refuse_after_failure()
         journal = self._journal
         with self._noting_failure(summary):
-            journal.save_checkpoint(Mark.after(journal.rows, journal.frames, summary, state))
+            journal.save_checkpoint(
+                CheckpointHeader.after(journal.rows, journal.frames, summary, state)
+            )
         self._summary = dict(summary)
 
     def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
@@ -136,7 +138,9 @@ class Writer(Place):
                 self._require_intact()
                 packed = journal.packed_checkpoint()
                 if state is not None:
-                    packed = Mark.after(journal.rows, journal.frames, summary, state).pack()
+                    packed = CheckpointHeader.after(
+                        journal.rows, journal.frames, summary, state
+                    ).pack()
                 write_archive(journal.scratch, run, packed)
                 self._move_in(status)
         finally:

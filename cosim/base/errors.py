@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-_MOST_FAULTS = 10
+_MAX_FAULTS = 10
 
 
 class CosimError(Exception):
@@ -100,7 +100,7 @@ class Faults:
                 yield
         except InputError as error:
             self._found.setdefault(error.place, error)
-        if len(self._found) >= _MOST_FAULTS:
+        if len(self._found) >= _MAX_FAULTS:
             self.raise_any()
 
     def raise_any(self) -> None:

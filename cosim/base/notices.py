@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from types import FrameType
 from typing import Any
 
-_MOST_AT_ONCE = 10
+_MAX_MESSAGES = 10
 _NOT_THE_CALLER = ("cosim", "contextlib")
 
 
@@ -25,8 +25,8 @@ def warn(messages: Sequence[str], category: type[CosimWarning] = CosimWarning) -
     level, frame = 1, sys._getframe()
     while frame.f_back and _is_ours(frame):
         level, frame = level + 1, frame.f_back
-    if (rest := len(messages) - _MOST_AT_ONCE) > 1:
-        messages = [*messages[:_MOST_AT_ONCE], f"{rest} more are listed in the results."]
+    if (rest := len(messages) - _MAX_MESSAGES) > 1:
+        messages = [*messages[:_MAX_MESSAGES], f"{rest} more are listed in the results."]
     for message in messages:
         warnings.warn(message, category, stacklevel=level)
 

@@ -52,7 +52,7 @@ _SI_NAMES: dict[Dimension, str] = {
     (1, 2, -3, -2, 0, 0, 0): "Ohm",
     (1, 2, -3, -1, -1, 0, 0): "V/K",
 }
-LONGEST_UNIT = 80
+MAX_UNIT_LENGTH = 80
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
@@ -153,8 +153,8 @@ def si_unit(dimension: Dimension) -> Unit:
 def parse_unit(text: str) -> Unit:
     """Read a unit as a user types it, such as `W/(m2 K)` or `°C`."""
     text = text.strip()
-    if len(text) > LONGEST_UNIT:
-        raise InputError(f"a unit may have at most {LONGEST_UNIT} characters. Use symbols.")
+    if len(text) > MAX_UNIT_LENGTH:
+        raise InputError(f"a unit may have at most {MAX_UNIT_LENGTH} characters. Use symbols.")
     powers, factor, offset, says_difference = meaning_of(text)
     unit = Unit(text or "1", _dimension(powers), factor, offset)
     if unit.in_kelvin and (offset or says_difference):

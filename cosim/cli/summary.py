@@ -13,8 +13,8 @@ from cosim.cli.tables import print_table
 if TYPE_CHECKING:
     from cosim.studies.meshes.convergence import Convergence
 
-_MOST_ROWS = 16
-_MOST_FLOWS = 6
+_MAX_ROWS = 16
+_MAX_FLOWS = 6
 _ICE_POINT = 273.15  # K
 _MANY_STEPS = 50_000
 _NEGLIGIBLE = 1e-7  # of the exergy supplied
@@ -90,14 +90,14 @@ def print_convergence(study: Convergence) -> None:
 
 def _print_outputs(results: Results, is_steady: bool) -> None:
     headline, rows = results.summary["headline"], []
-    for name, unit in list(headline.items())[:_MOST_ROWS]:
+    for name, unit in list(headline.items())[:_MAX_ROWS]:
         values = [results.final[name]]
         if not is_steady:
             values += (results.extremes(name) if name in results else None) or (None, None)
         rows.append([name, *(_reading(results, name, value, unit) for value in values)])
     print_table(("Output", "Value") if is_steady else ("Output", "Final", "Least", "Most"), rows)
-    if len(headline) > _MOST_ROWS:
-        print(f"and {len(headline) - _MOST_ROWS} more")
+    if len(headline) > _MAX_ROWS:
+        print(f"and {len(headline) - _MAX_ROWS} more")
     print()
 
 
@@ -116,18 +116,18 @@ def _print_exergy(balance: dict[str, Any]) -> None:
         for name in names[:most]:
             add(name, amounts[name], depth)
             if amounts is destroyed:
-                add_largest(balance["models"][name]["parts"], depth + 1, _MOST_FLOWS)
+                add_largest(balance["models"][name]["parts"], depth + 1, _MAX_FLOWS)
         if rest := names[most:]:
             add(f"{len(rest)} more", sum(amounts[name] for name in rest), depth)
 
     for key, flows in balance["flows"].items():
         add(key.capitalize(), balance[key], 0)
-        add_largest(flows, 1, _MOST_FLOWS)
+        add_largest(flows, 1, _MAX_FLOWS)
     for key in ("stored", "in_transit"):
         if abs(balance[key]) > _NEGLIGIBLE * size:
             add(key.replace("_", " ").capitalize(), balance[key], 0)
     add("Destroyed", balance["destroyed"], 0)
-    add_largest(destroyed, 1, _MOST_ROWS)
+    add_largest(destroyed, 1, _MAX_ROWS)
     rows += [(f"  {name}", "unaccounted", "") for name in balance["unaccounted"]]
     print_table((f"Exergy at {balance['dead_state']['temperature']:g} K", "Amount", "Share"), rows)
     print(f"\nExergy imbalance: {balance['imbalance']:.1e} (relative)")

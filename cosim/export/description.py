@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from cosim.base.unit_spelling import BASES
 from cosim.base.units import Unit, parse_unit
-from cosim.export.interface import INPUT, OUTPUT, PARAMETER, Offer, Offered
+from cosim.export.interface import INPUT, OUTPUT, PARAMETER, FmuInterface, InterfaceVariable
 
 SAMPLE_PERIOD, TIME = "sample_period", "time"
 LOG_CATEGORIES = ("logStatusWarning", "logStatusError")
@@ -24,14 +24,14 @@ class Entry:
     """One variable as the host sees it. Its position in the list is its value reference."""
 
     name: str
-    variable: Offered
+    variable: InterfaceVariable
     elements: range
 
 
-def entries_of(offer: Offer, version: int) -> list[Entry]:
+def entries_of(interface: FmuInterface, version: int) -> list[Entry]:
     """FMI 2 has no arrays, so there each element is a variable, counted from 1."""
     entries = []
-    for variable in offer.variables:
+    for variable in interface.variables:
         if variable.is_array and version == 2:
             elements = (range(index, index + 1) for index in range(variable.size))
             entries += [Entry(f"{variable.name}[{e.stop}]", variable, e) for e in elements]
@@ -71,7 +71,7 @@ def base_unit(unit: Unit) -> dict[str, Any] | None:
     }
 
 
-def units_of(variables: list[Offered], *more: Unit) -> list[Unit]:
+def units_of(variables: list[InterfaceVariable], *more: Unit) -> list[Unit]:
     units = [*more, *(variable.unit for variable in variables)]
     return list({unit.text: unit for unit in units if unit is not None}.values())
 
@@ -81,7 +81,7 @@ def guid_of(content: bytes) -> str:
 
 
 def model_description(
-    offer: Offer,
+    interface: FmuInterface,
     version: int,
     guid: str,
     *,
@@ -94,21 +94,21 @@ def model_description(
     After the entries come the sample period, in such a file, or the time, in FMI 3.
     """
     is_sampled = is_native and version == 2
-    entries, run = entries_of(offer, version), offer.system.run
+    entries, run = entries_of(interface, version), interface.system.run
     root = add_element(
         None,
         "fmiModelDescription",
         fmiVersion=f"{version}.0",
-        modelName=offer.identifier,
+        modelName=interface.identifier,
         **{"guid" if version == 2 else "instantiationToken": guid},
-        description=f"The plant {offer.name}, with its models coupled inside",
+        description=f"The plant {interface.name}, with its models coupled inside",
         generationTool="cosim",
         variableNamingConvention="structured",
         numberOfEventIndicators=0 if version == 2 else None,
     )
     state = "FMUstate" if version == 2 else "FMUState"
     shared = {
-        "modelIdentifier": offer.identifier,
+        "modelIdentifier": interface.identifier,
         f"canGetAndSet{state}": saves_state,
         f"canSerialize{state}": serializes_state,
     }
@@ -119,7 +119,7 @@ def model_description(
     stepping = {**shared, "canHandleVariableCommunicationStepSize": True}
     add_element(root, "CoSimulation", **stepping, needsExecutionTool=None if is_native else True)
     definitions = add_element(root, "UnitDefinitions")
-    for unit in units_of(offer.variables, parse_unit("s")):
+    for unit in units_of(interface.variables, parse_unit("s")):
         element = add_element(definitions, "Unit", name=unit.text)
         if (powers := base_unit(unit)) is not None:
             add_element(element, "BaseUnit", **powers)
@@ -129,7 +129,7 @@ def model_description(
     for name in LOG_CATEGORIES:
         add_element(categories, "Category", name=name)
     add_element(
-        root, "DefaultExperiment", startTime=run.start, stopTime=run.stop, stepSize=offer.step
+        root, "DefaultExperiment", startTime=run.start, stopTime=run.stop, stepSize=interface.step
     )
     variables = add_element(root, "ModelVariables")
     for reference, entry in enumerate(entries):
@@ -140,7 +140,7 @@ def model_description(
         scalar = add_element(
             variables, "ScalarVariable", **own, causality=PARAMETER, variability="fixed"
         )
-        add_element(scalar, "Real", unit="s", min=1e-9, start=offer.step)
+        add_element(scalar, "Real", unit="s", min=1e-9, start=interface.step)
     elif version == 3:
         own = {"name": TIME, "valueReference": len(entries), "unit": "s"}
         add_element(variables, "Float64", **own, causality="independent", variability="continuous")

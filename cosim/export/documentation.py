@@ -5,12 +5,12 @@ from __future__ import annotations
 import html
 from pathlib import PureWindowsPath
 
-from cosim.export.interface import PARAMETER, Offer
+from cosim.export.interface import PARAMETER, FmuInterface
 
 
-def documentation(offer: Offer, *notes: str) -> bytes:
+def documentation(interface: FmuInterface, *notes: str) -> bytes:
     """Return the page that tells the host's user what the plant is and how to drive it."""
-    system, tolerance = offer.system, offer.system.plan.tolerance
+    system, tolerance = interface.system, interface.system.plan.tolerance
     stepping = (
         f"to a tolerance of {tolerance:g}"
         if tolerance
@@ -34,9 +34,9 @@ def documentation(offer: Offer, *notes: str) -> bytes:
             f"{v.start[0]:g}" if v.start else "",
             v.description,
         )
-        for v in sorted(offer.variables, key=lambda v: v.causality == PARAMETER)
+        for v in sorted(interface.variables, key=lambda v: v.causality == PARAMETER)
     ]
-    title = html.escape(offer.name)
+    title = html.escape(interface.name)
     lines = [
         f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>',
         "<style>body{font:15px sans-serif;max-width:72em;margin:auto} td{padding:2px 12px 2px 0}"

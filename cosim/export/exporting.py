@@ -10,7 +10,7 @@ from typing import Any
 from cosim.base.errors import InputError, within
 from cosim.base.notices import warn
 from cosim.base.saving import replacing, require_writable
-from cosim.export.interface import offer_of, start_values
+from cosim.export.interface import interface_of, start_values
 from cosim.export.native import PLATFORMS, native_fmu, require_native
 from cosim.export.python_runtime.building import python_fmu, require_binaries
 from cosim.export.python_runtime.scenario import PackedScenario
@@ -60,11 +60,11 @@ def export_plant(
     system = load_system(trial.scenario.without("exergy"))  # one that has not run
     if runtime == "python":
         packed = PackedScenario(system)
-        content = python_fmu(offer_of(system, starts), packed, chosen, tell)
+        content = python_fmu(interface_of(system, starts), packed, chosen, tell)
     elif is_ssp:
-        content = ssp_of(system, starts, lambda offer: native_fmu(offer, fmi, chosen, tell))
+        content = ssp_of(system, starts, lambda interface: native_fmu(interface, fmi, chosen, tell))
     else:
-        content = native_fmu(offer_of(system, starts), fmi, chosen, tell)
+        content = native_fmu(interface_of(system, starts), fmi, chosen, tell)
     with replacing(path) as draft:
         draft.write_bytes(content)
     warn(trial.warnings)

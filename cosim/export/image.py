@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cosim.export.description import entries_of
-from cosim.export.interface import INPUT, OUTPUT, Offer
+from cosim.export.interface import INPUT, OUTPUT, FmuInterface
 from cosim.kernel.memory import stored_fields
 from cosim.kernel.structure import Role, Structure
 from cosim.master.assembly.assembly import Assembly
@@ -36,11 +36,11 @@ _FAILURES = {
 
 
 class Image:
-    def __init__(self, offer: Offer) -> None:
-        self.offer, self.assembly = offer, Assembly(offer.system, records=False)
+    def __init__(self, interface: FmuInterface) -> None:
+        self.interface, self.assembly = interface, Assembly(interface.system, records=False)
         self.master = master = self.assembly.master
         master.stop = master.pause_from = NEVER
-        master.most_steps = NEVER // 2
+        master.max_steps = NEVER // 2
         plant, arena = master.stepper.plant, self.assembly.arena
         self._table_offsets = [arena.table_start(model) for model in self.assembly.models]
         plant.buffer_address, plant.tables = 0, np.zeros(len(plant.tables))  # the shim fills these
@@ -74,7 +74,7 @@ class Image:
         arena, master = self.assembly.arena, self.master
         plant, fields = master.stepper.plant, [f for r in arena.roots for f in stored_fields(r)]
         scratch = [owner._slots[f.name] for _, owner, f in fields if f.role == Role.WORK]
-        of_master = ("now", "until", "pause_from", "most_steps", "succeeded")
+        of_master = ("now", "until", "pause_from", "max_steps", "succeeded")
         of_plant = ("buffer_address", "entries", "tables", "failure", "culprit", "raised")
         slots = {name: _slot(master, name) for name in of_master}
         slots |= {name: _slot(plant, name) for name in of_plant}
@@ -95,7 +95,7 @@ class Image:
     def _variables(self, version: int) -> list[str]:
         variables, targets = [], []
         starts: list[str] = []
-        for entry in entries_of(self.offer, version):
+        for entry in entries_of(self.interface, version):
             variable, elements = entry.variable, entry.elements
             first = (
                 variable.port.slot + elements.start if variable.causality == OUTPUT else len(starts)
@@ -118,7 +118,7 @@ class Image:
         return [
             f"#define TARGET_COUNT {len(targets)}",
             _array("const Variable", "variables", variables),
-            _array("const double", "start_values", [*starts, _number(self.offer.step)]),
+            _array("const double", "start_values", [*starts, _number(self.interface.step)]),
             _array("const Target", "targets", targets),
         ]
 

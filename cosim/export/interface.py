@@ -22,7 +22,7 @@ from cosim.system.plan import direct_sources, make_plan
 from cosim.system.system import System
 
 INPUT, PARAMETER, OUTPUT = "input", "parameter", "output"
-_LONGEST_NAME = 63  # Simulink's limit, once dots have become underscores
+_MAX_NAME_LENGTH = 63  # Simulink's limit, once dots have become underscores
 _SAMPLES = 500  # in a run that has no step
 
 
@@ -36,7 +36,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Offered:
+class InterfaceVariable:
     name: str
     causality: str
     port: Port  # which it reads, or whose unit and description it has
@@ -66,12 +66,12 @@ class Offered:
 
 
 @dataclass(frozen=True)
-class Offer:
+class FmuInterface:
     """`system` has not run. Its connections into the offered inputs are cut."""
 
     name: str
     system: System
-    variables: list[Offered] = field(default_factory=list)
+    variables: list[InterfaceVariable] = field(default_factory=list)
 
     @property
     def identifier(self) -> str:
@@ -95,7 +95,7 @@ def start_values(trial: System, progress: Progress | None) -> dict[str, tuple[fl
         return {port.name: tuple(port.values.tolist()) for port in ports}
 
 
-def offer_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> Offer:
+def interface_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> FmuInterface:
     """Read the scenario's `[export]` table."""
     with in_file(system.scenario.file), within("export"):
         asked = system.export
@@ -111,7 +111,7 @@ def offer_of(system: System, starts: Mapping[str, tuple[float, ...]]) -> Offer:
             heard = _models_behind(outputs, links)
             parameters = [
                 variable
-                for variable in offered_parameters(system, inputs)
+                for variable in exported_parameters(system, inputs)
                 if any(target.port.model.name in heard for target in variable.targets)
             ]
             if asked.parameters is not None:
@@ -134,27 +134,31 @@ def assemble(
     name: str,
     system: System,
     links: list[Link],
-    inputs: list[Offered],
-    parameters: list[Offered],
+    inputs: list[InterfaceVariable],
+    parameters: list[InterfaceVariable],
     outputs: list[Port],
     *,
     prefix: str = "",
-) -> Offer:
+) -> FmuInterface:
     """Cut the system down to `links`, and give everything a legal name without `prefix`."""
     system = replace(
         system, links=links, recorded=[], plan=make_plan(system.members, links, system.run)
     )
     system.run.record_every = system.run.record_fields_every = None
-    offered = [*inputs, *parameters, *(Offered(port.name, OUTPUT, port) for port in outputs)]
-    for variable in offered:
+    exported = [
+        *inputs,
+        *parameters,
+        *(InterfaceVariable(port.name, OUTPUT, port) for port in outputs),
+    ]
+    for variable in exported:
         if variable.port.declaration.is_text:
             raise InputError(f"{variable.name} is a string, and only numbers can be exported.")
-    names = distinct_names(variable.name.removeprefix(prefix) for variable in offered)
-    offered = [
-        replace(variable, name=legal) for variable, legal in zip(offered, names, strict=True)
+    names = distinct_names(variable.name.removeprefix(prefix) for variable in exported)
+    exported = [
+        replace(variable, name=legal) for variable, legal in zip(exported, names, strict=True)
     ]
     feeding = defaultdict(list)
-    for variable in offered[: len(inputs)]:
+    for variable in exported[: len(inputs)]:
         for target in variable.targets:
             feeding[target.port].append(variable.name)
     sources = direct_sources(system.members, links, outputs)
@@ -165,18 +169,18 @@ def assemble(
 
     variables = [
         replace(v, depends_on=inputs_behind(v.port)) if v.causality == OUTPUT else v
-        for v in offered
+        for v in exported
     ]
-    return Offer(name, system, variables)
+    return FmuInterface(name, system, variables)
 
 
-def offered_input(port: Port, start: tuple[float, ...]) -> Offered:
+def exported_input(port: Port, start: tuple[float, ...]) -> InterfaceVariable:
     limits = port.declaration.hard_limits()
-    return Offered(port.name, INPUT, port, start, (Target(port),), limits=limits)
+    return InterfaceVariable(port.name, INPUT, port, start, (Target(port),), limits=limits)
 
 
-def offered_parameters(system: System, inputs: list[Offered]) -> list[Offered]:
-    """Return the shared parameters that only numbers cite, then the models' other given ones."""
+def exported_parameters(system: System, inputs: list[InterfaceVariable]) -> list[InterfaceVariable]:
+    """Return the shared parameters that only numbers use, then the models' other given ones."""
     driven = {target.port for variable in inputs for target in variable.targets}
     driven |= {link.target.port for link in system.links}
     ports = {
@@ -188,10 +192,10 @@ def offered_parameters(system: System, inputs: list[Offered]) -> list[Offered]:
         and not port.declaration.is_array
     }
     citing = defaultdict(list)
-    for key, name in system.scenario.whole_citations().items():
+    for key, name in system.scenario.whole_references().items():
         if key.split(".")[:2][-1] in system.members or not key.startswith("models."):
             citing[name].append(ports.get(key))
-    offered, shared = [], set()
+    exported, shared = [], set()
     for name, users in citing.items():
         free = [port for port in users if port is not None and port not in driven]
         if None not in users and free and len({port.values.item() for port in free}) == 1:
@@ -199,12 +203,14 @@ def offered_parameters(system: System, inputs: list[Offered]) -> list[Offered]:
             limits = [port.declaration.hard_limits() for port in free]
             bounds = max(low for low, _ in limits), min(high for _, high in limits)
             start, targets = (free[0].values.item(),), tuple(map(Target, free))
-            offered.append(
-                Offered(f"parameters.{name}", PARAMETER, free[0], start, targets, limits=bounds)
+            exported.append(
+                InterfaceVariable(
+                    f"parameters.{name}", PARAMETER, free[0], start, targets, limits=bounds
+                )
             )
     own = [port for port in ports.values() if port.role == Role.PARAMETER and port not in shared]
-    return offered + [
-        replace(offered_input(port, (port.values.item(),)), causality=PARAMETER) for port in own
+    return exported + [
+        replace(exported_input(port, (port.values.item(),)), causality=PARAMETER) for port in own
     ]
 
 
@@ -225,8 +231,8 @@ def free_inputs(system: System) -> list[Port]:
 
 def _inputs(
     system: System, names: tuple[str, ...] | None, starts: Mapping[str, tuple[float, ...]]
-) -> tuple[list[Offered], list[Link]]:
-    free, links, offered = free_inputs(system), system.links, []
+) -> tuple[list[InterfaceVariable], list[Link]]:
+    free, links, exported = free_inputs(system), system.links, []
     for name in [port.name for port in free] if names is None else dict.fromkeys(names):
         selection = find_variable(name, system.members)
         port = selection.port
@@ -234,7 +240,7 @@ def _inputs(
             raise InputError(f"{name} is no whole input or output.")
         cut = [link for link in links if port in (link.source.port, link.target.port)]
         links = [link for link in links if link not in cut]
-        variable = offered_input(port, starts[port.name])
+        variable = exported_input(port, starts[port.name])
         if port.is_output:  # the host then stands in for it, toward all that it fed
             fed = {link.target.port for link in links}
             if not cut or any(
@@ -251,8 +257,8 @@ def _inputs(
                 not is_open or target.port.attribute == "enthalpy_flow"
             ):
                 raise InputError(f"{target.port.name} comes with its stream, and cannot be cut.")
-        offered.append(variable)
-    return offered, links
+        exported.append(variable)
+    return exported, links
 
 
 def legal_name(name: str) -> str:
@@ -267,9 +273,9 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     taken, result = {"time", "sample_period"}, []
     for name in names:
         chosen, number = legal_name(name), 1
-        while (flat := chosen.replace(".", "_")[:_LONGEST_NAME]) in taken:
+        while (flat := chosen.replace(".", "_")[:_MAX_NAME_LENGTH]) in taken:
             number += 1
-            chosen = f"{legal_name(name)[: _LONGEST_NAME - 8].rstrip('.')}_{number}"
+            chosen = f"{legal_name(name)[: _MAX_NAME_LENGTH - 8].rstrip('.')}_{number}"
         taken.add(flat)
         result.append(chosen)
     return result

@@ -12,7 +12,7 @@ from cosim.base.errors import InputError, RunError
 from cosim.export.description import guid_of, model_description
 from cosim.export.documentation import documentation
 from cosim.export.image import Image
-from cosim.export.interface import Offer
+from cosim.export.interface import FmuInterface
 from cosim.export.packing import zipped
 from cosim.fmi.sources import run_compiler
 from cosim.kernel.compiler.loader import portable_object, portable_symbol
@@ -67,16 +67,18 @@ def require_native(system: System) -> None:
             raise InputError(cause, file=system.scenario.file, place=f"models.{name}")
 
 
-def native_fmu(offer: Offer, version: int, platforms: Sequence[str], progress: Progress) -> bytes:
-    image = Image(offer)
+def native_fmu(
+    interface: FmuInterface, version: int, platforms: Sequence[str], progress: Progress
+) -> bytes:
+    image = Image(interface)
     kinds = [type(structure) for structure in (image.master, *image.assembly.models)]
     symbols = {kind: portable_symbol(kind) for kind in dict.fromkeys(kinds)}
     header = image.header(version, [symbols[kind] for kind in kinds[1:]], symbols[kinds[0]])
     blob = image.blob()
-    guid = guid_of(header.encode() + blob + model_description(offer, version, ""))
+    guid = guid_of(header.encode() + blob + model_description(interface, version, ""))
     files = {
-        "modelDescription.xml": model_description(offer, version, guid),
-        "documentation/index.html": documentation(offer, *[_SAMPLED] * (version == 2)),
+        "modelDescription.xml": model_description(interface, version, guid),
+        "documentation/index.html": documentation(interface, *[_SAMPLED] * (version == 2)),
     }
     for platform in platforms:
         for machine in PLATFORMS[platform]:
@@ -87,7 +89,7 @@ def native_fmu(offer: Offer, version: int, platforms: Sequence[str], progress: P
                 sources[f"{symbol}.{'obj' if platform == 'windows' else 'o'}"] = code
             progress(f"Linking for {machine.fmi3_folder}", None)
             folder = machine.fmi2_folder if version == 2 else machine.fmi3_folder
-            name = offer.identifier + _SUFFIXES[platform]
+            name = interface.identifier + _SUFFIXES[platform]
             files[f"binaries/{folder}/{name}"] = _linked(sources, name, version, machine)
     return zipped(files)
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from cosim.base.errors import InputError, in_file, reading
 
-LARGEST_DOCUMENT = 20_000_000  # bytes
-DEEPEST_NESTING = 32
+MAX_DOCUMENT_BYTES = 20_000_000  # bytes
+MAX_NESTING = 32
 
 # Comments and all four kinds of string, so that a quote inside one opens nothing.
 # The last choice is a no-break space outside them.
@@ -22,7 +22,7 @@ _TOKEN = re.compile(
     r'|"{3}(?>[^\\]|\\.?)*?(?:"{3,5}|\Z)|(?P<basic>"(?:[^"\\\n]|\\[^\n])*+"?)|\xa0',
     re.DOTALL,
 )
-_ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST_NESTING}}}")
+_ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_NESTING}}}")
 _FILE_ENDING = re.compile(
     r'\.(?:csv|tsv|txt|dat|xls[xm]|epw|stl|fmu|ss[pd]|toml|py(?::\w+)?)"$', re.IGNORECASE
 )
@@ -30,15 +30,15 @@ _ESCAPE = re.compile(r'(\\[\\"]|\\u[0-9a-fA-F]{4}|\\U000[0-9a-fA-F]{5})|\\')
 
 
 class Verbatim(str):
-    """Text from a file that is no scenario, in which `${name}` cites nothing."""
+    """Text from a file that is no scenario, in which `${name}` refers to nothing."""
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
     with reading(path), path.open("rb") as file:
-        content = file.read(LARGEST_DOCUMENT + 1)
-    if len(content) > LARGEST_DOCUMENT:
-        cause = f"is larger than the limit of {LARGEST_DOCUMENT / 1e6:g} MB."
+        content = file.read(MAX_DOCUMENT_BYTES + 1)
+    if len(content) > MAX_DOCUMENT_BYTES:
+        cause = f"is larger than the limit of {MAX_DOCUMENT_BYTES / 1e6:g} MB."
         raise InputError(f"{cause} Move long lists of numbers to tables.", file=path)
     with in_file(path):
         return parse_toml(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
@@ -62,12 +62,12 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def too_deep(place: str | None = None) -> InputError:
-    cause = f"is nested deeper than the limit of {DEEPEST_NESTING} levels."
+    cause = f"is nested deeper than the limit of {MAX_NESTING} levels."
     return InputError(f"{cause} Check its dots and brackets.", place=place)
 
 
 def _check_values(container: dict[str, Any] | list[Any], path: tuple[str, ...]) -> None:
-    if len(path) >= DEEPEST_NESTING:
+    if len(path) >= MAX_NESTING:
         raise too_deep(".".join(path))
     for key, value in container.items() if isinstance(container, dict) else enumerate(container):
         if isinstance(value, dict | list):

@@ -8,9 +8,9 @@ from typing import Any
 
 from cosim.base.errors import InputError
 
-LARGEST_XML = 200_000_000  # bytes
-MOST_TAGS = 10_000_000
-DEEPEST_XML = 256  # libxml2's own limit
+MAX_XML_BYTES = 200_000_000  # bytes
+MAX_TAGS = 10_000_000
+MAX_XML_DEPTH = 256  # libxml2's own limit
 _EXPORT_LESS = "Export it with fewer variables."
 
 Element = Any  # lxml has no type information
@@ -20,10 +20,10 @@ def parse_xml(content: bytes) -> Element:
     """Return the root element, with comments left out."""
     from lxml import etree
 
-    if len(content) > LARGEST_XML:
-        raise InputError(f"is larger than the limit of {LARGEST_XML / 1e6:g} MB. {_EXPORT_LESS}")
-    if content.count(b"<") > MOST_TAGS:
-        raise InputError(f"has over {MOST_TAGS:,} XML tags. {_EXPORT_LESS}")
+    if len(content) > MAX_XML_BYTES:
+        raise InputError(f"is larger than the limit of {MAX_XML_BYTES / 1e6:g} MB. {_EXPORT_LESS}")
+    if content.count(b"<") > MAX_TAGS:
+        raise InputError(f"has over {MAX_TAGS:,} XML tags. {_EXPORT_LESS}")
     parser = etree.XMLParser(
         resolve_entities=False,
         load_dtd=False,
@@ -37,7 +37,7 @@ def parse_xml(content: bytes) -> Element:
         cause = re.sub(r", line \d+, column \d+$", "", error.msg or "it is empty").strip()
         place = f"line {error.lineno or 1}"
         if cause.startswith("Excessive depth"):
-            cause = f"is nested deeper than the limit of {DEEPEST_XML} levels. Flatten it."
+            cause = f"is nested deeper than the limit of {MAX_XML_DEPTH} levels. Flatten it."
             raise InputError(cause, place=place) from None
         raise InputError(f"is broken XML: {cause}.", place=place) from None
     dtd = root.getroottree().docinfo.internalDTD

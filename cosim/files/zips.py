@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import IO
 
 from cosim.base.errors import InputError, in_file, reading, suggest
-from cosim.files.xml import LARGEST_XML
+from cosim.files.xml import MAX_XML_BYTES
 
-LARGEST_UNPACKED = 2_000_000_000  # bytes
-MOST_ENTRIES = 100_000
-LONGEST_NAME = 1024
+MAX_UNPACKED_BYTES = 2_000_000_000  # bytes
+MAX_ENTRIES = 100_000
+MAX_NAME_LENGTH = 1024
 _PACK_LESS = "Export it with fewer variables and resources."
 _CHUNK = 1 << 20
-_LARGEST_IN_MEMORY = 64 << 20
+_MAX_IN_MEMORY = 64 << 20
 # What zipfile lets through from a damaged file.
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, ValueError, OverflowError,
@@ -54,7 +54,7 @@ class Zip:
     def unpacked_size(self) -> int:
         return sum(entry.file_size for entry in self._files.values())
 
-    def read(self, name: str, limit: int = LARGEST_XML) -> bytes:
+    def read(self, name: str, limit: int = MAX_XML_BYTES) -> bytes:
         if self._entry(name).file_size > limit:
             raise self._error(f"{name} is over the limit of {limit / 1e6:g} MB. {_PACK_LESS}")
         return b"".join(self._chunks(name))
@@ -63,7 +63,7 @@ class Zip:
     def nested(self, name: str) -> Iterator[Zip]:
         """Open a zip file that is an entry of this one."""
         # A zip is read from its end, and a deflated entry can only be read from its start.
-        with tempfile.SpooledTemporaryFile(_LARGEST_IN_MEMORY) as copy:
+        with tempfile.SpooledTemporaryFile(_MAX_IN_MEMORY) as copy:
             with self._writing(name):
                 for chunk in self._chunks(name):
                     copy.write(chunk)
@@ -132,21 +132,21 @@ class Zip:
 
 def check_sizes(sizes: Sequence[int]) -> None:
     """Refuse too many files, or too many bytes in all."""
-    if len(sizes) > MOST_ENTRIES:
+    if len(sizes) > MAX_ENTRIES:
         raise InputError(
-            f"has {len(sizes):,} entries, past the limit of {MOST_ENTRIES:,}. {_PACK_LESS}"
+            f"has {len(sizes):,} entries, past the limit of {MAX_ENTRIES:,}. {_PACK_LESS}"
         )
-    if sum(sizes) > LARGEST_UNPACKED:
+    if sum(sizes) > MAX_UNPACKED_BYTES:
         raise InputError(
             f"would unpack to {sum(sizes):,} bytes, past the size limit of "
-            f"{LARGEST_UNPACKED / 1e9:g} GB. {_PACK_LESS}"
+            f"{MAX_UNPACKED_BYTES / 1e9:g} GB. {_PACK_LESS}"
         )
 
 
 def _objection(entry: zipfile.ZipInfo) -> str | None:
     path = entry.filename.replace("\\", "/")
-    if len(path) > LONGEST_NAME:
-        return f"has a name longer than the limit of {LONGEST_NAME:,} characters. Rename it"
+    if len(path) > MAX_NAME_LENGTH:
+        return f"has a name longer than the limit of {MAX_NAME_LENGTH:,} characters. Rename it"
     # Windows drops the dots and spaces that end a name, so ".. " climbs too.
     if path.startswith("/") or re.search(r"(?:^|/)(?:[A-Za-z]:|\.\.[. ]*(?:/|$))", path):
         return "would leave the folder that it is unpacked into"

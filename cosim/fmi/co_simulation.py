@@ -13,7 +13,7 @@ from cosim.model import Data, Memory, Work, WorkArray
 from cosim.model.model import RESTORE, SAVE
 
 _TERMINATED, _LAST_SUCCESSFUL_TIME = 3, 2  # kinds of status in FMI 2
-_MOST_IDLE_RETURNS = 100
+_MAX_IDLE_RETURNS = 100
 
 
 class CoSimulation(Fmu):
@@ -22,7 +22,7 @@ class CoSimulation(Fmu):
     that feed through right at the end, and so is of second order.
     """
 
-    answers_at_once = False  # FMI forbids a get after a set with no step in between
+    has_feedthrough = False  # FMI forbids a get after a set with no step in between
 
     do_step = Data(int)
     get_state = Data(int)
@@ -154,7 +154,7 @@ class CoSimulation(Fmu):
             if flags[1] or not flags[2] or _has_reached(self.reached[0], end):
                 return
             idle = idle + 1 if self.reached[0] <= t else 0
-            if idle > _MOST_IDLE_RETURNS:
+            if idle > _MAX_IDLE_RETURNS:
                 raise ModelError("the FMU keeps returning early with no progress")
             t, dt = self.reached[0], end - self.reached[0]
 

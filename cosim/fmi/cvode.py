@@ -16,7 +16,7 @@ from cosim.model import Data, DataArray, Structure, Work, WorkArray
 RATES, ROOTS = 100, 101  # the operations in which the model's entry answers CVODE
 ROOT_RETURN = 2
 _BDF, _NORMAL = 2, 1
-_MOST_STEPS = 200_000
+_MAX_STEPS = 200_000
 _JUST_BELOW_ZERO = -1e-100
 
 # The fields of `Cvode.link`
@@ -143,7 +143,7 @@ class Cvode(Structure):
         )
         call("CVodeSetUserData", self.link)
         call("CVodeSetLinearSolver", linear, matrix)
-        call("CVodeSetMaxNumSteps", _MOST_STEPS)
+        call("CVodeSetMaxNumSteps", _MAX_STEPS)
         call("CVodeSetMaxHnilWarns", -1)
         call("CVodeSetNoInactiveRootWarn")
         self.reinitialize, self.solve = address_of(cvode.CVodeReInit), address_of(cvode.CVode)

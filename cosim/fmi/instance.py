@@ -23,7 +23,7 @@ OK, WARNING, DISCARD, ERROR, FATAL, PENDING = range(6)
 STATUS_NAMES = ("OK", "Warning", "Discard", "Error", "Fatal", "Pending")
 
 _LOG_LINES = 8
-_MOST_WARNINGS = 10
+_MAX_WARNINGS = 10
 _TROUBLE = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 
 _numbers = itertools.count(1)
@@ -161,7 +161,7 @@ class Instance:
             self.log.append(text)
         if status == WARNING and text not in self._warnings:
             self._warning_count += 1
-            if self._warning_count <= _MOST_WARNINGS:
+            if self._warning_count <= _MAX_WARNINGS:
                 self._warnings.append(text)
 
     def _log_fmi3(self, environment: Any, status: int, category: Any, message: bytes) -> None:

@@ -24,9 +24,9 @@ from cosim.kernel.variables import Crossing, CrossingArray
 from cosim.model import Data, Memory, MemoryArray, Parameter, Part, Work, WorkArray
 from cosim.numerics.vectors import copy
 
-MOST_STATES = 5000
-_MOST_EVENT_ROUNDS = 1000
-_MOST_ROOTS = 100_000  # in one step
+MAX_STATES = 5000
+_MAX_EVENT_ROUNDS = 1000
+_MAX_ROOTS = 100_000  # in one step
 _JUST_ABOVE_ZERO = 1e-300
 
 
@@ -73,8 +73,8 @@ class ModelExchange(shared.Fmu):
         super().setup()
         description, shape = self.description, self.given_values.shape
         states = [state for state in description.states for _ in range(math.prod(shape(state)))]
-        if len(states) > MOST_STATES:
-            raise InputError(f'has over {MOST_STATES} states. Use "co-simulation".', place="path")
+        if len(states) > MAX_STATES:
+            raise InputError(f'has over {MAX_STATES} states. Use "co-simulation".', place="path")
         self.variables += [port_for(state, ContinuousState) for state in states]
         count = description.event_indicator_count
         if self.version == 3:
@@ -122,7 +122,7 @@ class ModelExchange(shared.Fmu):
         self._iterate_event()
 
     def _iterate_event(self) -> None:
-        for _ in range(_MOST_EVENT_ROUNDS):
+        for _ in range(_MAX_EVENT_ROUNDS):
             # Needs another round, terminate, nominals changed, states changed, has a time event
             flags, time = self._update_discrete_states()
             self.wants_to_stop |= bool(flags[1])
@@ -273,7 +273,7 @@ class ModelExchange(shared.Fmu):
 
     def integrate(self, time: float, until: float, end: float) -> None:
         """Bring the states and the FMU to `until`."""
-        for _ in range(_MOST_ROOTS):
+        for _ in range(_MAX_ROOTS):
             is_root = False
             if len(self.all_states) and end - time > 1e-14 * abs(end) and until > time:
                 flag = self.cvode.integrate(until)

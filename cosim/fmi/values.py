@@ -17,7 +17,7 @@ from cosim.kernel.structure import as_table
 from cosim.kernel.variables import Parameter
 from cosim.model.settings import text
 
-MOST_ELEMENTS = 10_000_000
+MAX_ELEMENTS = 10_000_000
 
 
 class GivenValues:
@@ -42,8 +42,8 @@ class GivenValues:
             length if isinstance(length, int) else int(self._length(length))
             for length in variable.dimensions
         )
-        if math.prod(shape) > MOST_ELEMENTS:
-            raise InputError(f"{variable.name} has over {MOST_ELEMENTS:,} elements. Use fewer.")
+        if math.prod(shape) > MAX_ELEMENTS:
+            raise InputError(f"{variable.name} has over {MAX_ELEMENTS:,} elements. Use fewer.")
         return shape
 
     def start(self, variable: FmuVariable) -> tuple[Value, ...]:

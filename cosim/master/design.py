@@ -16,7 +16,7 @@ from cosim.system.system import Source, System, load_system
 
 _GOAL, _ENOUGH = 1e-10, 1e-7  # of each output's size; a steady solve's own noise may bar the first
 _DIFFERENCE = 1e-5
-_MOST_STEPS, _MOST_LEAPS = 60, 3
+_MAX_STEPS, _MAX_LEAPS = 60, 3
 
 
 def load_designed(source: Source, changes: Mapping[str, Any] | None = None) -> System:
@@ -54,8 +54,8 @@ class Designer:
         request = Request(steady=True, statistics=tuple(map(Statistic, self._names)))
         self._repeater, self._conditions = Repeater(system.scenario, request), system.design
         own = ("design", *(condition.key for condition in system.design))
-        cited = system.scenario.whole_citations().items()
-        used = (name for place, name in cited if place.startswith(("parameters", *own)))
+        referenced = system.scenario.whole_references().items()
+        used = (name for place, name in referenced if place.startswith(("parameters", *own)))
         self._heard = (*own, *(f"parameters.{name}" for name in used))
 
     def close(self) -> None:
@@ -109,23 +109,23 @@ class _Search:
             self.last = point.copy(), outputs, np.array([c.factor * y + c.offset for c, y in pairs])
         return self.last[1:]
 
-    def misses(self, point: Array) -> Array:
+    def residuals(self, point: Array) -> Array:
         try:
             outputs, wanted = self.sides(point)
         except (InputError, RunError):
             return np.full(len(point), np.inf)  # which makes SciPy take a shorter step
-        misses: Array = (outputs - wanted) / self.scales
-        return misses
+        residuals: Array = (outputs - wanted) / self.scales
+        return residuals
 
     def slopes(self, point: Array) -> Array:
-        here, columns = self.misses(point), []
+        here, columns = self.residuals(point), []
         for own, direction in enumerate(np.eye(len(point))):
             step = _DIFFERENCE * max(abs(point[own]), 1.0)
             for signed in (
                 (-step, step) if point[own] + step > self.bounds[1][own] else (step, -step)
             ):
                 if np.isfinite(
-                    column := (self.misses(point + signed * direction) - here) / signed
+                    column := (self.residuals(point + signed * direction) - here) / signed
                 ).all():
                     break
             columns.append(np.nan_to_num(column, posinf=0.0, neginf=0.0))
@@ -133,14 +133,14 @@ class _Search:
 
     def leap(self, point: Array) -> Array:
         """Take Newton's steps while each cuts the miss to a hundredth, as in a linear problem."""
-        misses = self.misses(point)
-        for _ in range(_MOST_LEAPS):
-            if abs(misses).max() <= _GOAL:
+        residuals = self.residuals(point)
+        for _ in range(_MAX_LEAPS):
+            if abs(residuals).max() <= _GOAL:
                 break
-            trial = np.clip(point - np.linalg.lstsq(self.slopes(point), misses)[0], *self.bounds)
-            if not abs(after := self.misses(trial)).max() < 0.01 * abs(misses).max():
+            trial = np.clip(point - np.linalg.lstsq(self.slopes(point), residuals)[0], *self.bounds)
+            if not abs(after := self.residuals(trial)).max() < 0.01 * abs(residuals).max():
                 break
-            point, misses = trial, after
+            point, residuals = trial, after
         return point
 
     def root(self) -> Array:
@@ -156,16 +156,21 @@ class _Search:
                 raise StopIteration
 
         point = self.leap(point)
-        if abs(self.misses(point)).max() > _GOAL:
+        if abs(self.residuals(point)).max() > _GOAL:
             from scipy.optimize import least_squares
 
-            options = {"xtol": 1e-12, "gtol": 1e-15, "max_nfev": _MOST_STEPS}
+            options = {"xtol": 1e-12, "gtol": 1e-15, "max_nfev": _MAX_STEPS}
             found = least_squares(
-                self.misses, point, self.slopes, self.bounds, callback=stop_at_the_goal, **options
+                self.residuals,
+                point,
+                self.slopes,
+                self.bounds,
+                callback=stop_at_the_goal,
+                **options,
             )
             point = found.x
-        if (misses := abs(self.misses(point))).max() > _ENOUGH:
-            raise RunError(self.describe_miss(point, int(misses.argmax())))
+        if (residuals := abs(self.residuals(point))).max() > _ENOUGH:
+            raise RunError(self.describe_miss(point, int(residuals.argmax())))
         return point
 
     def describe_miss(self, point: Array, worst: int) -> str:

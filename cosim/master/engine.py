@@ -24,7 +24,7 @@ from cosim.master.failures import cause_of_failure, describe_failure
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.master.loop.plant import RECORDER_FAILED
-from cosim.master.profiling import Costs
+from cosim.master.profiling import Profile
 from cosim.master.threads import TIMED_STEPS, Threads
 from cosim.model.model import INITIALIZE, Model
 from cosim.model.ports import Port
@@ -103,11 +103,11 @@ class Engine:
     def _work(self, worker: int) -> None:
         self._entry(*self.master._addresses, operations.WORK, worker, 0)
 
-    def costs(self) -> Costs:
+    def costs(self) -> Profile:
         def watch() -> None:
             self._entry(*self.master._addresses, operations.WATCH, 0, 0)
 
-        return Costs(self.master, list(self.assembly.position), watch)
+        return Profile(self.master, list(self.assembly.position), watch)
 
     @property
     def time(self) -> float:
@@ -117,14 +117,14 @@ class Engine:
         self.call(operations.PREPARE)
         self.call(operations.LAUNCH)
 
-    def advance(self, until: int, most_steps: int, pause_from: int = NEVER) -> None:
+    def advance(self, until: int, max_steps: int, pause_from: int = NEVER) -> None:
         master = self.master
-        master.until, master.pause_from, last = until, pause_from, master.steps + most_steps
+        master.until, master.pause_from, last = until, pause_from, master.steps + max_steps
         if self.threads.is_timing:
-            master.most_steps = min(most_steps, TIMED_STEPS)
+            master.max_steps = min(max_steps, TIMED_STEPS)
             self.call(operations.ADVANCE)
             self.threads.decide()
-        master.most_steps = last - master.steps
+        master.max_steps = last - master.steps
         self.call(operations.ADVANCE)
 
     def call(self, operation: int) -> None:

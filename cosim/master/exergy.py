@@ -7,8 +7,8 @@ from typing import Any
 from cosim.system.exergy.account import Account
 from cosim.system.exergy.meter import PRODUCT, TRANSIT, WORK, Component
 
-_LARGEST_ERROR = 1e-6
-_LARGEST_DOUBT = 1e-2
+_MAX_ERROR = 1e-6
+_MAX_DOUBT = 1e-2
 # Near the dead state exergy vanishes, but the rounding of the energy that carries it does not.
 _RESOLUTION = 1e-3
 
@@ -64,7 +64,7 @@ def balance_of(account: Account, is_steady: bool) -> dict[str, Any] | None:
             one.name: created
             for one in meter.components
             if (created := max(one.created, -one.destroyed))
-            > _LARGEST_ERROR * _throughput(one) + one.doubt + _rounding(one)
+            > _MAX_ERROR * _throughput(one) + one.doubt + _rounding(one)
         },
     }
 
@@ -79,9 +79,9 @@ def faults_of(balance: dict[str, Any]) -> list[str]:
         f"the steps are too long for the exergy of {name}: its destruction may be off by "
         f"{model['uncertainty']:.2g} {unit}. Shorten run.step, or tighten run.tolerance."
         for name, model in balance["models"].items()
-        if model["uncertainty"] > _LARGEST_DOUBT * balance["throughput"]
+        if model["uncertainty"] > _MAX_DOUBT * balance["throughput"]
     ]
-    if balance["imbalance"] > _LARGEST_ERROR:
+    if balance["imbalance"] > _MAX_ERROR:
         name, worst = max(balance["models"].items(), key=lambda model: abs(model[1]["imbalance"]))
         faults.append(f"the exergy balance of {name} is off by {worst['imbalance']:.4g} {unit}.")
     return faults

@@ -10,10 +10,10 @@ from typing import Any, Self
 from cosim.master import locks
 from cosim.master.loop.master import Master
 
-_FEWEST_LOOKS = 20  # with fewer, a model's share says nothing
+_MIN_LOOKS = 20  # with fewer, a model's share says nothing
 
 
-class Costs:
+class Profile:
     """Samples while it is entered. `watch` runs the compiled thread."""
 
     def __init__(self, master: Master, names: Sequence[str], watch: Callable[[], None]) -> None:
@@ -40,7 +40,7 @@ class Costs:
         looks = activity.looks  # read last, since the watcher goes on counting
 
         def time_of(seen: int) -> float | None:
-            return seconds * (seen / looks) if looks >= _FEWEST_LOOKS else None
+            return seconds * (seen / looks) if looks >= _MIN_LOOKS else None
 
         return {
             "seconds": seconds,

@@ -5,15 +5,15 @@ from __future__ import annotations
 from cosim.base.errors import InputError, RunError
 from cosim.system.system import System
 
-MOST_VALUES_IN_MEMORY = 1_000_000_000
-MOST_VALUES_IN_ARCHIVE = 100_000_000_000
+MAX_VALUES_IN_MEMORY = 1_000_000_000
+MAX_VALUES_IN_ARCHIVE = 100_000_000_000
 
 
-class Allowance:
+class RecordLimit:
     """Counts the values of rows and frames, their times included."""
 
     def __init__(self, *, in_memory: bool) -> None:
-        self._most = MOST_VALUES_IN_MEMORY if in_memory else MOST_VALUES_IN_ARCHIVE
+        self._most = MAX_VALUES_IN_MEMORY if in_memory else MAX_VALUES_IN_ARCHIVE
         self._spent = 0
         self._limit = (
             f"the limit of {self._most:,} values in {'memory' if in_memory else 'an archive'}. "

@@ -17,7 +17,7 @@ from cosim.master.summary import breaches_of
 from cosim.model.ports import Port
 from cosim.scenario.document import Scenario
 from cosim.system.patterns import scalar_output
-from cosim.system.reuse import Routes, Shelf, free_numbers, is_plain, new_numbers
+from cosim.system.reuse import Routes, SetupCache, free_numbers, is_plain, new_numbers
 from cosim.system.system import System, load_system, require_stop
 
 INSTANT_STATISTICS = ("final", "mean", "largest", "smallest")
@@ -65,7 +65,7 @@ class Repeater:
     """Each answer has the bits that a first run with those changes would give."""
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
-        self._scenario, self._request, self._shelf = scenario, request, Shelf()
+        self._scenario, self._request, self._setup_cache = scenario, request, SetupCache()
         self._engine: Engine | None = None
         self._start: Array | None = None  # the engine's memory before any run
         self._sections: dict[str, Any] = {}
@@ -88,7 +88,7 @@ class Repeater:
 
     def warm_up(self) -> None:
         """Import, compile and set up now, so that the first run takes no longer than the rest."""
-        compile_models(load_system(self._scenario, make_member=self._shelf.member))
+        compile_models(load_system(self._scenario, make_member=self._setup_cache.member))
 
     def run(self, changes: Mapping[str, Any]) -> Answer:
         """Raise InputError if the changes are refused, and RunError if the run fails."""
@@ -122,12 +122,12 @@ class Repeater:
     def _built(self, changes: Mapping[str, Any]) -> Engine:
         scenario = self._scenario.with_changes(changes)
         self._drop_engine()
-        request, system = self._request, load_system(scenario, make_member=self._shelf.member)
+        request, system = self._request, load_system(scenario, make_member=self._setup_cache.member)
         if not request.steady:
             require_stop(system)
         with in_file(scenario.file):
             system.recorded = [scalar_output(name, system.outputs) for name in request.sampled]
-            system.tallied = [
+            system.statistics = [
                 (scalar_output(s.output, system.outputs), s.limit) for s in request.statistics
             ]
         system.waypoints = () if request.steady else request.times
@@ -140,7 +140,7 @@ class Repeater:
             self._sections = system.sections | _UNHEARD
             members = system.members.values()
             self._free = {key: port for one in members for key, port in free_numbers(one).items()}
-            self._routes = Routes(changes, scenario.whole_citations(), self._free)
+            self._routes = Routes(changes, scenario.whole_references(), self._free)
         return engine
 
     def _samples(self, engine: Engine, blocks: list[Array]) -> Array:
@@ -158,7 +158,7 @@ class Repeater:
         totals, values = engine.master.statistics, []
         duration = 0.0 if engine.is_steady else engine.assembly.duration
         for index, statistic in enumerate(self._request.statistics):
-            final = engine.system.tallied[index][0].values.item()
+            final = engine.system.statistics[index][0].values.item()
             every = {
                 "final": final,
                 "mean": totals.integrals[index] / duration if duration else final,

@@ -21,7 +21,7 @@ from cosim.master.design import load_designed
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
-from cosim.master.record_limit import Allowance
+from cosim.master.record_limit import RecordLimit
 from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
 from cosim.system.inputs import require_no_input
@@ -58,7 +58,7 @@ def run(
     if resume and output is None:
         raise InputError("a run can only resume from an archive. Name its output.")
     require_no_input(output, system)
-    Allowance(in_memory=output is None).foresee(system)
+    RecordLimit(in_memory=output is None).foresee(system)
     with Engine(system, progress) as engine:
         return _Run(engine, output, progress, pinned).execute(resume)
 
@@ -97,7 +97,7 @@ class _Run:
         self.writer = (
             MemoryWriter(self.layout) if output is None else Writer(Path(output), self.layout)
         )
-        self.allowance = Allowance(in_memory=output is None)
+        self.record_limit = RecordLimit(in_memory=output is None)
         self.hooks = registry().manager.hook
         self.resumed_from: float | None = None
         self.costs = engine.costs()
@@ -179,7 +179,7 @@ class _Run:
 
     def _record(self, rows: Array, frames: Array) -> None:
         self.writer.append(rows, frames)
-        self.allowance.spend(rows.size + frames.size, self.engine.time)
+        self.record_limit.spend(rows.size + frames.size, self.engine.time)
 
     def _summary(self, failure: str | None = None) -> dict[str, Any]:
         own = {"resumed_from": self.resumed_from, "costs": self.costs.so_far()}

@@ -20,7 +20,7 @@ from cosim.model.ports import Port
 from cosim.runtime.isolated import Isolated
 from cosim.system.system import System
 
-_LARGEST_IMBALANCE = 1e-6
+_MAX_IMBALANCE = 1e-6
 _PACKAGES = ("thermocosim", "numpy", "numba", "h5py")
 
 
@@ -120,12 +120,14 @@ def ledger_of(engine: Engine) -> dict[str, Any]:
         engine.assembly.arena.reset_means()
         stepper.ledger.open()
         stepper.ledger.book(0, len(stepper.ledger.gained), elapsed)
-    debts = []
+    flux_residuals = []
     for index in stepper.wires.guessed_flows:
         target = engine.assembly.links[index].target.port
         if flow := target.flow(int(stepper.wires.targets[index]) - target.slot):
-            debts.append((flow[0], flow[1] * target.si_factor * float(stepper.wires.debts[index])))
-    return engine.assembly.accounts.report(elapsed, debts)
+            flux_residuals.append(
+                (flow[0], flow[1] * target.si_factor * float(stepper.wires.flux_residuals[index]))
+            )
+    return engine.assembly.accounts.report(elapsed, flux_residuals)
 
 
 def breaches_of(engine: Engine) -> list[dict[str, Any]]:
@@ -151,7 +153,7 @@ def breaches_of(engine: Engine) -> list[dict[str, Any]]:
 def _leaks(ledger: dict[str, Any]) -> list[str]:
     warnings = []
     for quantity, account in ledger.items():
-        if account["imbalance"] > _LARGEST_IMBALANCE:
+        if account["imbalance"] > _MAX_IMBALANCE:
             name, worst = max(account["models"].items(), key=lambda m: abs(m[1]["imbalance"]))
             verb = "loses" if worst["imbalance"] > 0 else "makes"
             amount = f"{abs(worst['imbalance']):.4g} {account['unit']}"

@@ -12,7 +12,7 @@ import numpy as np
 from cosim.base.process import usable_cores
 from cosim.kernel.compiler.entry import SUCCESS, Entry, address_of
 from cosim.master import locks
-from cosim.master.loop.threads import MOST_THREADS, Pool
+from cosim.master.loop.threads import MAX_THREADS, Pool
 
 TIMED_STEPS = 4
 _HEAVY = 100e-6  # s a call; waking a thread takes a good part of this
@@ -25,7 +25,7 @@ class Threads:
         self, pool: Pool, may_share: Sequence[bool], most: int | None, work: Callable[[int], None]
     ) -> None:
         self._pool, self._work, self._may_share = pool, work, np.array(may_share)
-        self._most = min(most or usable_cores(), MOST_THREADS)
+        self._most = min(most or usable_cores(), MAX_THREADS)
         self._costs = np.full(len(may_share), math.inf)
         self._began = 0.0
         self._workers: list[threading.Thread] = []

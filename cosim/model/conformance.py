@@ -15,7 +15,7 @@ from cosim.base.errors import RunError
 from cosim.kernel.structure import Array, Role
 from cosim.model.model import OUTPUTS, UPDATE, Model
 from cosim.model.ports import Port
-from cosim.runtime.harness import Bench
+from cosim.runtime.harness import Harness
 from cosim.runtime.interpreted import rollback_obstacle
 
 _ROUNDING = 1e-13
@@ -37,13 +37,13 @@ def check_model(
     """
     findings: list[str] = []
     ways = (True, False) if model.compiled else (False,)
-    bench, *twins = (Bench(model, inputs or {}, steps * dt, Path(folder), way) for way in ways)
+    harness, *twins = (Harness(model, inputs or {}, steps * dt, Path(folder), way) for way in ways)
     try:
         with ExitStack() as resources:
-            for each in (bench, *twins):
+            for each in (harness, *twins):
                 resources.callback(each.model.close)
                 each.model.open()
-            for finding in _drive(bench, twins, dt, steps, tolerance):
+            for finding in _drive(harness, twins, dt, steps, tolerance):
                 findings.append(finding)  # one by one, so that a raise keeps the earlier ones
     except RunError as error:
         findings.append(f"failure: {error}")
@@ -51,120 +51,120 @@ def check_model(
 
 
 def _drive(
-    bench: Bench, twins: list[Bench], dt: float, steps: int, tolerance: float
+    harness: Harness, twins: list[Harness], dt: float, steps: int, tolerance: float
 ) -> Iterator[str]:
-    for each in (bench, *twins):
+    for each in (harness, *twins):
         each.start()
-    ledger, t = _Ledger(bench), 0.0
-    obstacle = rollback_obstacle(bench.model)
-    if obstacle and bench.model.can_roll_back is None:
+    ledger, t = _Ledger(harness), 0.0
+    obstacle = rollback_obstacle(harness.model)
+    if obstacle and harness.model.can_roll_back is None:
         yield f"rollback: {obstacle}"
     for _ in range(steps):
-        event = bench.next_event(t)
+        event = harness.next_event(t)
         if not event > t:
             yield f"events: next_event({t:g}) gave {event:g}, which is not later"
             return
         end = min(t + dt, event)
         if obstacle:
-            bench.step(t, end)
+            harness.step(t, end)
         else:
-            yield from _outputs_do_not_advance(bench, t)
-            yield from _dependencies_are_declared(bench, t)
-            yield from _step_repeats(bench, t, end)
-        if broken := [p for p in _computed(bench) if not np.isfinite(_numbers(bench, p)).all()]:
+            yield from _outputs_do_not_advance(harness, t)
+            yield from _dependencies_are_declared(harness, t)
+            yield from _step_repeats(harness, t, end)
+        if broken := [p for p in _computed(harness) if not np.isfinite(_numbers(harness, p)).all()]:
             yield from (f"finite: {port.local_name} is not a finite number" for port in broken)
             return
         ledger.book(end - t)
         for twin in twins:
             twin.step(t, end)
-            yield from _twins_agree(bench, twin, tolerance)
-        if end == event or bench.has_crossed():
-            for each in (bench, *twins):
+            yield from _twins_agree(harness, twin, tolerance)
+        if end == event or harness.has_crossed():
+            for each in (harness, *twins):
                 each.call(UPDATE, end)
         t = end
     yield from ledger.leaks(tolerance)
 
 
-def _computed(bench: Bench) -> list[Port]:
-    return [port for port in bench.ports.all if Role.OUTPUT <= port.role <= Role.STATE]
+def _computed(harness: Harness) -> list[Port]:
+    return [port for port in harness.ports.all if Role.OUTPUT <= port.role <= Role.STATE]
 
 
-def _numbers(bench: Bench, port: Port) -> Array:
-    return np.append(port.values, bench.means[port.slots] if port.is_output else [])
+def _numbers(harness: Harness, port: Port) -> Array:
+    return np.append(port.values, harness.means[port.slots] if port.is_output else [])
 
 
-def _changed(bench: Bench, before: Array) -> list[Port]:
-    return [p for p in _computed(bench) if p.values.tobytes() != before[p.slots].tobytes()]
+def _changed(harness: Harness, before: Array) -> list[Port]:
+    return [p for p in _computed(harness) if p.values.tobytes() != before[p.slots].tobytes()]
 
 
-def _outputs_do_not_advance(bench: Bench, t: float) -> Iterator[str]:
-    saved = bench.save()
-    bench.call(OUTPUTS, t)
-    once, own = bench.values.copy(), bench.own_state()
-    moved = [port for port in _changed(bench, saved[0]) if port.role != Role.OUTPUT]
-    bench.call(OUTPUTS, t)
-    if once.tobytes() != bench.values.tobytes() or own != bench.own_state() or moved:
-        names = [port.local_name for port in moved + _changed(bench, once)]
+def _outputs_do_not_advance(harness: Harness, t: float) -> Iterator[str]:
+    saved = harness.save()
+    harness.call(OUTPUTS, t)
+    once, own = harness.values.copy(), harness.own_state()
+    moved = [port for port in _changed(harness, saved[0]) if port.role != Role.OUTPUT]
+    harness.call(OUTPUTS, t)
+    if once.tobytes() != harness.values.tobytes() or own != harness.own_state() or moved:
+        names = [port.local_name for port in moved + _changed(harness, once)]
         yield f"outputs: calling it changes {names[0] if names else 'what the model remembers'}"
-    bench.restore(saved)
+    harness.restore(saved)
 
 
-def _dependencies_are_declared(bench: Bench, t: float) -> Iterator[str]:
-    saved = bench.save()
-    bench.call(OUTPUTS, t)
-    undisturbed = bench.values.copy()
-    for source in (port for port in bench.ports.all if port.is_input):
+def _dependencies_are_declared(harness: Harness, t: float) -> Iterator[str]:
+    saved = harness.save()
+    harness.call(OUTPUTS, t)
+    undisturbed = harness.values.copy()
+    for source in (port for port in harness.ports.all if port.is_input):
         for direction in (1.0, -1.0):
-            bench.restore(saved)
+            harness.restore(saved)
             moved = source.values + direction * (0.1 * np.abs(source.values) + 0.1)
             source.values[:] = np.clip(moved, *source.declaration.hard_limits())
-            bench.call(OUTPUTS, t)
-            for port in _changed(bench, undisturbed):
+            harness.call(OUTPUTS, t)
+            for port in _changed(harness, undisturbed):
                 if port.is_output and not port.declaration.hidden:
-                    declared = bench.ports.direct_inputs(port)
+                    declared = harness.ports.direct_inputs(port)
                     if declared is not None and source not in declared:
                         yield f"depends_on: {port.local_name} changes with {source.local_name}"
-    bench.restore(saved)
+    harness.restore(saved)
 
 
-def _step_repeats(bench: Bench, t: float, end: float) -> Iterator[str]:
-    saved = bench.save()
-    bench.step(t, end)
-    first = {port: _numbers(bench, port).tobytes() for port in _computed(bench)}
+def _step_repeats(harness: Harness, t: float, end: float) -> Iterator[str]:
+    saved = harness.save()
+    harness.step(t, end)
+    first = {port: _numbers(harness, port).tobytes() for port in _computed(harness)}
     for until in (0.5 * (t + end), end):  # a shorter try in between, as error control makes
-        bench.restore(saved)
-        bench.step(t, until)
+        harness.restore(saved)
+        harness.step(t, until)
     for port, numbers in first.items():
-        if _numbers(bench, port).tobytes() != numbers:
+        if _numbers(harness, port).tobytes() != numbers:
             yield f"rollback: a repeated step gives another {port.local_name}"
 
 
-def _twins_agree(bench: Bench, twin: Bench, tolerance: float) -> Iterator[str]:
-    for own, other in zip(_computed(bench), _computed(twin), strict=True):
-        if not np.allclose(_numbers(bench, own), _numbers(twin, other), tolerance, tolerance):
+def _twins_agree(harness: Harness, twin: Harness, tolerance: float) -> Iterator[str]:
+    for own, other in zip(_computed(harness), _computed(twin), strict=True):
+        if not np.allclose(_numbers(harness, own), _numbers(twin, other), tolerance, tolerance):
             yield f"compiled: {own.local_name} differs when the model runs as Python"
 
 
 class _Ledger:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
         self._at_start = self._stored()
         self._gains: dict[str, list[float]] = defaultdict(list)
 
     def _stored(self) -> dict[str, float]:
         amounts: dict[str, float] = defaultdict(float)
-        for port in self._bench.ports.all:
+        for port in self._harness.ports.all:
             if stores := port.declaration.stores:
                 for element, value in enumerate(port.values * port.si_factor):
                     amounts[stores if isinstance(stores, str) else stores[element]] += value
         return amounts
 
     def book(self, dt: float) -> None:
-        for port in self._bench.ports.all:
+        for port in self._harness.ports.all:
             for element, slot in enumerate(port.slots):
                 if flow := port.flow(element):
                     self._gains[flow[0]].append(
-                        flow[1] * port.si_factor * self._bench.means[slot] * dt
+                        flow[1] * port.si_factor * self._harness.means[slot] * dt
                     )
 
     def leaks(self, tolerance: float) -> Iterator[str]:

@@ -56,7 +56,7 @@ class Model(Structure):
     saves_in_kernel = False  # its compiled `dispatch` answers SAVE and RESTORE
     reads_scales = False
     outputs_hold_state = True  # so that their errors add up, as they may where `step` sets them
-    answers_at_once = True  # its outputs follow its inputs with no step in between
+    has_feedthrough = True  # its outputs follow its inputs with no step in between
     needs_equal_steps = False
     step_unit: float | None = None  # s; its steps should be whole multiples of this
     patience = 30.0  # s to wait for one call, in a process of its own

@@ -13,7 +13,7 @@ from cosim.kernel.structure import Array, Part, Parts
 from cosim.kernel.variables import Work
 from cosim.numerics.aggregation import Aggregation
 from cosim.numerics.multigrid_level import NO_GROUP, Level, TriangleArrays, end_row
-from cosim.numerics.sparse import MOST_ITERATIONS, SparseSystem
+from cosim.numerics.sparse import MAX_ITERATIONS, SparseSystem
 from cosim.numerics.vectors import add, copy, dot, fill
 
 _TRIAL_ITERATIONS = 5  # with the smoother alone; they cost about as much as the levels do
@@ -79,7 +79,7 @@ class MultigridSystem(SparseSystem):
             if self.iterate(right, solution, reduction, _TRIAL_ITERATIONS):
                 return True
             self.coarsen()
-        return self.iterate(right, solution, reduction, MOST_ITERATIONS)
+        return self.iterate(right, solution, reduction, MAX_ITERATIONS)
 
     def apply_factors(self, right: Array, solution: Array) -> None:
         balances, weights = self.levels[0].right, self.weights

@@ -39,12 +39,12 @@ _EARLIER_STAGES = (
 
 _ROUNDING = 4e-16
 _ALL_BUT_SIGN = 2**63 - 1
-_MOST_CORRECTIONS = 15
-_MOST_STEADY_CORRECTIONS = 40
-_MOST_SUBSTEPS = 1_000_000
+_MAX_CORRECTIONS = 15
+_MAX_STEADY_CORRECTIONS = 40
+_MAX_SUBSTEPS = 1_000_000
 _SHORTEST_SUBSTEP = 1e-14  # of the step
 _PLANNED_SUBSTEPS = 1024
-_MOST_DENSE_STATES = 2000
+_MAX_DENSE_STATES = 2000
 _FOR_EVER = 1e25  # s
 
 
@@ -113,8 +113,8 @@ class Ode(Kernel):
         super().prepare(keys, folder)
         size = size_of(self, Role.STATE_OUTPUT, Role.STATE)
         if type(self).linearize is Ode.linearize:
-            if size > _MOST_DENSE_STATES:
-                raise InputError(f"a model of over {_MOST_DENSE_STATES} states needs `linearize`.")
+            if size > _MAX_DENSE_STATES:
+                raise InputError(f"a model of over {_MAX_DENSE_STATES} states needs `linearize`.")
             self.linear_system.shape(size, *np.divmod(np.arange(size * size), max(size, 1)))
         elif len(self.linear_system.diagonal) != size:
             raise InputError(f"setup must call linear_system.shape for all {size} states.")
@@ -138,7 +138,7 @@ class Ode(Kernel):
         copy(self.all_states, self.first_states)
         done, taken = 0.0, 0
         size = 1.0 if controlled or self.substep == 0.0 else self.substep / dt
-        for _ in range(_MOST_SUBSTEPS):
+        for _ in range(_MAX_SUBSTEPS):
             if taken < planned:
                 end = self.planned_ends[taken]
             else:
@@ -193,7 +193,7 @@ class Ode(Kernel):
                 for index in range(size):
                     states[index] = start[index] + (states[index] - start[index]) / _TIMES[1]
             self.move_inputs_to(fraction)
-            if not self.solve_stage(t + fraction * dt, stage == 3, _MOST_CORRECTIONS):
+            if not self.solve_stage(t + fraction * dt, stage == 3, _MAX_CORRECTIONS):
                 return math.inf
             self.outputs(t + fraction * dt)
             add(self.all_outputs, _WEIGHTS[stage], self.substep_means)
@@ -221,7 +221,7 @@ class Ode(Kernel):
             self.refactor(t, min(dt, _FOR_EVER))
         if dt == math.inf and not self.linear_system.is_anchored(self.correction):
             raise ArithmeticError("its steady equations leave a state open")
-        if not self.solve_stage(t, True, _MOST_STEADY_CORRECTIONS):
+        if not self.solve_stage(t, True, _MAX_STEADY_CORRECTIONS):
             raise ArithmeticError("its equations have no finite solution over this step")
         copy(states, self.stage_states)
         self.outputs(t)
@@ -231,12 +231,12 @@ class Ode(Kernel):
         self.linear_system.factor(weight)
         self.factored_weight = weight
 
-    def solve_stage(self, t: float, has_rates: bool, most_corrections: int) -> bool:
+    def solve_stage(self, t: float, has_rates: bool, max_corrections: int) -> bool:
         """Solve `states = known_part + factored_weight * rates` by Newton's method."""
         states, rates, known = self.all_states, self.rate.all_states, self.known_part
         weight, tolerance, defect = self.factored_weight, self.newton_tolerance(), self.defect
         previous = change = remaining = math.inf
-        for corrections in range(most_corrections + 1):
+        for corrections in range(max_corrections + 1):
             if corrections or not has_rates:
                 self.derivatives(t)
             for index in range(len(states)):

@@ -12,7 +12,7 @@ from cosim.numerics.vectors import fill
 _DOMINANT = 4.0  # a row whose diagonal is this many times the rest needs no coarser level
 _WORST_QUALITY = 8.0  # three pairings of a uniform cube's cells each have 3
 _WANTED_COARSENING = 5
-_MOST_PAIRINGS = 6
+_MAX_PAIRINGS = 6
 
 
 class Aggregation(Structure):
@@ -35,7 +35,7 @@ class Aggregation(Structure):
     def coarsen(self, fine: Level, coarse: Level) -> bool:
         """Build the coarser level. Return False if it would be empty or find no room."""
         count = self.start_groups(fine)
-        for pairing in range(_MOST_PAIRINGS):
+        for pairing in range(_MAX_PAIRINGS):
             if count * _WANTED_COARSENING > fine.size or pairing < 3:
                 count -= self.pair(fine, pairing, _WORST_QUALITY * 4.0 ** max(pairing - 2.0, 0.0))
         if not 0 < count <= min(len(coarse.diagonal), fine.size - 1):

@@ -15,10 +15,10 @@ from cosim.kernel.structure import Array, Structure
 from cosim.kernel.variables import Data, DataArray, Work, WorkArray
 from cosim.numerics.vectors import dot, fill
 
-MOST_ITERATIONS = 300
+MAX_ITERATIONS = 300
 
 _WEAKEST_TIE = 1e-9
-_MOST_DIRECT_WORK = 200_000  # multiplications in one complete factorisation
+_MAX_DIRECT_WORK = 200_000  # multiplications in one complete factorisation
 _GOOD_ALONE = 0.02  # of the residual left by one pass through the factors
 
 
@@ -125,7 +125,7 @@ class SparseSystem(Structure):
         if self.is_good_alone:
             self.apply_factors(right, solution)
             return True
-        return self.iterate(right, solution, reduction, MOST_ITERATIONS)
+        return self.iterate(right, solution, reduction, MAX_ITERATIONS)
 
     def iterate(self, right: Array, solution: Array, reduction: float, most: int) -> bool:
         size = len(right)
@@ -194,7 +194,7 @@ def _move(solution: Array, residual: Array, length: float, change: Array, image:
 
 def _with_fill(keys: Array, size: int) -> Array | None:
     """Return the pattern of the complete factors, or None if they cost too much."""
-    if len(keys) > _MOST_DIRECT_WORK / 10:
+    if len(keys) > _MAX_DIRECT_WORK / 10:
         return None
     rows: list[set[int]] = [set() for _ in range(size)]
     for key in keys.tolist():
@@ -210,7 +210,7 @@ def _with_fill(keys: Array, size: int) -> Array | None:
                 row.add(column)
                 if column < index:
                     heapq.heappush(pending, column)
-        if work > _MOST_DIRECT_WORK:
+        if work > _MAX_DIRECT_WORK:
             return None
         uppers.append({column for column in row if column > index})
     return np.array([i * size + column for i, row in enumerate(rows) for column in sorted(row)])

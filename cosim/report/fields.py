@@ -14,9 +14,9 @@ from cosim.archive.layout import Floats
 from cosim.archive.results.downsampling import block_maxima, block_starts, quantised
 from cosim.archive.results.grids import Grid, grids_of
 
-_MOST_VALUES = 1_800_000  # of all fields and frames together
-_MOST_CELLS = 40_000  # of one frame
-_FEWEST_FRAMES, _MOST_FRAMES = 8, 120
+_MAX_VALUES = 1_800_000  # of all fields and frames together
+_MAX_CELLS = 40_000  # of one frame
+_MIN_FRAMES, _MAX_FRAMES = 8, 120
 
 
 def describe_fields(results: Results) -> dict[str, Any]:
@@ -33,8 +33,8 @@ def describe_fields(results: Results) -> dict[str, Any]:
         for shape in own
         for _ in range(math.prod(shape[rank:]))
     ]
-    cells = min(_MOST_CELLS, max(_MOST_VALUES // (_FEWEST_FRAMES * len(parts)), 1))
-    count = min(_MOST_VALUES // sum(min(part, cells) for part in parts), _MOST_FRAMES)
+    cells = min(_MAX_CELLS, max(_MAX_VALUES // (_MIN_FRAMES * len(parts)), 1))
+    count = min(_MAX_VALUES // sum(min(part, cells) for part in parts), _MAX_FRAMES)
     return {
         "grids": [_grid(results, grid, count, cells) for grid in grids],
         "arrays": _arrays(results, others, count, cells) if others else None,

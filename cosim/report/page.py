@@ -23,7 +23,7 @@ from cosim.report.studies import describe_study
 
 Source = str | os.PathLike[str] | Results | StudyResults
 
-_MOST_RUNS = 10  # as many as there are colours to tell apart
+_MAX_RUNS = 10  # as many as there are colours to tell apart
 _SIGNATURE = b"'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:\">"  # in page.html
 _SCRIPTS = (
     *("elements", "numbers", "plots", "overview", "diagram", "outputs", "accounts", "costs"),
@@ -41,8 +41,8 @@ def write_report(
     """
     is_one = isinstance(archives, str) or not isinstance(archives, Sequence)
     sources: Any = [archives] if is_one else archives
-    if not 1 <= len(sources) <= _MOST_RUNS:
-        raise InputError(f"a report takes 1 to {_MOST_RUNS} archives, and got {len(sources)}.")
+    if not 1 <= len(sources) <= _MAX_RUNS:
+        raise InputError(f"a report takes 1 to {_MAX_RUNS} archives, and got {len(sources)}.")
     with ExitStack() as opened:
         results: list[Any] = [
             one if isinstance(one, Results | StudyResults) else opened.enter_context(read(one))

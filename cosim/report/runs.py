@@ -15,7 +15,7 @@ from cosim.report.fields import describe_fields
 
 # Points of all runs together. The headline outputs share one budget, and the rest the other.
 _HEADLINE_POINTS, _OTHER_POINTS = 80_000, 140_000
-_FEWEST_POINTS, _MOST_POINTS = 20, 10_000  # of one series
+_MIN_POINTS, _MAX_POINTS = 20, 10_000  # of one series
 
 
 def describe_runs(runs: Sequence[Results], names: Sequence[str]) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def _run(results: Results, name: str, run_count: int) -> dict[str, Any]:
         "versions": dict(results.layout.versions),
         "span": time[[0, -1]].tolist() if len(time) else [0.0, 0.0],
         "variables": list(_variables(results, run_count)),
-        "step_sizes": _curve(time[1:], np.diff(time), _MOST_POINTS // 5) if has_steps else None,
+        "step_sizes": _curve(time[1:], np.diff(time), _MAX_POINTS // 5) if has_steps else None,
         "statistics": statistics,
         "costs": summary.get("costs"),
         "steps": results.steps,
@@ -67,7 +67,7 @@ def _variables(results: Results, run_count: int) -> Iterator[dict[str, Any]]:
             is_headline = name in headline
             points = _HEADLINE_POINTS if is_headline else _OTHER_POINTS
             share = points // len(headline if is_headline else meanings)
-            most = min(max(share // run_count, _FEWEST_POINTS), _MOST_POINTS)
+            most = min(max(share // run_count, _MIN_POINTS), _MAX_POINTS)
             variable |= _curve(time, values, most)
             reached = np.append(values, results.summary.get("extremes", {}).get(name, []))
             variable |= {"least": np.fmin.reduce(reached), "most": np.fmax.reduce(reached)}

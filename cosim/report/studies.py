@@ -10,9 +10,9 @@ import numpy as np
 from cosim.archive.results.downsampling import kept_rows
 from cosim.archive.results.study import StudyResults
 
-_MOST_VALUES = 400_000  # of all columns together
-_MOST_CASES = 5000
-_MOST_FITTED_POINTS = 100_000  # of all measured series together
+_MAX_VALUES = 400_000  # of all columns together
+_MAX_CASES = 5000
+_MAX_FITTED_POINTS = 100_000  # of all measured series together
 
 
 def describe_study(study: StudyResults) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _is_by_case(study: StudyResults, name: str) -> bool:
 
 def _cases(study: StudyResults, names: list[str]) -> Any:
     """Return evenly spaced cases, and those in which a column is least or most."""
-    most = min(_MOST_CASES, _MOST_VALUES // max(len(names), 1))
+    most = min(_MAX_CASES, _MAX_VALUES // max(len(names), 1))
     if study.evaluations <= most:
         return np.arange(study.evaluations)
     order = np.arange(study.evaluations, dtype=float)
@@ -79,7 +79,7 @@ def _fit(study: StudyResults, entry: dict[str, Any]) -> dict[str, Any]:
     arrays = {
         k: study.arrays[name] for k in keys if (name := f"{entry['arrays']}.{k}") in study.arrays
     }
-    most = max(_MOST_FITTED_POINTS // len(study.details["residuals"]) // 2, 20)
+    most = max(_MAX_FITTED_POINTS // len(study.details["residuals"]) // 2, 20)
     order = np.arange(len(arrays["measured"]), dtype=float)
     rows = np.union1d(
         *(kept_rows(order, arrays[k], min(most, 1000)) for k in ("measured", "residual"))

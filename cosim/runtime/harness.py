@@ -22,7 +22,7 @@ from cosim.runtime.interpreted import Interpreted
 from cosim.runtime.shared_state import SharedState
 
 
-class Bench:
+class Harness:
     """A fresh copy of a model. Each input is held, or ramps over `duration` if it is a tuple."""
 
     def __init__(

@@ -1,3 +1,3 @@
 """The scenario as a document: its file, `extends`, `--set` and parameters. It builds no model."""
 
-MOST_MODELS = 20_000
+MAX_MODELS = 20_000

@@ -18,7 +18,7 @@ from cosim.scenario.examples import MAIN_FILE, example_files
 from cosim.scenario.lone_fmu import read_lone_fmu
 from cosim.scenario.ssp.files import DEFAULT_SYSTEM
 from cosim.scenario.ssp.reading import read_ssp
-from cosim.scenario.substitution import LONGEST_CHAIN, Filler, citations_in
+from cosim.scenario.substitution import MAX_CHAIN_LENGTH, Filler, references_in
 
 SECTIONS = (
     "run", "steady", "parameters", "models", "connections", "limits", "design", "exergy", "export",
@@ -94,15 +94,15 @@ class Scenario:
             value = value.get(name) if isinstance(value, dict) else None
         return value
 
-    def whole_citations(self) -> dict[str, str]:
-        """Return the parameter that each key cites. A key marked `*` cites it within other text."""
-        return citations_in(self.sections)
+    def whole_references(self) -> dict[str, str]:
+        """Return the parameter that each key uses. A key marked `*` uses it within other text."""
+        return references_in(self.sections)
 
     def resolved(self) -> tuple[dict[str, Any], dict[str, str]]:
-        """Return the sections with every `${name}` filled in, and the parameter each key cites."""
+        """Return the sections with every `${name}` filled in, and the parameter that each key uses."""
         filler = Filler(self.sections.get("parameters", {}))
         sections = {name: filler.filled(table, name) for name, table in self.sections.items()}
-        return sections, filler.citations
+        return sections, filler.references
 
 
 def _scenarios_in(folder: Path) -> list[str]:
@@ -147,8 +147,8 @@ def _read_extended(path: Path, above: tuple[Path, ...], scenario: Scenario) -> d
             chain = (*above, path.resolve())
             if base.resolve() in chain:
                 raise InputError("scenarios extend each other without end.")
-            if len(chain) >= LONGEST_CHAIN:
-                raise InputError(f"makes a chain of over {LONGEST_CHAIN} files. Merge some.")
+            if len(chain) >= MAX_CHAIN_LENGTH:
+                raise InputError(f"makes a chain of over {MAX_CHAIN_LENGTH} files. Merge some.")
     inherited = _read_extended(base, chain, scenario)
     with in_file(path), within("without"):
         keys = list_of(text)([unwanted] if isinstance(unwanted, str) else unwanted)

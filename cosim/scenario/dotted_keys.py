@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from cosim.base.errors import InputError, suggest
-from cosim.files.documents import DEEPEST_NESTING, too_deep
+from cosim.files.documents import MAX_NESTING, too_deep
 
 # The sections whose entries are named by dotted paths, with the keys inside an entry
 _ENTRY_KEYS = {
@@ -21,7 +21,7 @@ def key_path(key: str, sections: dict[str, Any]) -> list[str]:
     if len(path) < 2:
         raise InputError("a key needs its section too, as in run.stop.")
     section, *rest = path
-    if len(path) > DEEPEST_NESTING:
+    if len(path) > MAX_NESTING:
         raise too_deep()
     if section == "parameters" and rest[0] not in sections.get(section, {}):
         raise InputError(f"unknown parameter. {suggest(rest[0], sections.get(section, {}))}")

@@ -13,7 +13,7 @@ from cosim.model.settings import Setting, choice, count, list_of, quantity, text
 DEFAULT_TOLERANCE = 1e-4
 LATEST_TIME = 4e9  # s; nanoseconds from one such time to its negative still fit 64 bits
 SHORTEST_STEP = 1e-9  # s
-MOST_STEPS = 1e12
+MAX_STEPS = 1e12
 # What other tools call them. Spelling alone would offer `relaxation` for `duration`.
 _OTHER_NAMES = {
     **dict.fromkeys(("duration", "end", "end_time", "t_end", "final_time", "stop_time"), "stop"),
@@ -96,8 +96,8 @@ class RunSettings(Structure):
         for key in ("max_step", "step", "record_every", "record_fields_every"):
             period = getattr(self, key)
             is_fixed = key != "step" or self.tolerance is None
-            if period and is_fixed and (self.stop - self.start) / period > MOST_STEPS:
-                raise InputError(f"gives over {MOST_STEPS:g} steps. Check its unit.", place=key)
+            if period and is_fixed and (self.stop - self.start) / period > MAX_STEPS:
+                raise InputError(f"gives over {MAX_STEPS:g} steps. Check its unit.", place=key)
 
 
 class SteadySettings(Structure):

@@ -1,4 +1,4 @@
-"""The `${name}` by which any key cites a shared parameter."""
+"""The `${name}` by which any key refers to a shared parameter."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from cosim.base.errors import InputError, suggest
 from cosim.files.documents import Verbatim
 
 _CITATION = re.compile(r"\$\{([^{}]*)\}")
-LONGEST_CHAIN = 50  # of files that extend each other, or of parameters that cite each other
-MOST_PASTED = 100_000_000  # characters
+MAX_CHAIN_LENGTH = 50  # of files that extend each other, or of parameters that refer to each other
+MAX_PASTED = 100_000_000  # characters
 
 
 class Filler:
-    """Puts each parameter's value where it is cited. `chain` holds the ones being filled in."""
+    """Puts each parameter's value where it is used. `chain` holds the ones being filled in."""
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
-        self.citations: dict[str, str] = {}
+        self.references: dict[str, str] = {}
         self._parameters = parameters
         self._values: dict[str, Any] = {}
         self._lengths: dict[str, int] = {}
@@ -32,21 +32,23 @@ class Filler:
         if not isinstance(value, str) or isinstance(value, Verbatim):
             return value
         if whole := _CITATION.fullmatch(value.strip()):
-            return self._cited(_cited_name(whole[1]), key, chain)
-        return _CITATION.sub(lambda match: self._as_text(_cited_name(match[1]), key, chain), value)
+            return self._referenced(_referenced_name(whole[1]), key, chain)
+        return _CITATION.sub(
+            lambda match: self._as_text(_referenced_name(match[1]), key, chain), value
+        )
 
     def _as_text(self, name: str, key: str, chain: tuple[str, ...]) -> str:
-        if isinstance(value := self._cited(name, key, chain), list | dict):
+        if isinstance(value := self._referenced(name, key, chain), list | dict):
             raise InputError(f"{name} is a list or a table, so it cannot stand in text.", place=key)
         return str(value)
 
-    def _cited(self, name: str, key: str, chain: tuple[str, ...]) -> Any:
+    def _referenced(self, name: str, key: str, chain: tuple[str, ...]) -> Any:
         if name not in self._values:
             self._work_out(name, key, chain)
-        self.citations[key] = name
+        self.references[key] = name
         self._pasted += self._lengths[name]
-        if self._pasted > MOST_PASTED:
-            cause = f"parameters paste in over {MOST_PASTED:,} characters. Cite shorter ones."
+        if self._pasted > MAX_PASTED:
+            cause = f"parameters paste in over {MAX_PASTED:,} characters. Cite shorter ones."
             raise InputError(cause, place=key)
         return self._values[name]
 
@@ -57,21 +59,23 @@ class Filler:
         if name in chain:
             circle = " -> ".join((*chain, name))
             raise InputError(f"parameters cite each other without end: {circle}.", place=key)
-        if len(chain) >= LONGEST_CHAIN:
-            cause = f"makes a chain of over {LONGEST_CHAIN} parameters. Cite the last one directly."
+        if len(chain) >= MAX_CHAIN_LENGTH:
+            cause = (
+                f"makes a chain of over {MAX_CHAIN_LENGTH} parameters. Cite the last one directly."
+            )
             raise InputError(cause, place=key)
         given = self._parameters[name]
         self._values[name] = self.filled(given, f"parameters.{name}", (*chain, name))
         text = str(given)
-        inner = (self._lengths.get(_cited_name(one), 0) for one in _CITATION.findall(text))
+        inner = (self._lengths.get(_referenced_name(one), 0) for one in _CITATION.findall(text))
         self._lengths[name] = len(text) + sum(inner)
 
 
-def _cited_name(text: str) -> str:
+def _referenced_name(text: str) -> str:
     return text.strip().removeprefix("parameters.")
 
 
-def citations_in(sections: dict[str, Any]) -> dict[str, str]:
+def references_in(sections: dict[str, Any]) -> dict[str, str]:
     found: dict[str, str] = {}
 
     def search(value: Any, key: str) -> None:
@@ -81,7 +85,7 @@ def citations_in(sections: dict[str, Any]) -> dict[str, str]:
         elif isinstance(value, str) and not isinstance(value, Verbatim):
             for index, name in enumerate(_CITATION.findall(value)):
                 mark = "" if _CITATION.fullmatch(value.strip()) else f".*{index}"
-                found[key + mark] = _cited_name(name)
+                found[key + mark] = _referenced_name(name)
 
     search(sections, "")
     return found

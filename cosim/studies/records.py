@@ -22,7 +22,7 @@ from cosim.studies.metrics import Measure, numbered
 from cosim.studies.study import Findings, Study
 from cosim.system.named_files import declared_files, files_named
 
-_MOST_WARNINGS = 5  # of each sort
+_MAX_WARNINGS = 5  # of each sort
 
 
 def heading_of(study: Study) -> dict[str, Any]:
@@ -128,16 +128,16 @@ def _fingerprint(study: Study, keys: Mapping[str, Any]) -> dict[str, str]:
 def _troubles(study: Study, rows: Sequence[Row]) -> list[str]:
     warnings = []
     failed = [row for row in rows if row.failure]
-    for row in failed[:_MOST_WARNINGS]:
+    for row in failed[:_MAX_WARNINGS]:
         case = listed((f"{key} = {value}" for key, value in study.changes_of(row.case).items()), 6)
         warnings.append(f"the case with {case} failed: {row.failure}")
-    if len(failed) > _MOST_WARNINGS:
-        warnings.append(f"{len(failed) - _MOST_WARNINGS:,} more failed. See the column `failure`.")
+    if len(failed) > _MAX_WARNINGS:
+        warnings.append(f"{len(failed) - _MAX_WARNINGS:,} more failed. See the column `failure`.")
     breaches = Counter(breach for row in rows for breach in row.breaches)
-    for breach, count in breaches.most_common(_MOST_WARNINGS):
+    for breach, count in breaches.most_common(_MAX_WARNINGS):
         warnings.append(f"a breach in {count:,} of {len(rows):,} cases: {breach}")
-    if len(breaches) > _MOST_WARNINGS:
+    if len(breaches) > _MAX_WARNINGS:
         warnings.append(
-            f"{len(breaches) - _MOST_WARNINGS} more breaches. See the column `breaches`."
+            f"{len(breaches) - _MAX_WARNINGS} more breaches. See the column `breaches`."
         )
     return warnings

@@ -23,15 +23,15 @@ from cosim.base.process import usable_cores
 from cosim.master.engine import Progress
 from cosim.master.repeats import compile_models
 from cosim.model import settings
-from cosim.studies.execution.evaluator import Evaluator, Pool
-from cosim.studies.execution.job import Recipe, with_files
+from cosim.studies.execution.evaluator import Evaluator, WorkerPool
+from cosim.studies.execution.job import JobSpec, with_files
 from cosim.studies.execution.processes import Job, LocalPool
 from cosim.studies.kinds import load_study
 from cosim.studies.records import heading_of, rows_to_keep, summary_of
 from cosim.studies.study import Findings, Study
 from cosim.system.inputs import require_no_input
 
-_MOST_LOCAL_WORKERS = 512
+_MAX_LOCAL_WORKERS = 512
 
 
 def study(
@@ -89,8 +89,8 @@ def study(
 def _check_options(workers: int | None, scheduler: str | None) -> None:
     with within("workers"):
         count = 1 if workers is None else settings.count(workers)
-        if count > _MOST_LOCAL_WORKERS and scheduler is None:
-            raise InputError(f"the limit on one machine is {_MOST_LOCAL_WORKERS}.")
+        if count > _MAX_LOCAL_WORKERS and scheduler is None:
+            raise InputError(f"the limit on one machine is {_MAX_LOCAL_WORKERS}.")
     with within("scheduler"):
         if scheduler is not None and not settings.text(scheduler).strip():
             raise InputError("is empty. Give an address, such as tcp://HOST:8786.")
@@ -98,17 +98,19 @@ def _check_options(workers: int | None, scheduler: str | None) -> None:
             raise InputError('a cluster needs Dask. Install it: pip install "dask[distributed]"')
 
 
-def _pool(study: Study, workers: int | None, scheduler: str | None, progress: Progress) -> Pool:
+def _pool(
+    study: Study, workers: int | None, scheduler: str | None, progress: Progress
+) -> WorkerPool:
     size = sum(experiment.size for experiment in study.experiments)
     if scheduler is not None:
         from cosim.studies.execution.cluster import ClusterPool
         from cosim.studies.execution.cluster_worker import Parcel
 
-        recipe, files = with_files(study)
-        parcel = Parcel(Job(recipe.as_bytes(), size, study.timeout), files, cosim.__version__)
+        spec, files = with_files(study)
+        parcel = Parcel(Job(spec.as_bytes(), size, study.timeout), files, cosim.__version__)
         return ClusterPool(parcel, scheduler, workers)
-    recipe = Recipe(study.base, study.experiments, study.variables)
-    job = Job(recipe.as_bytes(), size, study.timeout)
+    spec = JobSpec(study.base, study.experiments, study.variables)
+    job = Job(spec.as_bytes(), size, study.timeout)
     compile_models(study.system, lambda name: progress(f"Compiling {name} (first use only)", None))
     return LocalPool(job, int(workers or usable_cores()))
 

@@ -19,7 +19,7 @@ from cosim.studies.formatting import as_typed, with_unit
 from cosim.studies.indices import CONFIDENCE, METHODS
 from cosim.studies.metrics import Measure
 from cosim.studies.readers import read_each, read_later
-from cosim.studies.study import MOST_CASES, Findings, Study
+from cosim.studies.study import MAX_CASES, Findings, Study
 from cosim.studies.variables import Varied
 
 _ONE_AT_A_TIME = "one-at-a-time"
@@ -81,8 +81,8 @@ class Sensitivity(Study):
         method = METHODS[self.method]
         self.samples = self.samples or method.default_samples
         method.check(self.samples)
-        if (cases := self.samples * (len(self.variables) + method.extra_cases)) > MOST_CASES:
-            raise InputError(f"makes {cases:,} cases, and the limit is {MOST_CASES:,}.")
+        if (cases := self.samples * (len(self.variables) + method.extra_cases)) > MAX_CASES:
+            raise InputError(f"makes {cases:,} cases, and the limit is {MAX_CASES:,}.")
         return cases
 
     def _run(self, evaluate: Evaluate, cases: list[Case]) -> tuple[Array, str]:

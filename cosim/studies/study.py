@@ -17,10 +17,10 @@ from cosim.studies.cases import Case, Evaluate, Experiment, Outcome
 from cosim.studies.metrics import Measure, read_measure
 from cosim.studies.readers import changes_table, read_later, seed_number
 from cosim.studies.variables import Varied, changes_of, read_variables
-from cosim.system.reuse import Shelf
+from cosim.system.reuse import SetupCache
 from cosim.system.system import System, load_system, require_stop
 
-MOST_CASES = 1_000_000
+MAX_CASES = 1_000_000
 _TRIED_CHOICES = 10
 
 Table = tuple[Sequence[str], list[Sequence[str]]]  # titles and rows
@@ -66,12 +66,12 @@ class Study(Structure):
     def prepare(self, keys: Mapping[str, Any], folder: Path) -> None:
         """Check everything that can be checked before the first run."""
         self.configure(keys, folder)
-        self.keys, self.folder, self._shelf = keys, folder, Shelf()
+        self.keys, self.folder, self._setup_cache = keys, folder, SetupCache()
         with within("scenario"):
             scenario = self._scenario()
         with within("set" if self.set else "scenario"):
             self.base = scenario.with_changes(self.set)
-            self.system = load_system(self.base, make_member=self._shelf.member)
+            self.system = load_system(self.base, make_member=self._setup_cache.member)
         self.variables = self._read_variables()
         self.experiments = self.plan()
         with within("scenario"):
@@ -115,7 +115,7 @@ class Study(Structure):
 
     def _checked(self, table: Mapping[str, Any]) -> list[Varied]:
         variables = read_variables(table, self.system)
-        cited = self.base.whole_citations().values()
+        referenced = self.base.whole_references().values()
         ports = (link.target.port for link in self.system.links)
         connected = {
             port.key
@@ -130,7 +130,7 @@ class Study(Structure):
                 if any(variable.key == condition.key for condition in self.system.design):
                     raise InputError("is solved for in [design]. Vary what it must equal instead.")
                 section, _, name = variable.key.partition(".")
-                if section == "parameters" and name.partition(".")[0].strip('"') not in cited:
+                if section == "parameters" and name.partition(".")[0].strip('"') not in referenced:
                     raise InputError(
                         "nothing in the scenario cites it, so it would change nothing."
                     )
@@ -146,7 +146,9 @@ class Study(Structure):
         refusals = []
         for value in (*values, variable.start):
             try:
-                load_system(self.base, {variable.key: variable.given(value)}, self._shelf.member)
+                load_system(
+                    self.base, {variable.key: variable.given(value)}, self._setup_cache.member
+                )
                 if not variable.choices:
                     return
             except InputError as error:

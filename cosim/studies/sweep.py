@@ -19,10 +19,10 @@ from cosim.studies.criteria import matching_measures
 from cosim.studies.formatting import as_typed
 from cosim.studies.metrics import Measure, numbered
 from cosim.studies.readers import changes_table, read_later
-from cosim.studies.study import MOST_CASES, Findings, Study, Table
+from cosim.studies.study import MAX_CASES, Findings, Study, Table
 from cosim.studies.variables import Varied
 
-_MOST_ROWS, _MOST_COLUMNS = 40, 6  # of a printed table
+_MAX_ROWS, _MAX_COLUMNS = 40, 6  # of a printed table
 
 
 class Sweep(Study):
@@ -66,10 +66,10 @@ class Sweep(Study):
             raise InputError("needs keys in [vary] to draw them from.", place="samples")
         counts = [self._count_of(variable) for variable in self._spanned]
         self.expected_cases = len(self._listed) * (self.samples or math.prod(counts))
-        if self.expected_cases > MOST_CASES:
+        if self.expected_cases > MAX_CASES:
             hint = "fewer" if self.samples else "fewer values, or set `samples` in place of a grid"
             raise InputError(
-                f"that makes more than the limit of {MOST_CASES:,} cases. Take {hint}.",
+                f"that makes more than the limit of {MAX_CASES:,} cases. Take {hint}.",
                 place="samples" if self.samples else "vary",
             )
         with within("outputs"):
@@ -109,8 +109,8 @@ class Sweep(Study):
             name: {"unit": measure.unit.text, "least": min(own), "most": max(own)}
             for name, measure, own in zip(names, self._measures, good.T.tolist(), strict=True)
         }
-        table = self._table(cases, values) if len(cases) <= _MOST_ROWS else None
-        if table is None or len(self._measures) > _MOST_COLUMNS:
+        table = self._table(cases, values) if len(cases) <= _MAX_ROWS else None
+        if table is None or len(self._measures) > _MAX_COLUMNS:
             rows = [
                 (name, *(f"{own[end]:.7g}" for end in ("least", "most")), own["unit"])
                 for name, own in extremes.items()

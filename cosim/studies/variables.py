@@ -18,8 +18,8 @@ from cosim.model.settings import Setting
 from cosim.studies.readers import read_later
 from cosim.system.system import System
 
-MOST_VARIABLES = 1000
-_MOST_WHOLE_VALUES = 1000
+MAX_VARIABLES = 1000
+_MAX_WHOLE_VALUES = 1000
 
 
 class VaryKeys(Structure):
@@ -105,8 +105,8 @@ def read_variables(table: Mapping[str, Any], system: System) -> list[Varied]:
     entries = flattened(
         table, lambda _, entry: not all(isinstance(v, dict) for v in entry.values())
     )
-    if not 0 < len(entries) <= MOST_VARIABLES:
-        raise InputError(f"needs 1 to {MOST_VARIABLES:,} keys, each with a `range` or `values`.")
+    if not 0 < len(entries) <= MAX_VARIABLES:
+        raise InputError(f"needs 1 to {MAX_VARIABLES:,} keys, each with a `range` or `values`.")
     variables = []
     for key, given in entries.items():
         with within(f'"{key}"'):
@@ -126,8 +126,8 @@ def read_variables(table: Mapping[str, Any], system: System) -> list[Varied]:
 
 def _declared_unit(key: str, system: System) -> Unit | None:
     """Return the unit of the number that a key sets, directly or as a shared parameter."""
-    citations = system.scenario.whole_citations().items()
-    keys = {key, *(citing for citing, name in citations if key == f"parameters.{name}")}
+    references = system.scenario.whole_references().items()
+    keys = {key, *(citing for citing, name in references if key == f"parameters.{name}")}
     ports = (port for member in system.members.values() for port in member.ports.all)
     return next((port.unit for port in ports if port.key in keys), None)
 
@@ -195,8 +195,8 @@ def _whole_units(
     for name in ("count", "log"):
         if getattr(entry, name):
             raise InputError("does not go with whole numbers of a unit. List `values`.", place=name)
-    if abs(last - round(last)) > 1e-6 or last - first > _MOST_WHOLE_VALUES:
-        cause = f"must span a whole number of {unit.text}, up to {_MOST_WHOLE_VALUES}."
+    if abs(last - round(last)) > 1e-6 or last - first > _MAX_WHOLE_VALUES:
+        cause = f"must span a whole number of {unit.text}, up to {_MAX_WHOLE_VALUES}."
         raise InputError(cause, place="range")
     choices = tuple(f"{number} {unit.text}" for number in range(round(first), round(last) + 1))
     return Varied(

@@ -26,7 +26,7 @@ from cosim.model.plugins import registry
 from cosim.model.ports import Ports
 from cosim.model.settings import text
 from cosim.model.user_files import load_class, names_a_file
-from cosim.scenario import MOST_MODELS
+from cosim.scenario import MAX_MODELS
 from cosim.scenario.run_settings import duration
 from cosim.system.connections.fluids import spread_fluids
 
@@ -82,9 +82,9 @@ def build_models(
     One that adopts another's group waits for that group.
     """
     tables, kinds = sections.get("models", {}), {}
-    if not 0 < len(tables) <= MOST_MODELS:
+    if not 0 < len(tables) <= MAX_MODELS:
         with faults.within("models"):
-            cause = f"a scenario needs 1 to {MOST_MODELS:,} models"
+            cause = f"a scenario needs 1 to {MAX_MODELS:,} models"
             raise InputError(f"{cause}, each a table such as [models.box].")
         faults.raise_any()
     for name, table in tables.items():

@@ -15,7 +15,7 @@ from cosim.system.connections.links import Link
 from cosim.system.graph import components
 from cosim.system.models import Member
 
-_MOST_GUESSED = 30  # elements of an array
+_MAX_GUESSED = 30  # elements of an array
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _compromises(
             f"the algebraic loop through {loop_members(loop)} is solved only at the start, "
             "because its models show their outputs only after a step."
             for loop in loops
-            if loop[0].model.name in block.models and not all(p.model.answers_at_once for p in loop)
+            if loop[0].model.name in block.models and not all(p.model.has_feedthrough for p in loop)
         ]
     for name, member in members.items():
         unit, step = member.model.step_unit, member.step or run.step
@@ -192,7 +192,7 @@ def _ordered_parts(
     for link in links:
         source, target = link.source.port.model.name, link.target.port.model.name
         sources[target][source] = None
-        if len(link.source.elements) > _MOST_GUESSED:
+        if len(link.source.elements) > _MAX_GUESSED:
             field_receivers[source].add(target)
         receivers[source].add(target)
         if link.is_flow:

@@ -50,14 +50,14 @@ class Routes:
     """The free numbers that each of a scenario's changes fills, so that none is searched for."""
 
     def __init__(
-        self, changes: Mapping[str, Any], citations: Mapping[str, str], free: Mapping[str, Port]
+        self, changes: Mapping[str, Any], references: Mapping[str, str], free: Mapping[str, Port]
     ) -> None:
         self._changes, self._free = dict(changes), free
         self._places: dict[str, list[str]] = {}
         if not all(map(_is_a_value, changes.values())):
-            return  # a table or a citation may cover another change
+            return  # a table or a reference may cover another change
         for key in changes:
-            places = [place for place, name in citations.items() if key == f"parameters.{name}"]
+            places = [place for place, name in references.items() if key == f"parameters.{name}"]
             if all(place in free for place in places or [key]):
                 self._places[key] = places or [key]
 
@@ -103,7 +103,7 @@ def _equal(one: Any, other: Any) -> bool:
         return False
 
 
-class Shelf:
+class SetupCache:
     """Hands out copies of the models that an earlier load set up, where they still fit."""
 
     def __init__(self) -> None:

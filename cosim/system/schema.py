@@ -41,7 +41,7 @@ def scenario_schema() -> Schema:
     options = {"from": TEXT, "factor": QUANTITY, "offset": QUANTITY}
     connection = [
         {"type": ["string", "array"]},
-        table(options | {"convert_units": _or_citation("boolean")}),
+        table(options | {"convert_units": _or_reference("boolean")}),
         named(_reference("connection")) | {"not": {"required": ["from"]}},
     ]
     condition = dotted("condition", keys_of(ConditionKeys))
@@ -111,7 +111,7 @@ def _overrides(kind: type, base: type, method: str) -> bool:
     return next(owner for owner in kind.__mro__ if method in vars(owner)) is not base
 
 
-def _or_citation(kind: str) -> Schema:
+def _or_reference(kind: str) -> Schema:
     return {"type": [kind, "string"], "pattern": _CITATION}
 
 
@@ -119,7 +119,7 @@ def _value(field: Field[Any], is_rewritten: bool) -> Schema:
     if isinstance(field, Nested):
         return _nested(field, is_rewritten)
     if isinstance(field, Variable):
-        return _or_citation("array") if field.is_array else QUANTITY
+        return _or_reference("array") if field.is_array else QUANTITY
     if not isinstance(field, Setting):
         return {}
     if isinstance(field, File) or field.reader is settings.text:
@@ -131,11 +131,11 @@ def _value(field: Field[Any], is_rewritten: bool) -> Schema:
         options = (field.reader.__doc__ or "").split(" | ")
         return {"anyOf": [{"enum": options}, _CITED]}
     plain = {"flag": "boolean", "count": "integer", "list_of": "array"}
-    return _or_citation(plain[maker]) if maker in plain else QUANTITY
+    return _or_reference(plain[maker]) if maker in plain else QUANTITY
 
 
 def _nested(field: Nested[Any], is_rewritten: bool) -> Schema:
-    shape = table(keys_of(field.kind)) | _or_citation("object")
+    shape = table(keys_of(field.kind)) | _or_reference("object")
     if is_rewritten or _overrides(field.kind, Structure, "configure"):
         del shape["type"], shape["pattern"]
     # A key that chooses another class for the part, such as a rate law, brings that class's keys.
@@ -143,7 +143,7 @@ def _nested(field: Nested[Any], is_rewritten: bool) -> Schema:
         shape = {"anyOf": [shape, {"type": "object", "required": [chooser]}]}
     if not isinstance(field, Parts):
         return shape
-    return {"additionalProperties": shape} | ({} if is_rewritten else _or_citation("object"))
+    return {"additionalProperties": shape} | ({} if is_rewritten else _or_reference("object"))
 
 
 def _help(field: Field[Any]) -> Schema:

@@ -51,7 +51,9 @@ class System:
     design: list[Condition]
     exergy: Account | None
     loose_ends: set[Port]
-    tallied: Sequence[tuple[Port, float]] = ()  # outputs to keep statistics of, each with a limit
+    statistics: Sequence[
+        tuple[Port, float]
+    ] = ()  # outputs to keep statistics of, each with a limit
     waypoints: Sequence[float] = ()  # rising times at which a step must end
 
     @property
@@ -99,13 +101,13 @@ def load_system(
     scenario = source if isinstance(source, Scenario) else Scenario.load(source)
     scenario = scenario.with_changes(changes or {})
     with in_file(scenario.file), without_collection():
-        sections, citations = scenario.resolved()
+        sections, references = scenario.resolved()
         try:
             return _checked(scenario, sections, make_member)
         except InputError as error:
             for fault in (error, *error.others):
-                if fault.place in citations:
-                    fault.place = f"{fault.place} (from parameters.{citations[fault.place]})"
+                if fault.place in references:
+                    fault.place = f"{fault.place} (from parameters.{references[fault.place]})"
             raise
 
 

@@ -34,7 +34,7 @@ from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at
 from cosim_physics.convection import AIR, Medium
 from cosim_physics.tubes import cylinder_film, tube_film
 
-_MOST_TUBES = 100_000
+_MAX_TUBES = 100_000
 
 
 def _fractions(description: str = "Mass fraction in each tube") -> StateArray:
@@ -107,8 +107,8 @@ class TubeBank(Vessel):
     def setup(self) -> None:
         self.require_culture()
         count = self.columns * self.rows
-        if count > _MOST_TUBES:
-            raise InputError(f"gives {count:,} tubes; the most is {_MOST_TUBES:,}.", place="rows")
+        if count > _MAX_TUBES:
+            raise InputError(f"gives {count:,} tubes; the most is {_MAX_TUBES:,}.", place="rows")
         if self.outer_diameter <= self.inner_diameter:
             raise InputError("must exceed the inner diameter.", place="outer_diameter")
         if self.wall_transmittance + self.wall_absorptivity > 1.0:

@@ -22,7 +22,7 @@ CO2_SOLUBILITY, OXYGEN_SOLUBILITY = 2e-8, 8.6e-11 / OXYGEN_IN_AIR  # kg/(kg Pa)
 
 _FIRST, _SECOND, _WATER = 4.2e-7, math.pow(10.0, -10.33), 1e-14  # dissociation constants, in mol/L
 _NEUTRAL = 1e-7
-MOST_HYDROGEN_STEPS = 100
+MAX_HYDROGEN_STEPS = 100
 
 
 def culture_fluid(given: Any) -> Fluid:
@@ -40,7 +40,7 @@ def equilibrium(co2: float, alkalinity: float, density: float) -> tuple[float, f
     equation 3.50). Otherwise `co2` is all inorganic carbon, and H balances the charges.
     """
     hydrogen = first_hydrogen(co2, alkalinity, density)
-    for _ in range(MOST_HYDROGEN_STEPS):
+    for _ in range(MAX_HYDROGEN_STEPS):
         hydrogen, moves = better_hydrogen(hydrogen, co2, alkalinity, density)
         if not moves:
             break

@@ -22,7 +22,7 @@ from cosim_algae.chemistry import (
     ALKALINITY,
     CO2,
     IRON,
-    MOST_HYDROGEN_STEPS,
+    MAX_HYDROGEN_STEPS,
     NITRATE,
     OXYGEN,
     PHOSPHATE,
@@ -39,7 +39,7 @@ GAMMA = 1.0 - math.sqrt(0.5)
 REACH = (1.0 - GAMMA) / GAMMA  # the second stage starts from y0 + REACH (y1 - y0)
 
 _TOLERANCE = 1e-5  # of one rate, before a last secant step
-_MOST_ITERATIONS = 200
+_MAX_ITERATIONS = 200
 _SLOWEST_CONTRACTION = 0.3  # that is worth iterating all rates at once
 _ROUNDING = 1e-12
 _COLDEST = 100.0  # K that a law is shown; an iteration's guess may stray below zero
@@ -161,7 +161,7 @@ class Elements(Structure):
             alkalinity = self.fraction_at(ALKALINITY, element)
             hydrogens[np.uint64(element)] = first_hydrogen(carbon, alkalinity, density)
             unsettled += alkalinity > 0.0
-        for _ in range(MOST_HYDROGEN_STEPS):
+        for _ in range(MAX_HYDROGEN_STEPS):
             if not unsettled:
                 break
             unsettled = 0
@@ -253,7 +253,7 @@ class Elements(Structure):
         rate = other + other_gap
         small = _TOLERANCE * max(abs(rate), abs(other))
         gap = self.gap_at(element, rate)
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             if gap == other_gap or math.isnan(gap):
                 return rate + gap
             better = rate - gap * (rate - other) / (gap - other_gap)

@@ -22,7 +22,7 @@ from cosim_physics.fluids import FRESH_WATER, liquid
 
 # In K. The duty stops at these, far into a reported breach, so that it fades out with a flow.
 _COLDEST_OUTLET = 200.0
-_LARGEST_CONDENSER_RISE = 200.0
+_MAX_CONDENSER_RISE = 200.0
 # In K. With no mass and no load, any temperature below the set point could go round a circuit for
 # ever. This trace of warming, which every real circuit has, leaves only the set point.
 _STRAY_WARMING = 1e-7
@@ -80,7 +80,7 @@ class Chiller(Algebraic):
         needed = self.inlet.capacity_rate() * (self.inlet.temperature - coldest)
         most = self.capacity * self.capacity_factor
         if self.has_condenser:
-            rejected = self.condenser_inlet.capacity_rate() * _LARGEST_CONDENSER_RISE
+            rejected = self.condenser_inlet.capacity_rate() * _MAX_CONDENSER_RISE
             most = min(most, rejected * self.cop / (1.0 + self.cop))
         self.cooling = max(min(needed, most), 0.0)
         self.electric_power = self.cooling / self.cop

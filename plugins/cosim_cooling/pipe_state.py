@@ -52,7 +52,7 @@ from cosim_cooling.parcels import (
 from cosim_physics import fluids
 from cosim_physics.friction import poiseuille_number
 
-_FEWEST_PARCELS, _MOST_PARCELS = 100, 10_000_000
+_MIN_PARCELS, _MAX_PARCELS = 100, 10_000_000
 _PARCELS_PER_DIAMETER, _DEFAULT_PARCELS = 4.0, (4_000, 100_000)
 _AT_FIXED_STEP = (1e-7, 1e-4)  # of the range: what joins may change, with room and with none
 _LEAST_RANGE, _LEAST_RELATIVE_RANGE = 0.1, 1e-3  # K, and of a species' peak, as in error control
@@ -140,8 +140,8 @@ class PipeState(Kernel):
 
     def setup(self) -> None:
         fluids.require(self.fluid, "density", "viscosity")
-        if self.parcels and not _FEWEST_PARCELS <= self.parcels <= _MOST_PARCELS:
-            cause = f"must be from {_FEWEST_PARCELS} to {_MOST_PARCELS:,}."
+        if self.parcels and not _MIN_PARCELS <= self.parcels <= _MAX_PARCELS:
+            cause = f"must be from {_MIN_PARCELS} to {_MAX_PARCELS:,}."
             raise InputError(cause, place="parcels")
         if self.roughness > _ROUGHEST * self.diameter:
             cause = f"{self.roughness:g} m is over a tenth of the diameter. Check its unit."

@@ -10,7 +10,7 @@ from cosim_physics.exchangers import (
     BOTH_MIXED,
     COUNTERFLOW,
     LEAST_MIXED,
-    MOST_MIXED,
+    MAX_MIXED,
     PARALLEL,
     UNMIXED,
     best_ntu,
@@ -120,7 +120,7 @@ class TwoStreams(Algebraic):
         if hot.is_mixed and cold.is_mixed:
             return BOTH_MIXED
         if hot.is_mixed or cold.is_mixed:
-            return LEAST_MIXED if hot.is_mixed == (hot.capacity <= cold.capacity) else MOST_MIXED
+            return LEAST_MIXED if hot.is_mixed == (hot.capacity <= cold.capacity) else MAX_MIXED
         return self.layout
 
     def exchange(self, conductance: float, share: float) -> None:

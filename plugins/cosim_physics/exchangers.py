@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import math
 
-COUNTERFLOW, PARALLEL, SHELL_AND_TUBE, UNMIXED, LEAST_MIXED, MOST_MIXED, BOTH_MIXED = range(7)
-MOST_NTU = 1e6  # stands for an exchanger without end
-_LONGEST_SERIES = 700.0  # transfer units, past which exp(-NTU) underflows
+COUNTERFLOW, PARALLEL, SHELL_AND_TUBE, UNMIXED, LEAST_MIXED, MAX_MIXED, BOTH_MIXED = range(7)
+MAX_NTU = 1e6  # stands for an exchanger without end
+_MAX_SERIES = 700.0  # transfer units, past which exp(-NTU) underflows
 
 
 def _mean_decay(exponent: float) -> float:
@@ -29,12 +29,12 @@ def counterflow_effectiveness(ntu: float, capacity_ratio: float) -> float:
 
 
 def counterflow_ntu(share: float, capacity_ratio: float) -> float:
-    """Return the inverse of `counterflow_effectiveness`, at most `MOST_NTU`."""
+    """Return the inverse of `counterflow_effectiveness`, at most `MAX_NTU`."""
     if share >= 1.0:
-        return MOST_NTU
+        return MAX_NTU
     odds = share / (1.0 - share)
     growth = odds * (1.0 - capacity_ratio)
-    return min(odds * math.log1p(growth) / growth if growth > 0.0 else odds, MOST_NTU)
+    return min(odds * math.log1p(growth) / growth if growth > 0.0 else odds, MAX_NTU)
 
 
 def _shells_effectiveness(ntu: float, ratio: float, shells: int) -> float:
@@ -50,7 +50,7 @@ def _shells_effectiveness(ntu: float, ratio: float, shells: int) -> float:
 
 def _unmixed_effectiveness(ntu: float, ratio: float) -> float:
     """Sum P(n, NTU) P(n, Cr NTU)/(Cr NTU) over n >= 1; P is the regularised gamma function."""
-    ntu = min(ntu, _LONGEST_SERIES)
+    ntu = min(ntu, _MAX_SERIES)
     term, tail = math.exp(-ntu), -math.expm1(-ntu)
     other_term, other_tail = math.exp(-ratio * ntu), _mean_decay(ratio * ntu)  # both over Cr NTU
     total = 0.0
@@ -74,7 +74,7 @@ def effectiveness(arrangement: int, ntu: float, ratio: float, shells: int) -> fl
         return _unmixed_effectiveness(ntu, ratio)
     if arrangement == LEAST_MIXED:
         return -math.expm1(-ntu * _mean_decay(ratio * ntu))
-    if arrangement == MOST_MIXED:
+    if arrangement == MAX_MIXED:
         return -math.expm1(-ntu) * _mean_decay(-ratio * math.expm1(-ntu))
     return ntu / (1.0 / _mean_decay(ntu) + 1.0 / _mean_decay(ratio * ntu) - 1.0)
 
@@ -82,7 +82,7 @@ def effectiveness(arrangement: int, ntu: float, ratio: float, shells: int) -> fl
 def best_ntu(arrangement: int, ratio: float) -> float:
     """Return the NTU of the highest effectiveness. With both streams mixed, more is worse."""
     if arrangement != BOTH_MIXED:
-        return MOST_NTU
+        return MAX_NTU
     low, high = 2.0, 200.0
     for _ in range(40):
         ntu = math.sqrt(low * high)

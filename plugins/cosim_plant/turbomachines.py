@@ -26,8 +26,8 @@ from cosim_plant.alternatives import choose_input
 
 _STAGES = 8  # of a real fluid's polytropic path
 # A path of almost no efficiency would overflow. It stops at these, far past any fluid's range.
-_MOST_ENTROPY = 5e4  # J/(kg K)
-_MOST_EXPONENT = 100.0
+_MAX_ENTROPY = 5e4  # J/(kg K)
+_MAX_EXPONENT = 100.0
 _VACUUM = 1e-3  # Pa; an iteration may start from no pressure at all
 
 
@@ -116,23 +116,23 @@ class Turbomachine(Algebraic):
         exponent = (1.0 - 1.0 / self.heat_capacity_ratio) * math.log(end / start)
         rise = factor * math.expm1(exponent)
         if self.by_stages:
-            rise = math.expm1(min(factor * exponent, _MOST_EXPONENT))
+            rise = math.expm1(min(factor * exponent, _MAX_EXPONENT))
         return self.inlet.enthalpy_at(self.inlet.temperature * (1.0 + rise), end)
 
     def enthalpy_by_stages(self, before: float, start: float, end: float, factor: float) -> float:
         """Integrate dh = factor v dp, as ds = (factor - 1) (p v / T) d ln p."""
         inlet = self.inlet
         if inlet.gas_constant > 0.0:
-            exponent = min(factor * math.log(end / start), _MOST_EXPONENT)
+            exponent = min(factor * math.log(end / start), _MAX_EXPONENT)
             return inlet.isentropic_enthalpy(before, start, start * math.exp(exponent))
         entropy = inlet.converted(start, ENTHALPY, before, ENTROPY)
         stage = math.log(end / start) / _STAGES
         gain = (factor - 1.0) * stage * self.expansion_at(entropy, start)
         for index in range(_STAGES):
             middle = start * math.exp((index + 0.5) * stage)
-            halfway = min(entropy + 0.5 * gain, _MOST_ENTROPY)
+            halfway = min(entropy + 0.5 * gain, _MAX_ENTROPY)
             gain = (factor - 1.0) * stage * self.expansion_at(halfway, middle)
-            entropy = min(entropy + gain, _MOST_ENTROPY)
+            entropy = min(entropy + gain, _MAX_ENTROPY)
         return inlet.converted(end, ENTROPY, entropy, ENTHALPY)
 
     def expansion_at(self, entropy: float, pressure: float) -> float:

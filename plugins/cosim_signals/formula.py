@@ -40,7 +40,7 @@ from cosim_signals.formula_syntax import NAME, RESERVED, Step, parse
 from cosim_signals.formula_units import unit_of_formula
 from cosim_signals.units import require_unit, unit_of
 
-MOST_FORMULAS = 1000
+MAX_FORMULAS = 1000
 _FAINT = 1e-9  # the nominal value of a function of time alone, which holds no solver's noise
 _UNCHECKED = "units are not checked where a formula uses "
 
@@ -89,8 +89,8 @@ def _formulas(given: Any) -> dict[str, tuple[str, list[Step]]]:
     """table of name = "formula" """
     if not isinstance(given, Mapping) or not given:
         raise InputError('expected a table of formulas, such as formulas.y = "2 * u".')
-    if len(given) > MOST_FORMULAS:
-        raise InputError(f"are over the limit of {MOST_FORMULAS:,}. Move some to another model.")
+    if len(given) > MAX_FORMULAS:
+        raise InputError(f"are over the limit of {MAX_FORMULAS:,}. Move some to another model.")
     parsed = {}
     for name, text in given.items():
         with within(name):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from cosim.base.errors import InputError, suggest
 from cosim.base.units import Unit, parse_unit
 
-LONGEST_FORMULA = 2000
-DEEPEST_NESTING = 40
+MAX_FORMULA_LENGTH = 2000
+MAX_NESTING = 40
 
 _PURE_FUNCTIONS = ("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
 ARGUMENTS = {
@@ -56,8 +56,10 @@ def error_at(text: str, at: int, cause: str) -> InputError:
 
 
 def parse(text: str) -> list[Step]:
-    if len(text) > LONGEST_FORMULA:
-        raise InputError(f"is longer than {LONGEST_FORMULA:,} characters. Name some of its parts.")
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise InputError(
+            f"is longer than {MAX_FORMULA_LENGTH:,} characters. Name some of its parts."
+        )
     return _Parser(text).whole()
 
 
@@ -99,8 +101,8 @@ class _Parser:
     def expression(self, binding: int) -> None:
         """Read operands, and the operators between them that bind tighter than `binding`."""
         self.depth += 1
-        if self.depth > DEEPEST_NESTING:
-            cause = f"is nested deeper than {DEEPEST_NESTING} levels. Name some of its parts."
+        if self.depth > MAX_NESTING:
+            cause = f"is nested deeper than {MAX_NESTING} levels. Name some of its parts."
             raise self.error(self.next, cause)
         self.operand()
         while _BINDING.get(self.next.text, 0) > binding:

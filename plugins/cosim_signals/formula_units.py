@@ -19,7 +19,7 @@ _FOLDED = {
     "/": operator.truediv,
     "negate": operator.neg,
 }
-_LARGEST_POWER = 1e3
+_MAX_POWER = 1e3
 _AS_DIFFERENCE = "Write a difference in K or delta_degC."
 
 
@@ -43,7 +43,7 @@ def unit_of_formula(
             stack[rest:] = [_result(step, stack[rest:], units)]
         except InputError as error:
             raise error_at(text, step.at, error.cause) from None
-        if (unit := stack[-1].unit) and max(map(abs, unit.powers), default=0) > _LARGEST_POWER:
+        if (unit := stack[-1].unit) and max(map(abs, unit.powers), default=0) > _MAX_POWER:
             raise error_at(text, step.at, "gives a unit too large a power. Check the exponents.")
     unit, count = stack[0][:2]
     if unit is None or not unit.in_kelvin:
@@ -156,7 +156,7 @@ def _power(base: _Value, exponent: _Value) -> _Value:
     if exponent.number is None:
         _require_pure(base, "the base of an exponent that is no plain number")
         return _Value(parse_unit("1"))
-    if not abs(exponent.number) < _LARGEST_POWER:
+    if not abs(exponent.number) < _MAX_POWER:
         _require_pure(base, "the base of so large an exponent")
         return _Value(base.unit)
     return _Value(base.unit and base.unit**exponent.number)

@@ -7,7 +7,7 @@ import numpy as np
 from cosim.model import Structure, Work, WorkArray
 
 _FAN = 16  # strips in a bundle, and bundles in a larger one
-_MOST_LEVELS = 8
+_MAX_LEVELS = 8
 
 
 class Beam(Structure):
@@ -23,8 +23,8 @@ class Beam(Structure):
     top = Work(int)
 
     def size(self, strips: int) -> None:
-        self.light = self.factors = np.zeros(2 * strips + _MOST_LEVELS)
-        self.level_starts = np.zeros(_MOST_LEVELS)
+        self.light = self.factors = np.zeros(2 * strips + _MAX_LEVELS)
+        self.level_starts = np.zeros(_MAX_LEVELS)
 
     def bundle(self, strips: int, longest_range: int) -> None:
         """Build as many levels over the strips as make every range short."""

@@ -12,7 +12,7 @@ from cosim.base.units import conversion, parse_unit
 from cosim.files.tables.reading import read_table
 from cosim.model import Array, settings
 
-MOST_TUBES = 100_000
+MAX_TUBES = 100_000
 _TOUCHING = 1.0 - 1e-9
 
 read_point = settings.list_of(settings.quantity("m", at_least=-1e4, at_most=1e4), 2)
@@ -67,5 +67,5 @@ def read_centres(path: Path) -> Array:
 
 
 def check_count(tubes: int) -> None:
-    if tubes > MOST_TUBES:
-        raise InputError(f"has {tubes:,} tubes, and the limit is {MOST_TUBES:,}. Use fewer.")
+    if tubes > MAX_TUBES:
+        raise InputError(f"has {tubes:,} tubes, and the limit is {MAX_TUBES:,}. Use fewer.")

@@ -16,8 +16,8 @@ from cosim_solar.formats import Sheet
 from cosim_solar.quantities import FILL_HINT
 from cosim_solar.sun import DAY, HOUR
 
-_LONGEST_INTERVAL = 3 * HOUR
-_MOST_INTERVALS = 2_000_000
+_MAX_INTERVAL = 3 * HOUR
+_MAX_INTERVALS = 2_000_000
 _MARKS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
@@ -55,15 +55,15 @@ def lay_timeline(sheet: Sheet, utc_offset: float, marks: str | None, may_fill: b
             place=f"line {lines[backward[0] + 1]}",
         )
     interval = float(max(round(np.sort(steps)[(len(steps) - 1) // 2]), 1))
-    if interval > _LONGEST_INTERVAL:
+    if interval > _MAX_INTERVAL:
         raise InputError(f"the rows are {interval / HOUR:g} h apart, and the limit is 3 h.")
     places = (times - times[0]) / interval
     slots = np.round(places).astype(int)
     if (uneven := np.flatnonzero(np.abs(places - slots) > 0.2)).size:
         cause = f"the time is out of step with the other rows, which are {interval:g} s apart."
         raise InputError(cause, place=f"line {lines[uneven[0]]}")
-    if slots[-1] >= _MOST_INTERVALS:
-        raise InputError(f"spans over {_MOST_INTERVALS} intervals. Check its dates.")
+    if slots[-1] >= _MAX_INTERVALS:
+        raise InputError(f"spans over {_MAX_INTERVALS} intervals. Check its dates.")
     if (gaps := np.flatnonzero(np.diff(slots) > 1)).size and not may_fill:
         cause = f"{np.diff(slots)[gaps[0]] - 1} row(s) are missing above this one. Add them, or"
         raise InputError(f"{cause} {FILL_HINT}.", place=f"line {lines[gaps[0] + 1]}")

@@ -15,7 +15,7 @@ from cosim.base.errors import InputError, within
 from cosim.model import settings
 from cosim_vem.solid import Solid, read_solid
 
-MOST_CELLS = 10_000_000
+MAX_CELLS = 10_000_000
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 SAME_AXES = ("x", "y", "z")
 NO_OFFSET = (0.0, 0.0, 0.0)
@@ -64,8 +64,8 @@ def lay_block(
 
 
 def require_cells_within_limit(cells: Sequence[int]) -> None:
-    if math.prod(cells) > MOST_CELLS:
-        cause = f"{math.prod(cells):,} cells are over the limit of {MOST_CELLS:,}. Use fewer."
+    if math.prod(cells) > MAX_CELLS:
+        cause = f"{math.prod(cells):,} cells are over the limit of {MAX_CELLS:,}. Use fewer."
         raise InputError(cause, place="cells")
 
 

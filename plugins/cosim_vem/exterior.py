@@ -52,7 +52,7 @@ from cosim_vem.sky import Sun
 KINDS = ("adiabatic", "temperature", "convection", "weather", "sea", "fan", "vent")
 ADIABATIC, TEMPERATURE, CONVECTION, WEATHER, SEA_WATER, FAN, VENT = range(7)
 
-_MOST_CORRECTIONS = 60
+_MAX_CORRECTIONS = 60
 _LAST_CORRECTION = 1e-3  # of a surface's rise; Newton's method then leaves its square
 _USUAL_FILM = 5.0  # W/(m2 K), for a first guess
 
@@ -258,7 +258,7 @@ class Faces(HeatBoundary):
         """Return the rise in K at which a surface gives off all that it absorbs, in W/m2."""
         outside, emissivity = self.outside, self.emissivity
         rise = absorbed / (max(self.least_film, _USUAL_FILM) + emissivity * emissive_slope(outside))
-        for _ in range(_MOST_CORRECTIONS if absorbed > 0.0 else 0):
+        for _ in range(_MAX_CORRECTIONS if absorbed > 0.0 else 0):
             root = sixth_root(buoyancy(outside + rise, outside, AIR.expansion))
             film, growth = _outer_film(
                 self.outer_still, self.outer_buoyant, root, self.least_film, rise, outside
@@ -291,7 +291,7 @@ class Faces(HeatBoundary):
             fill(self.outer_films, self.least_film)
             fill(self.outer_growths, 0.0)
         is_linear = self.emissivity == 0.0 and not (is_natural and self.absorptivity > 0.0)
-        for _ in range(_MOST_CORRECTIONS):
+        for _ in range(_MAX_CORRECTIONS):
             if is_natural:
                 self.update_outer_films(expansion)
             if not self.correct_surfaces() or is_linear:

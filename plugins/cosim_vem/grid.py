@@ -41,7 +41,7 @@ from cosim_vem.probes import Probe
 from cosim_vem.sky import Sun, swept_length
 from cosim_vem.species import Species
 
-_MOST_SHIFT = 10.0  # Newton tolerances
+_MAX_SHIFT = 10.0  # Newton tolerances
 _SATURATED = 1.0 + 1e-9  # air that starts saturated is no breach
 
 
@@ -249,7 +249,7 @@ class ThermalGrid(Ode):
 
     def absorb_rest(self, tolerance: float) -> None:
         """A fan flushes a cell many times a step, and the ledger sees its error as many times."""
-        count, most = len(self.temperature), _MOST_SHIFT * tolerance
+        count, most = len(self.temperature), _MAX_SHIFT * tolerance
         capacities = self.linear_system.weights[:count]
         if len(self.airflow.fans):
             _shift(self.temperature, self.defect, capacities, most * self.scale.temperature[0])

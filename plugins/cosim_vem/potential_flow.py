@@ -14,8 +14,8 @@ from cosim.model import Array
 from cosim_vem import placement
 from cosim_vem.mesh import NO_CELL, Mesh
 
-_MOST_DIRECT_CELLS = 8000
-_MOST_PASSES = 6
+_MAX_DIRECT_CELLS = 8000
+_MAX_PASSES = 6
 _ROUNDING = 1e-14  # of the sources' total size
 
 
@@ -47,7 +47,7 @@ class PotentialFlow:
         count, flows, excess = len(sources), np.zeros(len(self._lower)), sources
         allowed = np.full(count, _ROUNDING * max(abs(sources).sum(), 1.0))
         allowed[self._leaks] *= np.sqrt(count)  # a whole region's rounding ends up there
-        for _ in range(_MOST_PASSES):
+        for _ in range(_MAX_PASSES):
             potentials = self._solve(excess)
             flows += self._conductances * (potentials[self._lower] - potentials[self._upper])
             excess = sources + np.bincount(self._upper, flows, count)
@@ -60,7 +60,7 @@ class PotentialFlow:
 
 
 def _solver(matrix: sparse.csr_matrix) -> Callable[[Array], Array]:
-    if matrix.shape[0] <= _MOST_DIRECT_CELLS:
+    if matrix.shape[0] <= _MAX_DIRECT_CELLS:
         direct: Callable[[Array], Array] = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A").solve
         return direct
     import pyamg

@@ -10,10 +10,10 @@ from cosim.base.errors import InputError
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-MOST_PIECES = 10_000
+MAX_PIECES = 10_000
 UNITE_THEM = "Unite the bodies in the CAD tool and export them again."
 _WELD_SHARE = 1e-6  # of the largest coordinate, which is what sets an exporter's rounding
-_MOST_COPIES = 16  # of one corner, that are looked at from each of them
+_MAX_COPIES = 16  # of one corner, that are looked at from each of them
 
 
 def enclosed_volume(triangles: Floats) -> float:
@@ -60,7 +60,7 @@ def _welded(triangles: Floats) -> tuple[Floats, Indices]:
     faces = _proper(corners)
     if len(loose := np.unique(_loose_edges(faces, len(points)))):
         reach = _WELD_SHARE * np.abs(points).max()
-        _, near = KDTree(points[loose]).query(points[loose], _MOST_COPIES, 0, 2, reach)
+        _, near = KDTree(points[loose]).query(points[loose], _MAX_COPIES, 0, 2, reach)
         own, rank = np.nonzero(near < len(loose))
         cluster = _components(len(loose), own, near[own, rank])
         merged = np.arange(len(points))
@@ -125,9 +125,9 @@ def _connect(points: Floats, faces: Indices) -> tuple[Indices, Indices, NDArray[
         place = place_of(points[faces[np.argmax(kept == turned), 0]])
         raise InputError(f"the surface through {place} crosses itself. {UNITE_THEM}")
     patch = np.minimum(kept, turned)
-    if (pieces := len(np.unique(patch))) > MOST_PIECES:
+    if (pieces := len(np.unique(patch))) > MAX_PIECES:
         raise InputError(
-            f"the surface has {pieces:,} pieces, over the limit of {MOST_PIECES:,}. "
+            f"the surface has {pieces:,} pieces, over the limit of {MAX_PIECES:,}. "
             "Export only the outer shape."
         )
     # A patch that is closed by itself is a shell, even if it shares an edge with another.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cosim.base.errors import InputError
 
-LARGEST_FILE_BYTES = 100_000_000  # two million triangles in a binary file
+MAX_FILE_BYTES = 100_000_000  # two million triangles in a binary file
 _HEADER_BYTES = 84
 _TRIANGLE_BYTES = 50
 _EXPORT_AGAIN = "Export it again as an ASCII or binary STL."
@@ -20,13 +20,13 @@ _EXPORT_AGAIN = "Export it again as an ASCII or binary STL."
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.stat().st_size > LARGEST_FILE_BYTES:
+        if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(
-                f"the file is larger than the limit of {LARGEST_FILE_BYTES / 1e6:g} MB. "
+                f"the file is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
                 "Export a binary STL with fewer triangles."
             )
         with path.open("rb") as file:
-            content = file.read(LARGEST_FILE_BYTES)
+            content = file.read(MAX_FILE_BYTES)
     except FileNotFoundError:
         raise InputError("the file does not exist. Check the path.") from None
     except OSError as error:

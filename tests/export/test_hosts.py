@@ -111,9 +111,9 @@ def test_the_library_needs_only_the_c_library_and_offers_only_fmi(ship):
     needed = {row[-1] for row in listing("--dynamic") if "(NEEDED)" in row}
     assert needed == {"[libc.so.6]", "[libm.so.6]"}
     symbols = [row for row in listing("--dyn-syms") if {"GLOBAL", "WEAK"} & set(row)]
-    offered = [row[7] for row in symbols if row[6] != "UND"]
-    assert [name for name in offered if not name.startswith("fmi2")] == []
-    assert len(offered) == 44  # 25 common, 10 of Model Exchange and 9 of Co-Simulation
+    exported = [row[7] for row in symbols if row[6] != "UND"]
+    assert [name for name in exported if not name.startswith("fmi2")] == []
+    assert len(exported) == 44  # 25 common, 10 of Model Exchange and 9 of Co-Simulation
     assert [row[7] for row in symbols if row[6] == "UND" and "@GLIBC" not in row[7]] == []
 
 

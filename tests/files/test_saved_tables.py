@@ -233,8 +233,8 @@ def test_a_bad_cell_is_named_by_its_row_and_column(tmp_path):
     ids=["rows", "damage", "entities", "size"],
 )
 def test_a_broken_or_huge_workbook_is_refused(old, new, message, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbooks, "MOST_ROWS", 1000)
-    monkeypatch.setattr(workbooks, "LARGEST_WORKBOOK", 100_000)
+    monkeypatch.setattr(workbooks, "MAX_ROWS", 1000)
+    monkeypatch.setattr(workbooks, "MAX_WORKBOOK_BYTES", 100_000)
     path = rewritten(workbook(tmp_path / "book.xlsx", Data=[["a", "b"], [1, 2]]), old, new)
     with pytest.raises(InputError, match=rf"book\.xlsx: .*{message}"):
         read_table(path)

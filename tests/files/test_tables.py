@@ -7,7 +7,7 @@ import pytest
 
 from cosim.base.errors import InputError
 from cosim.files.tables.reading import read_table
-from cosim.files.tables.text import LARGEST_TABLE
+from cosim.files.tables.text import MAX_TABLE_BYTES
 
 HEADER = "time [s],temperature [°C]\n"
 DATA = "0,-2.25\n60,1500.5\n3600,1.125\n"
@@ -163,7 +163,7 @@ def test_paths_that_hold_no_table_are_refused(tmp_path):
         read_table(tmp_path)
     large = tmp_path / "large.csv"
     large.touch()
-    os.truncate(large, LARGEST_TABLE + 1)
+    os.truncate(large, MAX_TABLE_BYTES + 1)
     with pytest.raises(InputError, match="may have 200 MB"):
         read_table(large)
 

@@ -64,7 +64,7 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(write, content, cause
 def test_a_missing_file_and_too_many_entries_are_refused(write, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"gone\.fmu: cannot be read"):
         open_package(tmp_path / "gone.fmu")
-    monkeypatch.setattr(zips, "MOST_ENTRIES", 2)
+    monkeypatch.setattr(zips, "MAX_ENTRIES", 2)
     with pytest.raises(InputError, match="3 entries, past the limit of 2"):
         open_package(write(zipped({**XML, "a": "", "b": ""})))
 

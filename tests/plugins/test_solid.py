@@ -137,7 +137,7 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
 
 
 def test_a_file_over_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(stl, "LARGEST_FILE_BYTES", 500)
+    monkeypatch.setattr(stl, "MAX_FILE_BYTES", 500)
     with pytest.raises(InputError, match=r"limit of 0\.0005 MB"):
         read(as_binary(box()))
 

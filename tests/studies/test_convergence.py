@@ -51,7 +51,7 @@ def test_a_limit_ends_the_study_as_not_converged(bar, limit, words):
 
 
 def test_a_finer_mesh_that_is_refused_keeps_the_earlier_levels(bar, monkeypatch):
-    monkeypatch.setattr("cosim_vem.block.MOST_CELLS", 100)
+    monkeypatch.setattr("cosim_vem.block.MAX_CELLS", 100)
     study = cosim.converge_mesh(bar, criterion="rise")
     assert (study.converged, len(study.levels)) == (False, 2)
     assert "8 x 4 x 4 failed" in study.message and "over the limit" in study.message

@@ -16,7 +16,7 @@ from cosim.archive.hdf5.names import dataset_path
 from cosim.archive.journal.matrix import Stream, block_spans, open_snapshot
 from cosim.archive.layout import FORMAT_NAME, STUDY_FORMAT_NAME, Floats
 from cosim.archive.packing import check_version, unpack, unpack_layout
-from cosim.archive.recording import Mark, Summary
+from cosim.archive.recording import CheckpointHeader, Summary
 from cosim.archive.strings import encoded, texts_by_code
 from cosim.base.errors import InputError, in_file
 
@@ -84,10 +84,10 @@ class ArchiveRecording:
             self.close()
             raise
 
-    def checkpoint(self) -> Mark | None:
+    def checkpoint(self) -> CheckpointHeader | None:
         with _opened(self._stream, self._path) as file:
             packed = file.get("engine/checkpoint")
-            return None if packed is None else Mark.unpack(packed[()].tobytes())
+            return None if packed is None else CheckpointHeader.unpack(packed[()].tobytes())
 
     def row_columns(self, which: Sequence[int]) -> Floats:
         with _opened(self._stream, self._path) as file:

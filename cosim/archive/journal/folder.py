@@ -15,7 +15,7 @@ from pathlib import Path
 from cosim.archive.journal.matrix import Matrix, open_snapshot, write_at
 from cosim.archive.layout import Floats, Layout
 from cosim.archive.packing import pack_layout, unpack_layout
-from cosim.archive.recording import Mark, RawRecording, Saved, Summary
+from cosim.archive.recording import CheckpointHeader, RawRecording, Saved, Summary
 from cosim.base.errors import InputError
 
 _RESERVE_BYTES = 1 << 16
@@ -50,7 +50,7 @@ class Journal:
         self._reserve = self.folder / "reserve"
         self._streams = ExitStack()
 
-    def has_mark(self) -> bool:
+    def has_checkpoint(self) -> bool:
         return self._checkpoint.exists() or self._failure.exists()
 
     def packed_checkpoint(self) -> bytes | None:
@@ -66,7 +66,7 @@ class Journal:
         recording.close()
         try:
             packed = self.packed_checkpoint()
-            mark = None if packed is None else Mark.unpack(packed)
+            mark = None if packed is None else CheckpointHeader.unpack(packed)
         except (OSError, ValueError) as error:
             raise self._damaged(error) from None
         return None if mark is None else mark.saved_from(recording)
@@ -83,13 +83,13 @@ class Journal:
                     raise self._damaged(error) from None
 
     def _open_once(self) -> RawRecording | None:
-        if not self.has_mark():
+        if not self.has_checkpoint():
             return None
         # Every run makes a new layout file. If this one lasts, the other files belong to it.
         with self._layout.open("rb") as layout_file, ExitStack() as on_error:
             layout = unpack_layout(layout_file.read())
             failure = _read_if_present(self._failure)
-            mark = Mark.unpack(failure or self._checkpoint.read_bytes())
+            mark = CheckpointHeader.unpack(failure or self._checkpoint.read_bytes())
             rows = open_snapshot(self._rows)
             on_error.callback(rows.close)
             frames = open_snapshot(self._frames)
@@ -120,7 +120,7 @@ class Journal:
         self.folder.mkdir(exist_ok=True)
         self._open_for_writing(layout, "x+", 0, 0)
 
-    def reopen(self, layout: Layout, mark: Mark) -> None:
+    def reopen(self, layout: Layout, mark: CheckpointHeader) -> None:
         """Go on from the checkpoint `mark`, and drop what was recorded after it."""
         if self._failure.exists():
             self._failure.unlink()
@@ -145,7 +145,7 @@ class Journal:
         # Random bytes, since a compressing file system would set no room aside for zeros.
         self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
-    def save_checkpoint(self, mark: Mark) -> None:
+    def save_checkpoint(self, mark: CheckpointHeader) -> None:
         os.fsync(self.rows.stream.fileno())
         os.fsync(self.frames.stream.fileno())
         self.replace(self._checkpoint, [mark.pack()])
@@ -153,10 +153,10 @@ class Journal:
 
     def mark_failed(self, summary: Summary) -> None:
         """Note a failed write, in the room that was set aside for a full disk."""
-        packed = Mark.after(self.rows, self.frames, summary, {}).pack()
+        packed = CheckpointHeader.after(self.rows, self.frames, summary, {}).pack()
         if len(packed) > _RESERVE_BYTES:
             brief = {key: summary.get(key) for key in ("steps", "resumed_from", "message")}
-            packed = Mark.after(self.rows, self.frames, brief, {}).pack()
+            packed = CheckpointHeader.after(self.rows, self.frames, brief, {}).pack()
         # If even this fails, the journal still reads up to its last mark.
         with suppress(OSError):
             self.scratch.unlink(missing_ok=True)

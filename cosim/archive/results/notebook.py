@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from cosim.archive.results.run import Results
     from cosim.archive.results.study import StudyResults
 
-_MOST_ROWS, _MOST_COLUMNS = 12, 12
+_MAX_ROWS, _MAX_COLUMNS = 12, 12
 
 
 def run_html(results: Results) -> str:
     scalars = [series.key for series in results.layout.series]
     headline = [name for name in results.summary.get("headline") or () if name in scalars]
     time, rows = results.time, []
-    for name in (headline or scalars)[:_MOST_ROWS] if len(time) else ():
+    for name in (headline or scalars)[:_MAX_ROWS] if len(time) else ():
         extremes = results.extremes(name) or ("", "")
         rows.append((name, results[name][-1], *extremes, results.units[name]))
     facts = f"Run {results.status}: {len(time):,} rows of {len(results):,} variables"
@@ -38,19 +38,19 @@ def study_html(results: StudyResults) -> str:
     if results.best:
         best = [(key, value, units.get(key, "")) for key, value in results.best.items()]
         tables.append(_table(("Best case", "Value", "Unit"), best))
-    names = [*list(results)[:-2][:_MOST_COLUMNS], *(["failure"] if results.failed else [])]
+    names = [*list(results)[:-2][:_MAX_COLUMNS], *(["failure"] if results.failed else [])]
     header = [f"{name} [{units[name]}]" if name in units else name for name in names]
-    rows = zip(range(_MOST_ROWS), *(results[name] for name in names), strict=False)
+    rows = zip(range(_MAX_ROWS), *(results[name] for name in names), strict=False)
     tables.append(_table(("Case", *header), rows))
-    if results.evaluations > _MOST_ROWS:
-        tables.append(_tag("p", f"and {results.evaluations - _MOST_ROWS:,} more cases"))
+    if results.evaluations > _MAX_ROWS:
+        tables.append(_tag("p", f"and {results.evaluations - _MAX_ROWS:,} more cases"))
     return _page(results, facts, tables, [])
 
 
 def _page(results: BaseResults, facts: str, tables: list[str], notes: list[str]) -> str:
     notes = [*filter(None, [results.message]), *notes, *(f"Warning: {w}" for w in results.warnings)]
-    if len(notes) > _MOST_ROWS:
-        notes = [*notes[:_MOST_ROWS], f"and {len(notes) - _MOST_ROWS} more"]
+    if len(notes) > _MAX_ROWS:
+        notes = [*notes[:_MAX_ROWS], f"and {len(notes) - _MAX_ROWS} more"]
     parts = [_tag("p", facts), *tables, *(_tag("p", note) for note in notes)]
     # The classes keep a notebook from reading the text between two $ as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

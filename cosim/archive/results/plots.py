@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from cosim.archive.results.run import Results
     from cosim.archive.results.study import StudyResults
 
-_MOST_LINES = 12  # by default
-_MOST_POINTS = 20_000  # of a line
+_MAX_LINES = 12  # by default
+_MAX_POINTS = 20_000  # of a line
 _TIME_UNITS = {"d": 86400.0, "h": 3600.0, "min": 60.0}
 
 
@@ -31,7 +31,7 @@ def plot_run(results: Results, patterns: Sequence[str], units: str | Sequence[st
     scalars = [series.key for series in results.layout.series]
     numbers = [series.key for series in results.layout.series if not series.is_text]
     headline = [name for name in results.summary.get("headline") or () if name in numbers]
-    names = chosen(patterns, scalars) if patterns else (headline or numbers)[:_MOST_LINES]
+    names = chosen(patterns, scalars) if patterns else (headline or numbers)[:_MAX_LINES]
     if not names or not len(time := results.time):
         raise InputError("no scalar was recorded, so there is nothing to plot.", file=results.path)
     scales = _scales(results, [name for name in names if name in numbers], units)
@@ -52,7 +52,7 @@ def plot_run(results: Results, patterns: Sequence[str], units: str | Sequence[st
                 dot = {"mode": "markers", "marker_size": 10, "showlegend": False}
                 figure.add_scatter(x=[label], y=_shown(values), name=label, **dot, **place)
             else:
-                kept = kept_rows(time, values, _MOST_POINTS) if name in numbers else slice(None)
+                kept = kept_rows(time, values, _MAX_POINTS) if name in numbers else slice(None)
                 x, y = time[kept] / length, _shown(values[kept])
                 shape = "linear" if name in numbers else "hv"
                 figure.add_scatter(x=x, y=y, name=label, mode="lines", line_shape=shape, **place)
@@ -113,7 +113,7 @@ def plot_cases(results: StudyResults, names: Sequence[str], against: Sequence[st
 
 def plot_fit(results: StudyResults) -> Any:
     """Plot a calibration's measurements, and the fitted model at the same points."""
-    entries = results.details["residuals"][:_MOST_LINES]
+    entries = results.details["residuals"][:_MAX_LINES]
     figure = _figure(len(entries), 1)
     for row, entry in enumerate(entries, start=1):
         prefix, place = entry["arrays"], {"row": row, "col": 1}

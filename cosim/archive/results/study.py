@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-_MOST_PANELS = 4  # each way, by default
+_MAX_PANELS = 4  # each way, by default
 
 
 class StudyResults(BaseResults):
@@ -91,9 +91,9 @@ class StudyResults(BaseResults):
 
         if not (names or against) and self.details.get("residuals"):
             return plot_fit(self)
-        across = chosen([against], self) if against else self._varied[:_MOST_PANELS]
+        across = chosen([against], self) if against else self._varied[:_MAX_PANELS]
         others = [name for name in self._measures if name not in across]
-        return plot_cases(self, chosen(names, self) or others[:_MOST_PANELS], across)
+        return plot_cases(self, chosen(names, self) or others[:_MAX_PANELS], across)
 
     def to_csv(self, path: str | os.PathLike[str], *names: str) -> Path:
         """Write a row for each case: every column, or those that `names` match. Return the path."""

@@ -14,10 +14,10 @@ from pathlib import Path
 from cosim.base.errors import InputError
 from cosim.export.description import guid_of, model_description
 from cosim.export.documentation import documentation
-from cosim.export.interface import INPUT, Offer
+from cosim.export.interface import INPUT, FmuInterface
 from cosim.export.packing import zipped
 from cosim.export.python_runtime.instance import MANIFEST
-from cosim.export.python_runtime.plant import Plant
+from cosim.export.python_runtime.plant import ExportedPlant
 from cosim.export.python_runtime.scenario import PackedScenario, unpack_scenario
 from cosim.master.engine import Progress
 
@@ -51,14 +51,14 @@ def require_binaries(platforms: Sequence[str]) -> None:
 
 
 def python_fmu(
-    offer: Offer, packed: PackedScenario, platforms: Sequence[str], progress: Progress
+    interface: FmuInterface, packed: PackedScenario, platforms: Sequence[str], progress: Progress
 ) -> bytes:
-    starts = {v.port.name: v.start for v in offer.variables if v.causality == INPUT}
-    names, no_rollback, no_storing = _tried(offer, packed.files, starts, progress)
+    starts = {v.port.name: v.start for v in interface.variables if v.causality == INPUT}
+    names, no_rollback, no_storing = _tried(interface, packed.files, starts, progress)
 
     def description(guid: str) -> bytes:
         abilities = {"saves_state": not no_rollback, "serializes_state": not no_storing}
-        return model_description(offer, 2, guid, is_native=False, **abilities)
+        return model_description(interface, 2, guid, is_native=False, **abilities)
 
     guid = guid_of(description("") + zipped(packed.files))
     module = f"cosim_fmu_{uuid.UUID(guid).hex}"
@@ -74,19 +74,19 @@ def python_fmu(
         notes[-1] += f" The reason: {no_storing}."
     files = {
         "modelDescription.xml": description(guid),
-        "documentation/index.html": documentation(offer, *notes),
+        "documentation/index.html": documentation(interface, *notes),
         "documentation/externalDependencies.txt": "\n\n".join(notes).encode() + b"\n",
         **{f"resources/{name}": content for name, content in resources.items()},
     }
     shipped = importlib.resources.files("pythonfmu") / "resources" / "binaries"
     for binary in (Path(_BINARIES[name]) for name in platforms if name in _BINARIES):
-        name = f"binaries/{binary.parent}/{offer.identifier}{binary.suffix}"
+        name = f"binaries/{binary.parent}/{interface.identifier}{binary.suffix}"
         files[name] = (shipped / binary.as_posix()).read_bytes()
     return zipped(files)
 
 
 def _tried(
-    offer: Offer,
+    interface: FmuInterface,
     files: Mapping[str, bytes],
     starts: Mapping[str, Sequence[float]],
     progress: Progress,
@@ -97,17 +97,17 @@ def _tried(
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(content)
         try:
-            plant = Plant(unpack_scenario(Path(folder)), starts, progress)
+            plant = ExportedPlant(unpack_scenario(Path(folder)), starts, progress)
         except InputError as error:
             raise InputError(
                 "does not load from the files that it names alone. Name every file that a model "
                 f"reads in a File setting. {error}",
-                file=offer.system.scenario.file,
+                file=interface.system.scenario.file,
             ) from None
         try:
             settable = (entry for entry in plant.entries if entry.variable.start)
             values = [entry.variable.start[entry.elements.start] for entry in settable]
-            plant.launch(offer.system.run.start, values)
+            plant.launch(interface.system.run.start, values)
             return [e.name for e in plant.entries], plant.why_no_rollback(), plant.why_no_storing()
         finally:
             plant.close()

@@ -12,7 +12,7 @@ from typing import Any
 
 from cosim.base.errors import RunError
 from cosim.export.interface import INPUT, OUTPUT, PARAMETER
-from cosim.export.python_runtime.plant import Plant
+from cosim.export.python_runtime.plant import ExportedPlant
 from cosim.export.python_runtime.scenario import unpack_scenario
 from cosim.runtime.plain_data import decode, encode
 from cosim.scenario.run_settings import LATEST_TIME
@@ -42,7 +42,9 @@ class SavedState:
     status: _Status
     content: dict[str, Any] | None  # of the plant, once it has started
     owner: object = None
-    plant: Plant | None = None  # kept alive, since an imported FMU's state may be a handle into it
+    plant: ExportedPlant | None = (
+        None  # kept alive, since an imported FMU's state may be a handle into it
+    )
 
     def as_bytes(self) -> bytes:
         data = encode((self.guid, vars(self.status), self.content))
@@ -54,13 +56,13 @@ class SavedState:
         return cls(guid, _Status(**status), saved)
 
 
-class Instance:
+class SlaveInstance:
     """Each method raises on a wrong call or a failure. The caller then calls `fail`."""
 
     def __init__(self, resources: Path) -> None:
         self._manifest = json.loads((resources / MANIFEST).read_bytes())
         self._source = unpack_scenario(resources)
-        self._plant = Plant(self._source, self._manifest["starts"])
+        self._plant = ExportedPlant(self._source, self._manifest["starts"])
         self._identity = object()
         entries = self._plant.entries
         self._names = [entry.name for entry in entries]
@@ -182,7 +184,7 @@ class Instance:
 
     def _launch(self, status: _Status) -> None:
         if not self._plant.is_fresh:
-            self._plant = Plant(self._source, self._manifest["starts"])
+            self._plant = ExportedPlant(self._source, self._manifest["starts"])
         self._plant.launch(status.start, status.values)
 
     def _clamped(self, reference: int, value: float) -> float:

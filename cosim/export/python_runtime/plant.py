@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.export.description import entries_of
-from cosim.export.interface import INPUT, offer_of
+from cosim.export.interface import INPUT, interface_of
 from cosim.master.engine import Engine, Progress
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, to_ticks
@@ -27,7 +27,7 @@ class _UnrecordedEngine(Engine):
         recorder.scalars.used = recorder.arrays.used = 0
 
 
-class Plant:
+class ExportedPlant:
     """It starts once. Python models and FMUs cannot be trusted to start afresh a second time."""
 
     def __init__(
@@ -37,11 +37,11 @@ class Plant:
         progress: Progress | None = None,
     ) -> None:
         system = load_system(source)
-        offer = offer_of(system, {name: tuple(start) for name, start in starts.items()})
-        self._engine = engine = _UnrecordedEngine(offer.system, progress)
+        interface = interface_of(system, {name: tuple(start) for name, start in starts.items()})
+        self._engine = engine = _UnrecordedEngine(interface.system, progress)
         self.close = weakref.finalize(self, engine.close)
         self.is_fresh = True
-        self.entries = entries_of(offer, 2)
+        self.entries = entries_of(interface, 2)
         self.slots = [entry.variable.port.slot + entry.elements.start for entry in self.entries]
         self.memory: Any = engine.assembly.arena.buffer.data  # faster than an array, one by one
         self.breach_times = engine.master.monitors.first_times

@@ -164,12 +164,12 @@ def _require_importable(item: type | FunctionType) -> None:
 
 def _without_paths(before: Scenario, sections: dict[str, Any]) -> dict[str, Any]:
     """Drop the parameters that served only to spell a path, since it is one of this machine."""
-    after, once_cited = Scenario(**sections), set(before.whole_citations().values())
+    after, once_used = Scenario(**sections), set(before.whole_references().values())
     parameters = after.sections.get("parameters", {})
     while unused := [
         name
-        for name in parameters.keys() - after.whole_citations().values()
-        if name in once_cited or _holds_a_path(parameters[name])
+        for name in parameters.keys() - after.whole_references().values()
+        if name in once_used or _holds_a_path(parameters[name])
     ]:
         for name in unused:
             del parameters[name]

@@ -16,7 +16,7 @@ from pythonfmu import Fmi2Slave
 from pythonfmu.enums import Fmi2Status
 
 from cosim.base.errors import InputError, RunError, describe_exception
-from cosim.export.python_runtime.instance import Instance, SavedState
+from cosim.export.python_runtime.instance import SavedState, SlaveInstance
 
 T = TypeVar("T")
 _libraries: set[Path] = set()
@@ -35,7 +35,7 @@ class PlantSlave(Fmi2Slave):  # type: ignore[misc]
         resources = Path(self.resources)
         _libraries.update(resources.parent.glob("binaries/linux64/*.so"))
         try:
-            self._instance = Instance(resources)
+            self._instance = SlaveInstance(resources)
         except Exception as error:
             raise RunError(self._told(error)) from None
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from cosim.base.errors import InputError, is_workbook
 from cosim.files.tables.workbooks import sheet_lines
 
-LARGEST_TABLE = 200_000_000  # bytes
-MOST_CELLS = 30_000_000
-MOST_COLUMNS = 100_000
+MAX_TABLE_BYTES = 200_000_000  # bytes
+MAX_CELLS = 30_000_000
+MAX_COLUMNS = 100_000
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -58,11 +58,11 @@ def read_lines(path: Path, sheet: str | None = None) -> list[str]:
     # Python's csv module writes CR CR LF on Windows unless it is told not to.
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
-    if text.count("\n") + _count_separators(text) > MOST_CELLS:
-        raise InputError(f"the table has over {MOST_CELLS:,} cells. Keep fewer rows or columns.")
+    if text.count("\n") + _count_separators(text) > MAX_CELLS:
+        raise InputError(f"the table has over {MAX_CELLS:,} cells. Keep fewer rows or columns.")
     lines = text.lstrip("\ufeff").split("\n")
-    if _count_separators(max(lines, key=len)) >= MOST_COLUMNS:
-        raise InputError(f"the table has over {MOST_COLUMNS:,} columns. Give each time a row.")
+    if _count_separators(max(lines, key=len)) >= MAX_COLUMNS:
+        raise InputError(f"the table has over {MAX_COLUMNS:,} columns. Give each time a row.")
     return lines
 
 
@@ -76,10 +76,10 @@ def read_bytes(path: Path) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
             raise InputError(f"this is {kind}. Give the path of a CSV file.")
-        if status.st_size > LARGEST_TABLE:
+        if status.st_size > MAX_TABLE_BYTES:
             raise InputError(
                 f"the file has {status.st_size / 1e6:.0f} MB, and a table may have "
-                f"{LARGEST_TABLE / 1e6:.0f} MB. Keep fewer rows or columns."
+                f"{MAX_TABLE_BYTES / 1e6:.0f} MB. Keep fewer rows or columns."
             )
         return path.read_bytes()
     except FileNotFoundError:

@@ -13,9 +13,9 @@ from cosim.base.errors import InputError, listed, suggest
 from cosim.files.tables.numbers import is_number, written_number
 from cosim.files.zips import Zip
 
-LARGEST_WORKBOOK = 500_000_000  # bytes, unpacked
-MOST_ROWS = 1_048_576  # as in Excel
-MOST_CELLS = 10_000_000
+MAX_WORKBOOK_BYTES = 500_000_000  # bytes, unpacked
+MAX_ROWS = 1_048_576  # as in Excel
+MAX_CELLS = 10_000_000
 _DAY_ZERO = dt.datetime(1899, 12, 31)  # a clock time of 24:00 or more reads as a day just after it
 
 
@@ -46,22 +46,22 @@ def _check_package(content: bytes, label: str) -> None:
     _check_bytes(package.unpacked_size)
     for name in package.names:
         is_xml = name.endswith((".xml", ".rels"))
-        if is_xml and b"<!ENTITY" in package.read(name, LARGEST_WORKBOOK).replace(b"\0", b""):
+        if is_xml and b"<!ENTITY" in package.read(name, MAX_WORKBOOK_BYTES).replace(b"\0", b""):
             raise InputError(f"{name!r:.200} declares XML entities, which are not read.")
 
 
 def _check_bytes(size: int) -> None:
-    if size > LARGEST_WORKBOOK:
+    if size > MAX_WORKBOOK_BYTES:
         raise InputError(
-            f"the workbook unpacks to over the limit of {LARGEST_WORKBOOK / 1e6:g} MB. Save the "
+            f"the workbook unpacks to over the limit of {MAX_WORKBOOK_BYTES / 1e6:g} MB. Save the "
             "sheet alone, or as CSV."
         )
 
 
 def _check_size(rows: int, cells: int) -> None:
-    if rows > MOST_ROWS or cells > MOST_CELLS:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
-            f"the sheet is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells. Delete "
+            f"the sheet is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Delete "
             "the rows and columns that it does not use, or save it as CSV."
         )
 

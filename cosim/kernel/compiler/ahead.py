@@ -25,7 +25,7 @@ from cosim.kernel.compiler.loader import (
 )
 from cosim.kernel.structure import Structure
 
-_MOST_HELPERS = 3  # each takes some 400 MB
+_MAX_HELPERS = 3  # each takes some 400 MB
 
 
 def compile_ahead(kinds: Iterable[type[Structure]], announce: Announce | None = None) -> None:
@@ -37,7 +37,7 @@ def compile_ahead(kinds: Iterable[type[Structure]], announce: Announce | None = 
     names = [f"{kind.__module__}:{kind.__qualname__}" for kind in shared]
     # A class that cannot be compiled is refused at its first use, which knows the model's name.
     with ExitStack() as helpers, suppress(InputError):
-        for _ in range(min(len(shared), usable_cores(), _MOST_HELPERS + 1) - 1):
+        for _ in range(min(len(shared), usable_cores(), _MAX_HELPERS + 1) - 1):
             _start_helper(names, helpers)
         for kind in shared:
             compile_unless_claimed(kind, announce)

@@ -29,7 +29,7 @@ WORD = ir.IntType(64)
 DOUBLE = ir.DoubleType()
 ENTRY_TYPE = ir.FunctionType(WORD, [DOUBLE.as_pointer(), WORD.as_pointer(), WORD, DOUBLE, DOUBLE])
 
-_LARGEST_CONSTANT = 1_000_000  # bytes; numba compiles a larger array as an address
+_MAX_CONSTANT = 1_000_000  # bytes; numba compiles a larger array as an address
 _LINEAR_ALGEBRA = ("dot", "vdot", "linalg", "@")
 # These serve what needs an allocation or numba's own dispatcher, so no kernel can use them.
 _IDLE_PASSES = (
@@ -114,7 +114,7 @@ def _check_self_contained(function: FunctionType) -> None:
         if name == "interp" and named is np:
             cause = "np.interp allocates. Use interpolate from cosim.model."
         named = function.__globals__.get(name) if step.opname == "LOAD_GLOBAL" else None
-        if isinstance(named, np.ndarray) and named.nbytes > _LARGEST_CONSTANT:
+        if isinstance(named, np.ndarray) and named.nbytes > _MAX_CONSTANT:
             cause = f"{name} is a large global array. Have setup copy it to a DataArray."
         if cause and step.positions:
             file = function.__code__.co_filename

@@ -113,7 +113,7 @@ class Accounts:
                     # Only the most traffic of any model counts, and only that is reported.
                     ledger.traffic[first] = 2 * account["throughput"] - abs(balance["stored"])
 
-    def report(self, elapsed: float, debts: Iterable[tuple[str, float]]) -> dict[str, Any]:
+    def report(self, elapsed: float, flux_residuals: Iterable[tuple[str, float]]) -> dict[str, Any]:
         """Return each quantity's balance, model by model.
 
         The relative `imbalance` adds up what each model made or lost, over the most that passed
@@ -137,8 +137,8 @@ class Accounts:
             balance.traffic += abs(float(now - start))
             balance.handled += abs(float(now))
         in_transit: dict[str, float] = defaultdict(float)
-        for quantity, debt in debts:
-            in_transit[quantity] += debt
+        for quantity, flux_residual in flux_residuals:
+            in_transit[quantity] += flux_residual
         report = {}
         for quantity, models in balances.items():
             scale = max(max(b.traffic / 2, _RESOLUTION * b.handled) for b in models.values())

@@ -14,7 +14,7 @@ from cosim.master.assembly.wiring import Wiring
 from cosim.master.loop.clock import TICKS_PER_SECOND, to_ticks
 from cosim.master.loop.events import PRECISION
 from cosim.master.loop.master import Master
-from cosim.master.loop.multirate import Sleeper
+from cosim.master.loop.multirate import SlowModel
 from cosim.master.loop.plant import SNAPSHOTS
 from cosim.master.loop.recorder import Track
 from cosim.model.ode import Ode
@@ -23,10 +23,10 @@ from cosim.system.system import System
 
 _TRACK_WORDS = 65_536
 _DEFAULT_FRAMES = 100
-_FEWEST_PAIRS = 20  # in a controlled run, so that a plot shows its course
+_MIN_PAIRS = 20  # in a controlled run, so that a plot shows its course
 _FIRST_STEP = 1e-4  # of the run, where the scenario gives none
-_MOST_CUTS = 4096  # pieces of a fixed step
-_MOST_INNER_STEPS = 1000  # in one pseudo-step of a model that is stepped until it settles
+_MAX_CUTS = 4096  # pieces of a fixed step
+_MAX_INNER_STEPS = 1000  # in one pseudo-step of a model that is stepped until it settles
 
 
 class Assembly:
@@ -48,7 +48,7 @@ class Assembly:
         self._wiring = Wiring(system, self.members, self.master)
         self.links, self.position = self._wiring.links, self._wiring.position
         self.accounts = Accounts(self.members, self.master.stepper.ledger, system.loose_ends)
-        self._add_sleepers()
+        self._add_slow_models()
         self.signals = add_signals(system, self.master.signals, self.ports)
         channels = Channels()
         self.monitors = add_monitors(system, self.master.monitors, self.signals, channels)
@@ -102,7 +102,7 @@ class Assembly:
         spans = [self.arena.span(model, Role.INPUT, Role.STATE) for model in models]
         plant.first_slots = np.array([start for start, _ in spans] + [self.arena.plane_size])
         plant.last_output_slots = np.array([stop for _, stop in spans])
-        plant.entries = plant.tables = plant.asleep = np.zeros(len(models))
+        plant.entries = plant.tables = plant.is_held = np.zeros(len(models))
         activity = plant.activity
         activity.is_running = activity.steps = activity.times_seen = np.zeros(len(models))
         plan = self.system.plan
@@ -128,17 +128,19 @@ class Assembly:
             ]
         )
 
-    def _add_sleepers(self) -> None:
+    def _add_slow_models(self) -> None:
         wiring = self._wiring
         for index, member in enumerate(self.members):
             if member.step is not None:
-                sleeper = Sleeper().named(member.model.name)
-                sleeper.model, sleeper.period = index, _period(member.step)
-                sleeper.first_entry, sleeper.last_entry = self.accounts.entries_of(member.model)
-                sleeper.flows_out = np.flatnonzero((wiring.givers == index) & wiring.is_flow)
+                slow_model = SlowModel().named(member.model.name)
+                slow_model.model, slow_model.period = index, _period(member.step)
+                slow_model.first_entry, slow_model.last_entry = self.accounts.entries_of(
+                    member.model
+                )
+                slow_model.flows_out = np.flatnonzero((wiring.givers == index) & wiring.is_flow)
                 first, last = self.arena.span(member.model, Role.INPUT, Role.INPUT)
-                sleeper.intake = np.zeros(last - first)
-                self.master.stepper.multirate.sleepers.append(sleeper)
+                slow_model.intake = np.zeros(last - first)
+                self.master.stepper.multirate.slow_models.append(slow_model)
 
     def _add_events(self) -> None:
         events, models = self.master.events, self.models
@@ -160,10 +162,10 @@ class Assembly:
         events.spans = np.zeros(len(events.crossings))
 
     def _add_statistics(self, channels: Channels, recorded: list[Port]) -> None:
-        tallied = self.system.tallied
-        self.summarised = [port for port, _ in tallied] + [p for p in recorded if p.is_number]
+        statistics = self.system.statistics
+        self.summarised = [port for port, _ in statistics] + [p for p in recorded if p.is_number]
         numbers = [channels.number(port, port.slot) for port in self.summarised]
-        self.master.statistics.allocate(numbers, [limit for _, limit in tallied])
+        self.master.statistics.allocate(numbers, [limit for _, limit in statistics])
 
     def _add_interpolant(self, channels: Channels) -> None:
         interpolant, wires, wiring = (
@@ -171,9 +173,9 @@ class Assembly:
             self.master.stepper.wires,
             self._wiring,
         )
-        self._is_explicit = (wires.is_guessed & ~wiring.from_sleeper & ~wires.is_iterated).any()
-        is_repaid = (wiring.from_sleeper & wiring.is_flow).any()
-        interpolant.follows_means = not (self._is_explicit or is_repaid)
+        self._is_explicit = (wires.is_guessed & ~wiring.from_slow_model & ~wires.is_iterated).any()
+        is_corrected = (wiring.from_slow_model & wiring.is_flow).any()
+        interpolant.follows_means = not (self._is_explicit or is_corrected)
         traced = []
         if self.master.fixed_step:
             traced = [m.model for m in self.members if isinstance(m.model, Ode) and m.step is None]
@@ -203,9 +205,9 @@ class Assembly:
         control.iteration_tolerance = run.iteration_tolerance if is_given else math.inf
         control.shortest = max(4.0, 1e-12 * _period(self.duration))
         control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
-        control.longest = max(_period(self.duration / _FEWEST_PAIRS), control.pair)
+        control.longest = max(_period(self.duration / _MIN_PAIRS), control.pair)
         control.usual_pair, control.max_step = control.pair, _period(run.max_step) or math.inf
-        negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MOST_CUTS
+        negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MAX_CUTS
         master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
         keepers = master.stepper.plant.keep_own_state
         control.python_models = np.array([i for i in keepers if not self.models[i].compiled])
@@ -227,15 +229,15 @@ class Assembly:
 
     def _add_steady_solver(self) -> None:
         steady, stepper = self.master.steady, self.master.stepper
-        stages, macro_step = stepper.coupling.stages, stepper.plant.conditions.macro_step
-        steady.leaps = not stepper.wires.is_backward.any() and all(
+        blocks, macro_step = stepper.coupling.blocks, stepper.plant.conditions.macro_step
+        steady.solves_directly = not stepper.wires.is_tear.any() and all(
             model.compiled and model.settles_at_once for model in self.models
         )
-        steady.longest, steady.most_steps = math.inf, 300
+        steady.longest, steady.max_steps = math.inf, 300
         if not all(model.settles_at_any_step for model in self.models):
-            steady.longest, steady.most_steps = _MOST_INNER_STEPS * macro_step, 2000
-        if any(len(stage.holding.backward) and not stage.can_rewind for stage in stages):
-            steady.longest, steady.most_steps = macro_step, 2000 * _MOST_INNER_STEPS
+            steady.longest, steady.max_steps = _MAX_INNER_STEPS * macro_step, 2000
+        if any(len(block.algebraic.tears) and not block.can_rewind for block in blocks):
+            steady.longest, steady.max_steps = macro_step, 2000 * _MAX_INNER_STEPS
 
     def _allocate(self) -> None:
         plant, arena = self.master.stepper.plant, self.arena

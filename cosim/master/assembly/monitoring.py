@@ -25,7 +25,7 @@ from cosim.model.ode import Ode
 from cosim.model.ports import Port
 from cosim.system.system import System
 
-_TRACE_ROWS, _FEWEST_TRACE_ROWS = 1024, 32
+_TRACE_ROWS, _MIN_TRACE_ROWS = 1024, 32
 _TRACE_WORDS = 2**21  # for all models together
 
 _Piece = tuple[Port, range, str | None]
@@ -59,7 +59,7 @@ class Channels:
         interpolant.last_bends = interpolant.last_slopes = np.zeros(count)
         interpolant.lows = interpolant.highs = np.zeros(count)
         numbers, columns = np.full(count, -1), np.zeros(count)
-        rows = min(max(_TRACE_WORDS // (1 + count + len(traced)), _FEWEST_TRACE_ROWS), _TRACE_ROWS)
+        rows = min(max(_TRACE_WORDS // (1 + count + len(traced)), _MIN_TRACE_ROWS), _TRACE_ROWS)
         for model, first_slot in zip(traced, first_slots, strict=True):
             if ports := self._scalars.get(model.name):
                 numbers[list(ports)] = len(interpolant.traces)

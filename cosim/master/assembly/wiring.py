@@ -1,4 +1,4 @@
-"""Lays out how the models exchange values: wires, stages, and the waves that threads share."""
+"""Lays out how the models exchange values: wires, blocks, and the waves that threads share."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from cosim.kernel.structure import Array
 from cosim.master.loop import acceleration
-from cosim.master.loop.coupling import Stage
+from cosim.master.loop.coupling import LoopBlock
 from cosim.master.loop.master import Master
-from cosim.master.loop.threads import MOST_THREADS
+from cosim.master.loop.threads import MAX_THREADS
 from cosim.system.connections.circuits import circulating_temperatures
 from cosim.system.connections.links import Link
 from cosim.system.models import Member
@@ -22,8 +22,8 @@ _METHODS = {
     "aitken": acceleration.AITKEN,
     "relaxation": acceleration.RELAXATION,
 }
-_MOST_DIFFERENCES = 60
-_MOST_HELD_DIFFERENCES = 400  # in a steady state, every model of a cycle feels every other
+_MAX_DIFFERENCES = 60
+_MAX_HELD_DIFFERENCES = 400  # in a steady state, every model of a cycle feels every other
 
 
 class Wiring:
@@ -35,9 +35,11 @@ class Wiring:
         self.position = {name: index for index, name in enumerate(self._names)}
         self._lapping = circulating_temperatures(system.plan.algebraic_loops)
         self._sort_wires(system.links)
-        self.from_sleeper = np.array([member.step is not None for member in members])[self.givers]
+        self.from_slow_model = np.array([member.step is not None for member in members])[
+            self.givers
+        ]
         self._add_wires()
-        self._add_stages()
+        self._add_blocks()
         self._add_waves()
         master.stability.allocate([w for b in system.plan.blocks for w in self._may_swing(b)])
 
@@ -64,18 +66,18 @@ class Wiring:
         wires, every, plan = self._stepper.wires, self.links, self._system.plan
         wires.first_wires = np.searchsorted(self.takers, np.arange(len(self._names) + 1))
         wires.adds = np.diff(wires.targets.astype(int), prepend=-1) == 0
-        wires.is_backward = self.givers >= self.takers
-        wires.is_guessed = wires.is_backward | self.from_sleeper | (plan.coupling == "jacobi")
+        wires.is_tear = self.givers >= self.takers
+        wires.is_guessed = wires.is_tear | self.from_slow_model | (plan.coupling == "jacobi")
         wires.guessed = np.flatnonzero(wires.is_guessed)
         wires.guessed_flows = np.flatnonzero(wires.is_guessed & self.is_flow)
         iterating = {name for block in plan.blocks if block.iterates for name in block.models}
         iterates = np.array([name in iterating for name in self._names])
-        wires.is_iterated = wires.is_backward & iterates[self.takers]
+        wires.is_iterated = wires.is_tear & iterates[self.takers]
         wires.iterated = np.flatnonzero(wires.is_iterated)
-        wires.debts = wires.slopes = wires.repayments = np.zeros(len(every))
+        wires.flux_residuals = wires.slopes = wires.flux_corrections = np.zeros(len(every))
         wires.guessed_ends = wires.guessed_means = np.zeros(len(every))
-        wires.repay_by = np.full(len(every), -math.inf)
-        # The members of a connector are repaid together, so none may be held back.
+        wires.correct_by = np.full(len(every), -math.inf)
+        # The members of a connector are corrected together, so none may be held back.
         targets = [link.target.port for link in every]
         least = [-math.inf if p.connector else p.declaration.hard_limits()[0] for p in targets]
         wires.least_means = np.where(wires.is_iterated, -math.inf, least)
@@ -84,50 +86,48 @@ class Wiring:
         first, starts = self.position[block.models[0]], self._stepper.wires.first_wires
         return np.arange(starts[first], starts[first + len(block.models)])
 
-    def _add_stages(self) -> None:
+    def _add_blocks(self) -> None:
         plan = self._system.plan
         self._stepper.has_algebraic_loops = plan.solves_step_ends or any(
-            all(port.model.answers_at_once for port in loop) for loop in plan.algebraic_loops
+            all(port.model.has_feedthrough for port in loop) for loop in plan.algebraic_loops
         )
         looped = {loop[0].model.name for loop in plan.algebraic_loops}
         meters = [Block((name,)) for name in self._names[len(plan.order) :]]
         for block in (*plan.blocks, *meters):
-            stage = self._stage(block, has_loop=not looped.isdisjoint(block.models))
-            self._stepper.coupling.stages.append(stage)
+            loop_block = self._loop_block(block, has_loop=not looped.isdisjoint(block.models))
+            self._stepper.coupling.blocks.append(loop_block)
 
-    def _stage(self, block: Block, *, has_loop: bool) -> Stage:
+    def _loop_block(self, block: Block, *, has_loop: bool) -> LoopBlock:
         run, own = self._system.run, self._wires_into(block)
-        backward = own[self._stepper.wires.is_backward[own]]
-        stage, count = Stage().named(block.models[0]), len(backward)
-        stage.first = self.position[block.models[0]]
-        stage.last = stage.first + len(block.models)
-        stage.iterates = block.iterates
-        stage.can_rewind = self._system.plan.obstacles.keys().isdisjoint(block.models)
-        stage.plain_sweeps = 0 if has_loop else min(count, 2 * len(block.models)) + 2
-        stage.holding.allocate(backward, min(count + 2, _MOST_HELD_DIFFERENCES), 0)
-        stage.holding.most_sweeps = 60 + 2 * min(count, _MOST_HELD_DIFFERENCES)
-        stage.holding.accelerator.relaxation = run.relaxation
-        circulating = [
-            i for i, w in enumerate(backward) if self.links[w].source.port in self._lapping
-        ]
-        for iteration in (stage.holding, stage.stepping):
+        tears = own[self._stepper.wires.is_tear[own]]
+        loop_block, count = LoopBlock().named(block.models[0]), len(tears)
+        loop_block.first = self.position[block.models[0]]
+        loop_block.last = loop_block.first + len(block.models)
+        loop_block.iterates = block.iterates
+        loop_block.can_rewind = self._system.plan.obstacles.keys().isdisjoint(block.models)
+        loop_block.plain_sweeps = 0 if has_loop else min(count, 2 * len(block.models)) + 2
+        loop_block.algebraic.allocate(tears, min(count + 2, _MAX_HELD_DIFFERENCES), 0)
+        loop_block.algebraic.max_sweeps = 60 + 2 * min(count, _MAX_HELD_DIFFERENCES)
+        loop_block.algebraic.accelerator.relaxation = run.relaxation
+        circulating = [i for i, w in enumerate(tears) if self.links[w].source.port in self._lapping]
+        for iteration in (loop_block.algebraic, loop_block.stepping):
             iteration.circulation.temperatures = np.array(circulating)
         if block.iterates:
-            stepping, capacity = stage.stepping, min(2 * count, _MOST_DIFFERENCES)
-            stepping.allocate(backward, capacity, acceleration.HISTORIES)
+            stepping, capacity = loop_block.stepping, min(2 * count, _MAX_DIFFERENCES)
+            stepping.allocate(tears, capacity, acceleration.HISTORIES)
             stepping.accelerator.method = _METHODS[run.acceleration]
             stepping.accelerator.relaxation = run.relaxation
             learns = run.acceleration == "quasi-newton"
-            stepping.most_sweeps = 60 + 2 * min(count, 2 * capacity) if learns else 1000
-        return stage
+            stepping.max_sweeps = 60 + 2 * min(count, 2 * capacity) if learns else 1000
+        return loop_block
 
     def _may_swing(self, block: Block) -> Array:
         """Return the wires that close a cycle with neither an iteration nor error control."""
         own = self._wires_into(block)
         is_unchecked = not block.iterates and self._system.plan.tolerance is None
-        is_explicit = self._stepper.wires.is_backward[own] & is_unchecked
+        is_explicit = self._stepper.wires.is_tear[own] & is_unchecked
         is_inside = self.givers[own] >= self.position[block.models[0]]
-        chosen: Array = own[is_explicit | (self.from_sleeper[own] & is_inside & block.is_cycle)]
+        chosen: Array = own[is_explicit | (self.from_slow_model[own] & is_inside & block.is_cycle)]
         return chosen
 
     def _add_waves(self) -> None:
@@ -135,12 +135,12 @@ class Wiring:
         waits_for = np.full(len(self._names), -1)
         np.maximum.at(waits_for, self.takers[is_fresh], self.givers[is_fresh])
         ends = np.zeros(len(self._names), int)
-        for stage in coupling.stages:
-            first = stage.first
-            for model in range(stage.first, stage.last + 1):
-                if model == stage.last or waits_for[model] >= first:
+        for loop_block in coupling.blocks:
+            first = loop_block.first
+            for model in range(loop_block.first, loop_block.last + 1):
+                if model == loop_block.last or waits_for[model] >= first:
                     ends[first:model], first = model, model
         pool = coupling.pool
         pool.wave_ends = ends
         pool.is_shared_out = pool.statuses = np.zeros(len(ends))
-        pool.start_locks = pool.done_locks = np.zeros(MOST_THREADS)
+        pool.start_locks = pool.done_locks = np.zeros(MAX_THREADS)

@@ -61,7 +61,7 @@ class Pending:
 
     now: int  # ticks
     # By wire: the amount in transit, and the time in seconds by which it is due.
-    debts: dict[str, tuple[float, float]]
+    flux_residuals: dict[str, tuple[float, float]]
     # By model with a longer step: the ticks of its last step and of its next event, and each
     # input's integral since that step.
     windows: dict[str, tuple[int, int, dict[str, list[float]]]]
@@ -70,15 +70,18 @@ class Pending:
     def of_assembly(assembly: Assembly) -> Pending:
         stepper = assembly.master.stepper
         wires = stepper.wires
-        debts = {
-            wire_name(assembly, wire): (float(wires.debts[wire]), float(wires.repay_by[wire]))
-            for wire in np.flatnonzero(wires.debts).tolist()
+        flux_residuals = {
+            wire_name(assembly, wire): (
+                float(wires.flux_residuals[wire]),
+                float(wires.correct_by[wire]),
+            )
+            for wire in np.flatnonzero(wires.flux_residuals).tolist()
         }
         windows = {}
-        for sleeper in stepper.multirate.sleepers:
-            intake = _split(sleeper.intake, inputs_of(assembly, sleeper.name))
-            windows[sleeper.name] = sleeper.last_step, sleeper.own_event, intake
-        return Pending(assembly.master.now, debts, windows)
+        for slow_model in stepper.multirate.slow_models:
+            intake = _split(slow_model.intake, inputs_of(assembly, slow_model.name))
+            windows[slow_model.name] = slow_model.last_step, slow_model.own_event, intake
+        return Pending(assembly.master.now, flux_residuals, windows)
 
     @staticmethod
     def of_checkpoint(saved: Saved, assembly: Assembly) -> Pending:
@@ -155,15 +158,15 @@ def _pending_of_first_release(saved: Saved, assembly: Assembly) -> Pending:
 
     names = [wire_name(assembly, wire) for *_, wire in sorted(wires_then())]
     amounts, due = (state.get(f"master.stepper.wires.{key}", ()) for key in ("debts", "repay_by"))
-    debts = {}
+    flux_residuals = {}
     if len(names) == len(amounts):
-        debts = dict(zip(names, zip(amounts, due, strict=True), strict=True))
+        flux_residuals = dict(zip(names, zip(amounts, due, strict=True), strict=True))
     windows = {}
-    for sleeper in assembly.master.stepper.multirate.sleepers:
-        prefix = f"master.stepper.multirate.sleepers.{sleeper.name}."
-        inputs = {port.key for port in inputs_of(assembly, sleeper.name)}
+    for slow_model in assembly.master.stepper.multirate.slow_models:
+        prefix = f"master.stepper.multirate.sleepers.{slow_model.name}."
+        inputs = {port.key for port in inputs_of(assembly, slow_model.name)}
         integrals = iter(state.get(f"{prefix}intake", np.zeros(0)).tolist())
         intake = {key: [next(integrals) for _ in state[key]] for key in state if key in inputs}
         last_step, own_event = (state[prefix + key].item() for key in ("last_step", "own_event"))
-        windows[sleeper.name] = last_step, own_event, intake
-    return Pending(state["master.now"].item(), debts, windows)
+        windows[slow_model.name] = last_step, own_event, intake
+    return Pending(state["master.now"].item(), flux_residuals, windows)

@@ -59,11 +59,11 @@ def migrate(engine: Engine, saved: Saved, origin: Origin) -> None:
     copy_in()
     engine.load_stored_own_states(saved.checkpoint)
     # A model with a longer step is not evaluated between its steps, yet may have a new output.
-    for sleeper in master.stepper.multirate.sleepers:
-        driver = engine.drivers[sleeper.model]
-        sleeper.last_step, sleeper.own_event, _ = pending.windows[sleeper.name]
+    for slow_model in master.stepper.multirate.slow_models:
+        driver = engine.drivers[slow_model.model]
+        slow_model.last_step, slow_model.own_event, _ = pending.windows[slow_model.name]
         call_entry(driver.address, *driver.model._addresses, OUTPUTS, engine.time, 0.0)
-        master.stepper.plant.asleep[sleeper.model] = True
+        master.stepper.plant.is_held[slow_model.model] = True
     copy_in()
     master.signals.reset()
     engine.call(operations.REFRESH)
@@ -141,14 +141,17 @@ def _restore_pending(assembly: Assembly, pending: Pending) -> None:
     stepper = assembly.master.stepper
     wires = stepper.wires
     for wire in wires.guessed_flows:
-        if debt := pending.debts.get(wire_name(assembly, wire)):
-            wires.debts[wire], wires.repay_by[wire] = debt
-    for sleeper in stepper.multirate.sleepers:
-        elapsed = seconds(pending.now - sleeper.last_step)
-        first, intake = stepper.plant.first_slots[sleeper.model], pending.windows[sleeper.name][2]
-        for port in inputs_of(assembly, sleeper.name):
+        if flux_residual := pending.flux_residuals.get(wire_name(assembly, wire)):
+            wires.flux_residuals[wire], wires.correct_by[wire] = flux_residual
+    for slow_model in stepper.multirate.slow_models:
+        elapsed = seconds(pending.now - slow_model.last_step)
+        first, intake = (
+            stepper.plant.first_slots[slow_model.model],
+            pending.windows[slow_model.name][2],
+        )
+        for port in inputs_of(assembly, slow_model.name):
             integrals = intake.get(port.key, port.values * elapsed)
-            sleeper.intake[port.slot - first :][: port.values.size] = integrals
+            slow_model.intake[port.slot - first :][: port.values.size] = integrals
 
 
 def _restore_totals(assembly: Assembly, summary: Mapping[str, Any]) -> None:

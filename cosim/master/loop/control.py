@@ -31,9 +31,9 @@ from cosim.numerics.vectors import copy
 _SAFETY = 3.0  # on the error that the order predicts, since stiff parts have a lower one
 _SHARE_FLOOR = 0.1
 _ITERATION_SHARE = 0.1  # of a pair's allowance
-_MOST_GROWTH, _MOST_SHRINKAGE = 3.0, 0.1
-_MOST_FORCED = 100  # pairs in a row at the shortest step
-_MOST_AIMS = 2
+_MAX_GROWTH, _MIN_SHRINK_FACTOR = 3.0, 0.1
+_MAX_FORCED = 100  # pairs in a row at the shortest step
+_MAX_AIMS = 2
 _OVERSHOOT = 0.01  # past a crossing, as a share of the pair
 _MARGIN_SHARE = 0.02  # of a margin's distance from zero, which its interpolant may be off by
 _FADING = 0.9  # of the usual pair, with each shorter one
@@ -96,7 +96,7 @@ class StepControl(Structure):
             error = self.measure_pair(now, end, share)
             if plant.conditions.is_hopeless:
                 return NOT_FOUND
-            if error < math.inf and aims < _MOST_AIMS:
+            if error < math.inf and aims < _MAX_AIMS:
                 nearer = self.aim_at_crossing(now, end, error)
                 if nearer < end:
                     aim, aims = nearer, aims + 1
@@ -106,7 +106,7 @@ class StepControl(Structure):
             self.look_for_noise(end - now, error, last_error)
             last_error = error
             factor = 0.85 / (error + 1e-9) ** (1.0 / self.order) if error < math.inf else 0.25
-            proposal = (end - now) * max(_MOST_SHRINKAGE, factor)
+            proposal = (end - now) * max(_MIN_SHRINK_FACTOR, factor)
             if error <= 1.0 or end - now <= self.shortest:
                 break
             self.pair, may_grow = max(min(proposal, 0.8 * (end - now)), self.shortest / 2), False
@@ -116,16 +116,16 @@ class StepControl(Structure):
         self.forced = self.forced + 1 if error > 1.0 else 0
         if error == math.inf:
             return NOT_FOUND
-        if self.forced > _MOST_FORCED:
+        if self.forced > _MAX_FORCED:
             plant.fail(STEP_COLLAPSED, self.signals.worst, seconds(end - now))
             return NOT_FOUND
-        ceiling = max(self.pair, _MOST_GROWTH * (end - now)) if may_grow else end - now
+        ceiling = max(self.pair, _MAX_GROWTH * (end - now)) if may_grow else end - now
         self.aimed_pairs = self.aimed_pairs + 1 if end == aim else 0
         if end != aim:  # a pair that was cut to a crossing says little of the next
             self.pair = max(min(proposal, ceiling, self.longest), self.shortest / 2)
         self.usual_pair = max(end - now, _FADING * self.usual_pair)
         if self.is_restarting:
-            reach = min(proposal, _MOST_GROWTH**3 * (end - now), self.longest)
+            reach = min(proposal, _MAX_GROWTH**3 * (end - now), self.longest)
             self.pair_after_jump = max(self.pair, reach if may_grow and end != aim else 0.0)
             self.is_restarting = False
         plant.save(END)
@@ -191,7 +191,7 @@ class StepControl(Structure):
             first, mean = wires.given_end(wire), self.coarse_means[wire]
             last = self.coarse_ends[wire]
             wires.guessed_ends[wire] = mean + 0.25 * ((mean - first) + (mean - last))
-            wires.guessed_means[wire] = mean - 0.25 * (last - first) + wires.repayments[wire]
+            wires.guessed_means[wire] = mean - 0.25 * (last - first) + wires.flux_corrections[wire]
         if not stepper.step_from_guesses(start, middle, True):
             return math.inf
         plant.save(MIDDLE)
@@ -200,7 +200,7 @@ class StepControl(Structure):
         for wire in wires.iterated:
             second_mean = 2.0 * self.coarse_means[wire] - wires.given_mean(wire)
             wires.guessed_ends[wire] = self.coarse_ends[wire]
-            wires.guessed_means[wire] = second_mean + wires.repayments[wire]
+            wires.guessed_means[wire] = second_mean + wires.flux_corrections[wire]
         if not stepper.step_from_guesses(middle, end, True):
             return math.inf
         weight = _SAFETY / (2.0**self.order - 1.0) / share

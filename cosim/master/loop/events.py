@@ -16,8 +16,8 @@ from cosim.model.model import NEXT_EVENT, UPDATE
 from cosim.numerics.parabola import positive_part, value_at, vertex
 from cosim.numerics.vectors import copy, fill
 
-_MOST_ROUNDS = 50
-_MOST_CUTS = 6
+_MAX_ROUNDS = 50
+_MAX_CUTS = 6
 PRECISION = 1e-9  # of the step that holds the crossing
 _JUMP = 1e-9  # of a signal's scale
 _FAINT = 1e-6  # of a margin's scale
@@ -43,7 +43,7 @@ class Events(Structure):
         plant = self.stepper.plant
         self.next_time, self.step_limit = NEVER, math.inf
         for model in self.timed_models:
-            if plant.asleep[model]:
+            if plant.is_held[model]:
                 continue
             if not plant.call(model, NEXT_EVENT, seconds(now), 0.0):
                 return False
@@ -51,9 +51,9 @@ class Events(Structure):
             due = first_tick_from(plant.conditions.next_event)
             due = due if due > now else NEVER
             self.next_time = min(self.next_time, due)
-            for sleeper in self.stepper.multirate.sleepers:
-                if sleeper.model == model:
-                    sleeper.own_event = due
+            for slow_model in self.stepper.multirate.slow_models:
+                if slow_model.model == model:
+                    slow_model.own_event = due
         return True
 
     def has_crossed(self, before: Array) -> bool:
@@ -148,7 +148,7 @@ class Events(Structure):
     def step_toward(self, snapshot: int, start: int, end: int) -> int:
         """Step to `end`, or to a half, a quarter or less of the way if that alone converges."""
         plant = self.stepper.plant
-        for _ in range(_MOST_CUTS):
+        for _ in range(_MAX_CUTS):
             plant.restore(snapshot)
             if self.stepper.step(start, end, False):
                 return end
@@ -161,10 +161,10 @@ class Events(Structure):
         """Update the models and solve the outputs, until nothing jumps. Set `jumped`."""
         plant = self.stepper.plant
         self.jumped = False
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             again = False
             for model in self.updating_models:
-                if plant.asleep[model]:
+                if plant.is_held[model]:
                     continue
                 first, last = self.output_slots[model], plant.last_output_slots[model]
                 values, before = plant.memory[first:last], plant.snapshot(ITERATION)[first:last]

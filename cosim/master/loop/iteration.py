@@ -1,4 +1,4 @@
-"""The guesses of one cycle's backward wires, and the verdict on each sweep over it."""
+"""The guesses of one cycle's tear variables, and the verdict on each sweep over it."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-15
 _PATIENCE = 4  # sweeps with no progress
 _BOUNDED, _DIVERGED = 100.0, 1e3  # growth of a residual over the first one
 # Very long steps toward a steady state magnify rounding. These residuals may pass as that:
-_MOST_NOISE = 1e-2  # if the guess no longer moves
+_MAX_NOISE = 1e-2  # if the guess no longer moves
 _FLAT_NOISE = 1e-4  # if the residual has long stopped falling
 
 
@@ -27,8 +27,8 @@ class Iteration(Structure):
     """A guess is laid out as all end values, then all means."""
 
     wires = Part(Wires, owned=False)
-    backward = DataArray(np.uint32)
-    most_sweeps = Data(int)
+    tears = DataArray(np.uint32)
+    max_sweeps = Data(int)
     accelerator = Part(Accelerator)
     circulation = Part(Circulation)
 
@@ -43,15 +43,15 @@ class Iteration(Structure):
     reach = Work(float)
     noise = Work(float)  # a residual that was put down to rounding
 
-    def allocate(self, backward: np.ndarray, capacity: int, histories: int) -> None:
-        self.backward, self.start_values = backward, np.zeros(len(backward))
-        self.accelerator.allocate(2 * len(backward), capacity, histories)
-        self.circulation.origin = self.circulation.drift = np.zeros(2 * len(backward))
+    def allocate(self, tears: np.ndarray, capacity: int, histories: int) -> None:
+        self.tears, self.start_values = tears, np.zeros(len(tears))
+        self.accelerator.allocate(2 * len(tears), capacity, histories)
+        self.circulation.origin = self.circulation.drift = np.zeros(2 * len(tears))
 
     def begin(self, operation: int) -> None:
         """Start from the wires' own guesses."""
-        wires, guess, size = self.wires, self.accelerator.guess, len(self.backward)
-        for index, wire in enumerate(self.backward):
+        wires, guess, size = self.wires, self.accelerator.guess, len(self.tears)
+        for index, wire in enumerate(self.tears):
             guess[index] = wires.guessed_ends[wire]
             guess[size + index] = wires.guessed_means[wire] if operation == STEP else 0.0
             self.start_values[index] = wires.given_end(wire)
@@ -60,25 +60,25 @@ class Iteration(Structure):
 
     def pass_guess_on(self) -> None:
         guess = self.accelerator.guess
-        for index, wire in enumerate(self.backward):
+        for index, wire in enumerate(self.tears):
             self.wires.guessed_ends[wire] = guess[index]
-            self.wires.guessed_means[wire] = guess[len(self.backward) + index]
+            self.wires.guessed_means[wire] = guess[len(self.tears) + index]
 
     def hold_start_values(self) -> None:
-        for index, wire in enumerate(self.backward):
+        for index, wire in enumerate(self.tears):
             self.wires.guessed_ends[wire] = self.wires.guessed_means[wire] = self.start_values[
                 index
             ]
 
     def measure(self) -> None:
         """Read what the sweep made of the guess, and set `residual`."""
-        wires, solver, size = self.wires, self.accelerator, len(self.backward)
+        wires, solver, size = self.wires, self.accelerator, len(self.tears)
         self.reach = self.residual = 0.0
-        for index, wire in enumerate(self.backward):
+        for index, wire in enumerate(self.tears):
             solver.image[index] = wires.given_end(wire)
             solver.image[size + index] = 0.0
             if self.operation == STEP:
-                solver.image[size + index] = wires.given_mean(wire) + wires.repayments[wire]
+                solver.image[size + index] = wires.given_mean(wire) + wires.flux_corrections[wire]
             scale = wires.plant.scale.memory[wires.sources[wire]] * (
                 abs(wires.factors[wire]) or 1.0
             )
@@ -112,7 +112,7 @@ class Iteration(Structure):
         # Quasi-Newton may stray far, and return.
         diverges = solver.method != QUASI_NEWTON and self.reach > _DIVERGED * self.first_reach
         # A step that fails may be cut, but an instant has no second chance.
-        most = self.most_sweeps * (3 if self.operation == OUTPUTS else 1)
+        most = self.max_sweeps * (3 if self.operation == OUTPUTS else 1)
         if self.sweeps >= most or (is_stalled and diverges) or residual == math.inf:
             return HOPELESS
         if is_stalled and not solver.has_moved and self.operation != SETTLE:
@@ -120,7 +120,7 @@ class Iteration(Structure):
         if self.stalled == _PATIENCE or (is_stalled and solver.own_count == 0):
             solver.forget_earlier_steps()
         # Where an output saturates on both sides of the solution, secants leap over it for ever.
-        is_last_resort = is_stalled and 2 * self.sweeps > self.most_sweeps
+        is_last_resort = is_stalled and 2 * self.sweeps > self.max_sweeps
         if is_last_resort and solver.has_opposite and self.operation != SETTLE:
             solver.bisect()
         else:
@@ -134,23 +134,23 @@ class Iteration(Structure):
 
     def is_noise(self) -> bool:
         """A model with no steady state of its own magnifies the last digits of its inputs."""
-        is_flat = 2 * self.sweeps > self.most_sweeps and self.stalled >= 2 * _PATIENCE
+        is_flat = 2 * self.sweeps > self.max_sweeps and self.stalled >= 2 * _PATIENCE
         # With a history too short to span all wires, a flat residual may be mere slowness.
         solver = self.accelerator
-        is_flat &= len(self.backward) <= solver.capacity
+        is_flat &= len(self.tears) <= solver.capacity
         if is_flat and self.residual <= min(2.0 * self.best, _FLAT_NOISE):
             return True
-        for index, wire in enumerate(self.backward):
+        for index, wire in enumerate(self.tears):
             size = abs(solver.guess[index]) + 1.0 / solver.weights[index]
             if abs(solver.guess[index] - self.wires.guessed_ends[wire]) > LAST_DIGITS * size:
                 return False
-        return self.residual < _MOST_NOISE
+        return self.residual < _MAX_NOISE
 
     def stayed_bounded(self) -> bool:
         """Tell a failure at a jump from one in a stiff loop."""
         return self.reach <= _BOUNDED * self.first_reach
 
     def report(self, failure: int) -> bool:
-        wire = self.backward[self.worst_entry % len(self.backward)]
+        wire = self.tears[self.worst_entry % len(self.tears)]
         gap = abs(self.accelerator.residual[self.worst_entry])
         return self.wires.plant.fail(failure, wire, gap)

@@ -25,8 +25,8 @@ from cosim.numerics.vectors import count_up_to, fill
 
 PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
 
-_LAST_STEP_STRICTNESS = 1e-3  # no later step repays what the last one leaves in transit
-_MOST_CROWDED_EVENTS = 1000
+_LAST_STEP_STRICTNESS = 1e-3  # no later step corrects what the last one leaves in transit
+_MAX_CROWDED_EVENTS = 1000
 
 
 class Master(Structure):
@@ -62,7 +62,7 @@ class Master(Structure):
     # What the caller asks of ADVANCE, and its answer
     until = Work(int)  # a step ends exactly here
     pause_from = Work(int)  # return at the first step's end from here on, without moving it
-    most_steps = Work(int)
+    max_steps = Work(int)
     succeeded = Work(bool)
 
     def dispatch(self, operation: int, t: float, dt: float) -> None:
@@ -120,8 +120,8 @@ class Master(Structure):
             self.signals.begin_to_follow_sizes()
         self.signals.reset()
         stepper.ledger.open()
-        for sleeper in stepper.multirate.sleepers:
-            sleeper.last_step = self.now
+        for slow_model in stepper.multirate.slow_models:
+            slow_model.last_step = self.now
         self.stability.restart()
         if not self.resume_stepping(self.now):
             return False
@@ -142,13 +142,13 @@ class Master(Structure):
 
     def resume_stepping(self, now: int) -> bool:
         scheduled = self.events.schedule(now)
-        self.stepper.multirate.set_asleep(True)
+        self.stepper.multirate.set_held(True)
         self.statistics.add_instant()
         return scheduled and self.monitors.check_instant(seconds(now))
 
     def advance(self) -> bool:
-        self.stepper.multirate.set_asleep(True)
-        last = self.steps + self.most_steps
+        self.stepper.multirate.set_held(True)
+        last = self.steps + self.max_steps
         while self.now < min(self.until, self.pause_from) and self.steps < last:
             limit = min(self.until, self.events.next_time, self.stepper.multirate.next_window_end())
             limit = min(limit, self.next_waypoint())
@@ -239,7 +239,7 @@ class Master(Structure):
         if self.recorder.next_exact_time(previous) < end and not self.record_inside(snapshot, end):
             return False
         multirate = self.stepper.multirate
-        wakes = len(multirate.sleepers) and end >= min(multirate.next_window_end(), self.stop)
+        wakes = len(multirate.slow_models) and end >= min(multirate.next_window_end(), self.stop)
         if crossed or wakes or end >= events.next_time:
             if not self.handle_event(snapshot, end, bool(wakes)):
                 self.failed_event = end
@@ -279,7 +279,7 @@ class Master(Structure):
             and events.is_faint(stepper.plant.snapshot(snapshot))
         )
         self.crowded_events = self.crowded_events + 1 if is_crowded else 0
-        if self.crowded_events > _MOST_CROWDED_EVENTS:
+        if self.crowded_events > _MAX_CROWDED_EVENTS:
             return stepper.plant.fail(CHATTERING, events.last_switched, 0.0)
         if wakes and not (
             stepper.multirate.wake(now, now == self.stop) and stepper.make_consistent(now)

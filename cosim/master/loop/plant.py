@@ -47,7 +47,7 @@ class Plant(Structure):
     keep_own_state = DataArray(np.int64)  # the models with state outside the buffer
     can_rewind = Data(bool)
     snapshots = WorkArray()
-    asleep = KeptArray(np.bool_)  # a model with a longer step, between its steps
+    is_held = KeptArray(np.bool_)  # a model with a longer step, between its steps
 
     failure = Work(int)
     culprit = Work(int)

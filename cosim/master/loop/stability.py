@@ -21,7 +21,7 @@ from cosim.numerics.vectors import fill
 # covers this share of the range; that cannot be physics that the step resolves.
 _FAST_RECORDS, _FAST_GROWTH, _FAST_SHARE = 7, 10.0, 0.2
 _SLOW_RECORDS, _SLOW_GROWTH = 10, 1e3
-_MOST_IDLE_SWINGS = 3  # within a streak, since steps may miss the crest of a swing
+_MAX_IDLE_SWINGS = 3  # within a streak, since steps may miss the crest of a swing
 _RECENT_STEPS = 6
 _HISTORY = 8  # changes kept for each wire
 _FORETOLD_RECORDS, _FORECAST_ERROR = 4, 0.05
@@ -86,7 +86,7 @@ class StabilityWatch(Structure):
         if abs(record) < 1e-3 * scale * abs(self.wires.factors[wire]):
             return False
         is_reversal = record * self.records[index] < 0.0
-        if self.idle_swings[index] > _MOST_IDLE_SWINGS:
+        if self.idle_swings[index] > _MAX_IDLE_SWINGS:
             self.streaks[index] = 0.0
         self.records[index], self.idle_swings[index] = record, 0.0
         if not is_reversal:

@@ -24,16 +24,16 @@ _TELLING_STEP = _QUIET / _SLOWEST_DRIFT  # s; in a shorter one, a slow mode may 
 _CREEP = 1.2
 _TOLERANCE = 1e-10
 _LONG_ENOUGH, _HORIZON = 1e7, 1e12  # s
-_MOST_SWITCHES = 20
-_MOST_FAILURES = 60
+_MAX_SWITCHES = 20
+_MAX_FAILURES = 60
 
 
 class SteadySolver(Structure):
     events = Part(Events, owned=False)
     signals = Part(Signals, owned=False)
     longest = Data(float)  # s; finite where a model must be stepped until it settles
-    most_steps = Data(int)
-    leaps = Data(bool)
+    max_steps = Data(int)
+    solves_directly = Data(bool)
     last_step = Work(float)  # from the snapshot START to the present values
     last_change = Work(float)
     elapsed = Work(float)
@@ -47,12 +47,14 @@ class SteadySolver(Structure):
         controlled = conditions.controlled
         conditions.controlled, conditions.tolerance = True, _TOLERANCE
         self.events.stepper.coupling.acceptable = 1e-7
-        solved = self.leap(now) or self.march(now, min(conditions.macro_step, self.longest))
+        solved = self.solve_directly(now) or self.continue_in_pseudo_time(
+            now, min(conditions.macro_step, self.longest)
+        )
         conditions.controlled, self.has_failed = controlled, not solved
         return solved
 
-    def leap(self, now: int) -> bool:
-        if not self.leaps:
+    def solve_directly(self, now: int) -> bool:
+        if not self.solves_directly:
             return False
         stepper, events = self.events.stepper, self.events
         stepper.plant.save(START)
@@ -63,7 +65,7 @@ class SteadySolver(Structure):
         stepper.plant.restore(START)
         return False
 
-    def march(self, now: int, dt: float) -> bool:
+    def continue_in_pseudo_time(self, now: int, dt: float) -> bool:
         stepper, plant, signals = self.events.stepper, self.events.stepper.plant, self.signals
         switches = failures = self.steps = self.quiet_steps = 0
         self.elapsed = self.last_change = self.last_step = self.noise = 0.0
@@ -72,11 +74,7 @@ class SteadySolver(Structure):
             plant.save(START)
             if not stepper.coupling.settle(seconds(now), dt):
                 failures += 1
-                if (
-                    failures > _MOST_FAILURES
-                    or not plant.can_rewind
-                    or plant.conditions.is_hopeless
-                ):
+                if failures > _MAX_FAILURES or not plant.can_rewind or plant.conditions.is_hopeless:
                     return False
                 plant.restore(START)
                 dt = ceiling = dt / _GROWTH
@@ -85,7 +83,7 @@ class SteadySolver(Structure):
             if not self.events.switch(now):
                 return False
             switches += self.events.jumped
-            if switches > _MOST_SWITCHES:
+            if switches > _MAX_SWITCHES:
                 return plant.fail(KEEPS_SWITCHING, self.events.last_switched, 0.0)
             is_quiet = self.is_quiet(change, dt) and not self.events.jumped
             self.quiet_steps = self.quiet_steps + 1 if is_quiet else 0
@@ -100,7 +98,7 @@ class SteadySolver(Structure):
                 continue
             if (self.elapsed > _HORIZON and not is_dying_out) or self.has_run_away():
                 return plant.fail(DRIFTING, signals.worst, 0.0)
-            if self.steps >= self.most_steps or failures >= _MOST_FAILURES // 2:
+            if self.steps >= self.max_steps or failures >= _MAX_FAILURES // 2:
                 # A steady drift adds to a signal's range the share that the step adds to the time.
                 drifts = change * (self.elapsed - dt) > 0.9 * dt and self.elapsed > _LONG_ENOUGH
                 return plant.fail(DRIFTING if drifts else UNSETTLED, signals.worst, self.elapsed)

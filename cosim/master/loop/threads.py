@@ -14,7 +14,7 @@ from cosim.kernel.variables import Data, DataArray, Work, WorkArray
 from cosim.master.loop.plant import MODEL_FAILED, Plant
 from cosim.model.model import STEP
 
-MOST_THREADS = 64
+MAX_THREADS = 64
 _TRIES_AWAKE = 100_000  # a millisecond or two
 
 
@@ -71,7 +71,7 @@ class Pool(Structure):
     def step_model(self, model: int) -> None:
         plant = self.plant
         self.statuses[model] = SUCCESS
-        if not plant.asleep[model]:
+        if not plant.is_held[model]:
             if self.stopwatch:
                 call_entry(self.stopwatch, 0, 0, -1, 0.0, 0.0)
             self.statuses[model] = plant.status_of_call(model, STEP, self.t, self.dt)

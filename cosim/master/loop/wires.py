@@ -1,8 +1,8 @@
 """Moves values from outputs to inputs, and conserves the flows among them.
 
 A wire carries one number's end value and its mean over the step. One whose source has not stepped
-yet delivers a guess. If it is a flow, the difference to what the source then gives is a debt,
-which the next steps repay. The debts are what the ledger shows as in transit.
+yet delivers a guess. If it is a flow, the difference to what the source then gives is a flux
+residual, which the next steps correct. The ledger shows these residuals as in transit.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from cosim.kernel.structure import Part, Structure
 from cosim.kernel.variables import DataArray, KeptArray, Memory, MemoryArray, WorkArray
 from cosim.master.loop.plant import Plant
 
-_REPAYMENT_STEPS = 2.0
+_CORRECTION_STEPS = 2.0
 
 
 class Wires(Structure):
@@ -26,19 +26,21 @@ class Wires(Structure):
     factors = KeptArray()  # a script overrides an input through these two
     offsets = KeptArray()
     adds = DataArray(np.bool_)  # to an earlier wire into the same input
-    is_backward = DataArray(np.bool_)  # its source steps after its target
+    is_tear = DataArray(np.bool_)  # its source steps after its target
     is_guessed = DataArray(np.bool_)  # in a step
     is_iterated = DataArray(np.bool_)
     guessed = DataArray(np.uint32)
     guessed_flows = DataArray(np.uint32)
     iterated = DataArray(np.uint32)
 
-    debts = MemoryArray()
+    flux_residuals = MemoryArray()
     slopes = MemoryArray()  # of iterated wires over the last step
     last_step = Memory(float)
-    repay_by = MemoryArray()  # s; a flow from a model with a longer step has until its next one
-    least_means = DataArray()  # a repayment stops here, since the model would cut off the rest
-    repayments = WorkArray()
+    correct_by = MemoryArray()  # s; a flow from a model with a longer step has until its next one
+    least_means = (
+        DataArray()
+    )  # a flux correction stops here, since the model would cut off the rest
+    flux_corrections = WorkArray()
     guessed_ends = WorkArray()
     guessed_means = WorkArray()
 
@@ -71,7 +73,7 @@ class Wires(Structure):
         """Set a model's inputs for a call in which they do not change."""
         values, means = self.plant.memory, self.plant.mean.memory
         for wire in range(self.first_wires[model], self.first_wires[model + 1]):
-            value = self.guessed_ends[wire] if self.is_backward[wire] else self.given_end(wire)
+            value = self.guessed_ends[wire] if self.is_tear[wire] else self.given_end(wire)
             target = self.targets[wire]
             values[target] = means[target] = value + (values[target] if self.adds[wire] else 0.0)
 
@@ -84,20 +86,20 @@ class Wires(Structure):
             ends[wire] += self.slopes[wire] * dt
             means[wire] += 0.5 * self.slopes[wire] * dt
         for wire in self.guessed_flows:
-            # Repaid at once, a debt would halve an explicit scheme's stable step. An iteration
-            # leaves a tiny one, but even that would be a spike in a sliver of a step.
-            duration = _REPAYMENT_STEPS * max(dt, self.last_step)
+            # A correction in one step would halve an explicit scheme's stable step. An iteration
+            # leaves a tiny residual, but even that would be a spike in a sliver of a step.
+            duration = _CORRECTION_STEPS * max(dt, self.last_step)
             if self.is_iterated[wire]:
                 duration = max(dt, 0.1 * self.last_step)
-            duration = max(duration, self.repay_by[wire] - t)
-            self.repayments[wire] = self.debts[wire] / duration
+            duration = max(duration, self.correct_by[wire] - t)
+            self.flux_corrections[wire] = self.flux_residuals[wire] / duration
             room = min(self.least_means[wire] - means[wire], 0.0)
-            self.repayments[wire] = max(self.repayments[wire], room)
-            means[wire] += self.repayments[wire]
+            self.flux_corrections[wire] = max(self.flux_corrections[wire], room)
+            means[wire] += self.flux_corrections[wire]
 
     def close_step(self, dt: float) -> None:
         for wire in self.guessed_flows:
-            self.debts[wire] += (self.given_mean(wire) - self.guessed_means[wire]) * dt
+            self.flux_residuals[wire] += (self.given_mean(wire) - self.guessed_means[wire]) * dt
         for wire in self.iterated:
             self.slopes[wire] = 2.0 * (self.given_end(wire) - self.given_mean(wire)) / dt
         self.last_step = dt

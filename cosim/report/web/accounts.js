@@ -1,6 +1,6 @@
 // The ledgers of energy and of other conserved quantities, and the exergy account.
 
-const MOST_BARS = 14;
+const MAX_BARS = 14;
 const NEGLIGIBLE = 1e-7; // of the largest amount
 
 /** Bars for the largest of some [name, amount, colour]. */
@@ -9,7 +9,7 @@ function largestBars(parent, title, entries, scale) {
   const large = sorted.filter(
     ([, amount]) => Math.abs(amount) > NEGLIGIBLE * Math.abs(sorted[0][1]),
   );
-  const top = large.slice(0, MOST_BARS);
+  const top = large.slice(0, MAX_BARS);
   if (!top.length) return;
   const aside = large.length > top.length && `the largest ${top.length} of ${large.length}`;
   const series = {

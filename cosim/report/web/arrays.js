@@ -1,12 +1,12 @@
 // Arrays of one or two axes, such as the light and the concentrations in a bank of tubes.
 
-const MOST_ARRAYS = 12; // at once
+const MAX_ARRAYS = 12; // at once
 
 function showArrays(arrays) {
   const { fields } = arrays;
   const part = section("Arrays");
-  const pages = range(Math.ceil(fields.length / MOST_ARRAYS)).map((page) =>
-    fields.slice(page * MOST_ARRAYS, (page + 1) * MOST_ARRAYS),
+  const pages = range(Math.ceil(fields.length / MAX_ARRAYS)).map((page) =>
+    fields.slice(page * MAX_ARRAYS, (page + 1) * MAX_ARRAYS),
   );
   const panels = box("panels small");
   let nodes = [];

@@ -1,6 +1,6 @@
 // Where a run's time went.
 
-const MOST_COSTLY = 12;
+const MAX_PROFILED_MODELS = 12;
 
 function showCosts({ costs, steady }, title) {
   if (!costs) return;
@@ -13,9 +13,9 @@ function showCosts({ costs, steady }, title) {
     isSampled ? [figure(seconds, 2), `${Math.round((100 * seconds) / costs.seconds)} %`] : [];
   const repeats = (own) => (steady ? [] : [count(own.steps), figure(own.steps / costs.steps, 3)]);
   const rows = models
-    .slice(0, MOST_COSTLY)
+    .slice(0, MAX_PROFILED_MODELS)
     .map(([name, own]) => [name, ...share(own.seconds), ...repeats(own)]);
-  const others = models.slice(MOST_COSTLY);
+  const others = models.slice(MAX_PROFILED_MODELS);
   const secondsOf = (some) => sum(some.map(([, own]) => own.seconds));
   const blank = steady ? [] : ["", ""];
   if (isSampled && others.length)

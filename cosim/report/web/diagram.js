@@ -1,6 +1,6 @@
 // The models and their connections.
 
-const MOST_DRAWN_MODELS = 120;
+const MAX_DRAWN_MODELS = 120;
 const NODE_HEIGHT = 40;
 
 function showDiagram(run, title, onpick) {
@@ -15,7 +15,7 @@ function showDiagram(run, title, onpick) {
         links.map(([a, x, b, y]) => [`${a}.${x}`, `${b}.${y}`]),
       ),
     );
-  if (run.models.length > MOST_DRAWN_MODELS) {
+  if (run.models.length > MAX_DRAWN_MODELS) {
     part.append(note("There are too many models to draw."), listLinks(run.links));
     return;
   }

@@ -1,7 +1,7 @@
 // Fields along x, y and z: a view in three dimensions, and a slice across each axis.
 
 const AXES = ["x", "y", "z"];
-const MOST_LABELS = 5;
+const MAX_LABELS = 5;
 const WET = "#00b8d9";
 const hasWebGl = () => Boolean(document.createElement("canvas").getContext("webgl"));
 
@@ -192,7 +192,7 @@ class GridView {
       bgcolor: "#ffffffd8",
     });
     const named = ranked
-      .slice(0, view === "equipment" ? MOST_LABELS : 0)
+      .slice(0, view === "equipment" ? MAX_LABELS : 0)
       .map(({ name, cells: own }) => ({
         name,
         at: range(3).map((along) => this.middleOf(own, along)),

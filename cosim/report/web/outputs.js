@@ -1,8 +1,8 @@
 // The scalar outputs: those that matter first, and any other by search.
 
-const MOST_CURVES = 8; // in a plot
-const MOST_PLOTS = 10; // before the reader asks for more
-const MOST_MATCHES = 200;
+const MAX_CURVES = 8; // in a plot
+const MAX_PLOTS = 10; // before the reader asks for more
+const MAX_MATCHES = 200;
 
 /** Return a function that searches for a model's variables. */
 function showOutputs(runs) {
@@ -17,7 +17,7 @@ function showOutputs(runs) {
     new Set(byName.get(name).flatMap((one) => [one.least, one.most])).size > 1;
   const curved = headline.filter(hasCurve);
   const plotted = curved.some(varies) ? curved.filter(varies) : curved;
-  const groups = plotGroups(plotted, byName, runs.length > 1).slice(0, MOST_PLOTS);
+  const groups = plotGroups(plotted, byName, runs.length > 1).slice(0, MAX_PLOTS);
 
   const plots = added(part, box("panels pairs"));
   const placeholder = `Search ${count(byName.size)} variables, by name or meaning`;
@@ -56,11 +56,11 @@ function showOutputs(runs) {
       return words.every((word) => text.includes(word));
     };
     const names = words.length ? [...byName.keys()].filter(fits) : headline;
-    const listed = names.slice(0, MOST_MATCHES).map((name) => [label(name), byName.get(name)]);
+    const listed = names.slice(0, MAX_MATCHES).map((name) => [label(name), byName.get(name)]);
     refill(matches, [
       names.length ? outputTable(runs, listed) : note("No recorded variable matches."),
-      names.length > MOST_MATCHES &&
-        note(`And ${count(names.length - MOST_MATCHES)} more. Type more of the name.`),
+      names.length > MAX_MATCHES &&
+        note(`And ${count(names.length - MAX_MATCHES)} more. Type more of the name.`),
       names.some(hasCurve) &&
         note(
           "Tick a variable to plot it. Drag across a plot to zoom them all, and double-click to go back.",
@@ -82,7 +82,7 @@ function plotGroups(names, byName, isOverlay) {
     const size = Math.max(Math.abs(least), Math.abs(most));
     const fits = (group) =>
       group.kind === kind &&
-      group.names.length < MOST_CURVES &&
+      group.names.length < MAX_CURVES &&
       size <= 30 * group.size &&
       group.size <= 30 * size;
     const group = groups.find(fits) ?? groups[groups.push({ kind, size, names: [] }) - 1];

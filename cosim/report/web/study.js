@@ -346,7 +346,7 @@ function showIndices({ outputs, keys }) {
     const size = (index) => greatest(series.map(({ x }) => Math.abs(x[index])));
     const order = range(keys.length)
       .sort((a, b) => size(b) - size(a))
-      .slice(0, MOST_BARS);
+      .slice(0, MAX_BARS);
     const sorted = (values) => order.map((index) => values[index]);
     const traces = series.map(({ name, x, errors }) => ({
       name,

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from cosim.base.errors import InputError, in_file, listed, reading, suggest
 from cosim.base.units import Unit
-from cosim.files.xml import LARGEST_XML, Element, parse_xml, tag_of
+from cosim.files.xml import MAX_XML_BYTES, Element, parse_xml, tag_of
 from cosim.files.zips import Zip, open_zip
 from cosim.fmi.package import Package, open_package
 from cosim.fmi.units import UnitDefinitions
@@ -19,7 +19,7 @@ DEFAULT_SYSTEM = "SystemStructure.ssd"
 
 
 @dataclass(frozen=True)
-class Origin:
+class SspOrigin:
     """A line of a file, for an error that shows only later."""
 
     file: str
@@ -38,8 +38,8 @@ class Document:
             raise self.origin(root).error(f"expected <{tag}>, not <{tag_of(root)}>.")
         self._units = UnitDefinitions(root.iterfind("{*}Units/{*}Unit"))
 
-    def origin(self, element: Element) -> Origin:
-        return Origin(self.file, element.sourceline)
+    def origin(self, element: Element) -> SspOrigin:
+        return SspOrigin(self.file, element.sourceline)
 
     def unit(self, name: str | None) -> Unit | None:
         if self._host is not None and not self._units.defines(name or ""):
@@ -65,7 +65,7 @@ class SspFiles:
                 raise InputError(f"has no {name} at its top.{hint}", file=self.path)
         return self.document(name, "SystemStructureDescription")
 
-    def resolve(self, uri: str, origin: Origin, base: str = "") -> str:
+    def resolve(self, uri: str, origin: SspOrigin, base: str = "") -> str:
         """Return the name of the file that a relative URI stands for."""
         names = _names_for(uri, origin, base)
         if found := [name for name in names if self._has(name)]:
@@ -78,7 +78,7 @@ class SspFiles:
         with in_file(file):
             return Document(parse_xml(self._read(name)), file, tag)
 
-    def document_of_component(self, source: str, uri: str, origin: Origin, tag: str) -> Document:
+    def document_of_component(self, source: str, uri: str, origin: SspOrigin, tag: str) -> Document:
         """Read a file that lies inside the FMU `source`, or else beside it."""
         package = self.package(source)
         with open_zip(package.path, package.entry) as fmu:
@@ -109,10 +109,10 @@ class SspFiles:
         if self._archive is not None:
             return self._archive.read(name)
         with reading(path := self.path.parent / name), path.open("rb") as file:
-            return file.read(LARGEST_XML + 1)
+            return file.read(MAX_XML_BYTES + 1)
 
 
-def _names_for(uri: str, origin: Origin, base: str) -> list[str]:
+def _names_for(uri: str, origin: SspOrigin, base: str) -> list[str]:
     """Return the decoded name, and then the name as it stands: some tools escape nothing."""
     spellings = [text.replace("\\", "/") for text in (unquote(uri), uri)]
     if any(re.match(r"/|[A-Za-z][A-Za-z0-9+.-]*:", text) for text in spellings):

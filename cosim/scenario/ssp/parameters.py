@@ -10,9 +10,9 @@ from typing import Any
 from cosim.base.errors import in_file, listed, suggest
 from cosim.base.units import Unit
 from cosim.files.xml import Element, is_true, required, tag_of
-from cosim.scenario.ssp.files import Document, Origin, SspFiles
+from cosim.scenario.ssp.files import Document, SspFiles, SspOrigin
 from cosim.scenario.ssp.routes import Hop, read_hop
-from cosim.scenario.ssp.structure import Connector, Node
+from cosim.scenario.ssp.structure import SspConnector, SspElement
 
 _TYPES = {
     "ParameterSet": "application/x-ssp-parameter-set",
@@ -33,8 +33,8 @@ class Binding:
 class Bindings:
     """The winning binding of each connector, and warnings of the values that bind to none."""
 
-    def __init__(self, top: Node, files: SspFiles, ssd: Document) -> None:
-        self.of: dict[Connector, Binding] = {}
+    def __init__(self, top: SspElement, files: SspFiles, ssd: Document) -> None:
+        self.of: dict[SspConnector, Binding] = {}
         self.warnings: list[str] = []
         self._files, self._ssd = files, ssd
         # The last to bind wins: a system after its elements, and each list in its own order.
@@ -42,7 +42,7 @@ class Bindings:
             for element in node.element.iterfind("{*}ParameterBindings/{*}ParameterBinding"):
                 self._bind(element, node)
 
-    def _bind(self, element: Element, node: Node) -> None:
+    def _bind(self, element: Element, node: SspElement) -> None:
         unmatched, fixed = [], []
         for name, binding in self._named_values(element, node):
             if (connector := node.find(name)) is None:
@@ -59,7 +59,7 @@ class Bindings:
         if fixed:
             self.warnings.append(f"{start} {listed(fixed)}, which cannot be set in {owner}.")
 
-    def _named_values(self, element: Element, node: Node) -> Iterator[tuple[str, Binding]]:
+    def _named_values(self, element: Element, node: SspElement) -> Iterator[tuple[str, Binding]]:
         inline = element.find("{*}ParameterValues/*")
         if (values := self._document(element, inline, "ParameterSet", node)) is None:
             return
@@ -88,7 +88,7 @@ class Bindings:
                     )
 
     def _document(
-        self, holder: Element, inline: Element | None, tag: str, node: Node
+        self, holder: Element, inline: Element | None, tag: str, node: SspElement
     ) -> Document | None:
         origin = self._ssd.origin(holder)
         if (kind := holder.get("type") or _TYPES[tag]) != _TYPES[tag]:
@@ -102,7 +102,7 @@ class Bindings:
         return self._files.document(self._files.resolve(uri, origin), tag)
 
 
-def _value(parameter: Element, origin: Origin) -> tuple[Any, str | None]:
+def _value(parameter: Element, origin: SspOrigin) -> tuple[Any, str | None]:
     name = required(parameter, "name")
     if (typed := parameter.find("*[@value]")) is None:
         raise origin.error(f"{name} has no value.")
@@ -125,13 +125,13 @@ def _boolean(text: str) -> bool:
     return is_true(text)
 
 
-def _can_be_set(connector: Connector) -> bool:
+def _can_be_set(connector: SspConnector) -> bool:
     if (variable := connector.variable) is None or variable.causality == "input":
         return True
     return variable.variability != "constant" and variable.initial in ("exact", "approx")
 
 
-def _names(node: Node) -> Iterator[str]:
+def _names(node: SspElement) -> Iterator[str]:
     for inner in node.walk():
         prefix = "".join(f"{name}." for name in inner.path[len(node.path) :])
         names = inner.fmu.variables if inner.fmu else inner.connectors

@@ -17,7 +17,7 @@ from cosim.scenario.lone_fmu import default_step, legal_name, run_times
 from cosim.scenario.ssp.files import Document, SspFiles
 from cosim.scenario.ssp.parameters import Bindings
 from cosim.scenario.ssp.routes import Hop, carried, composed
-from cosim.scenario.ssp.structure import Connector, Node, read_structure
+from cosim.scenario.ssp.structure import SspConnector, SspElement, read_structure
 
 # The first two are the Open Simulation Platform's, which ecos reads too; the last is OMSimulator's.
 _STEP_ANNOTATIONS = (
@@ -46,9 +46,9 @@ def read_ssp(path: Path) -> tuple[dict[str, Any], list[str]]:
     return sections, bindings.warnings
 
 
-def _model_names(components: list[Node]) -> dict[Node, str]:
+def _model_names(components: list[SspElement]) -> dict[SspElement, str]:
     """Join the names along each path. Of two that then clash, the one that was changed yields."""
-    taken: dict[str, Node] = {}
+    taken: dict[str, SspElement] = {}
     for node in sorted(components, key=lambda node: node.path != (legal_name(node.path[0]),)):
         wanted = legal_name("_".join(node.path))
         choices = (wanted if index == 1 else f"{wanted}_{index}" for index in count(1))
@@ -57,7 +57,7 @@ def _model_names(components: list[Node]) -> dict[Node, str]:
     return {node: names[node] for node in components}
 
 
-def _run(ssd: Document, components: list[Node]) -> dict[str, float]:
+def _run(ssd: Document, components: list[SspElement]) -> dict[str, float]:
     experiment = ssd.root.find("{*}DefaultExperiment")
     run = run_times(number(experiment, "startTime"), number(experiment, "stopTime"))
     for tag, attribute in _STEP_ANNOTATIONS:
@@ -70,7 +70,7 @@ def _run(ssd: Document, components: list[Node]) -> dict[str, float]:
     return run | {"step": default_step(run, [node.fmu for node in components if node.fmu])}
 
 
-def _can_roll_back(node: Node) -> bool:
+def _can_roll_back(node: SspElement) -> bool:
     assert node.fmu is not None
     if node.fmu.model_exchange and node.interface != CO_SIMULATION:
         return True
@@ -78,7 +78,7 @@ def _can_roll_back(node: Node) -> bool:
     return stepper is not None and stepper.saves_state and stepper.variable_step
 
 
-def _model(node: Node, files: SspFiles, bindings: Bindings) -> dict[str, Any]:
+def _model(node: SspElement, files: SspFiles, bindings: Bindings) -> dict[str, Any]:
     keys = {key: Verbatim(text) for key, text in files.keys_of(node.source).items()}
     table: dict[str, Any] = {"type": "fmu", **keys}
     if node.interface:
@@ -91,7 +91,7 @@ def _model(node: Node, files: SspFiles, bindings: Bindings) -> dict[str, Any]:
     return table
 
 
-def _upstream(sink: Connector) -> Iterator[tuple[Connector, list[Hop]]]:
+def _upstream(sink: SspConnector) -> Iterator[tuple[SspConnector, list[Hop]]]:
     """Yield each connector from a component's back to its source, with the hops to the FMU."""
     connector, hops, seen = sink, [Hop(sink.origin, sink.variable_unit)], {sink}
     yield connector, hops
@@ -104,7 +104,7 @@ def _upstream(sink: Connector) -> Iterator[tuple[Connector, list[Hop]]]:
         yield connector, hops
 
 
-def _bound_value(sink: Connector, bindings: Bindings) -> Any:
+def _bound_value(sink: SspConnector, bindings: Bindings) -> Any:
     """Return the value bound to a variable, or to a system's connector that leads to it."""
     reaching = [
         (bindings.of[connector], hops)
@@ -118,7 +118,7 @@ def _bound_value(sink: Connector, bindings: Bindings) -> Any:
     return carried(binding.value, binding.unit, [binding.hop, *hops])
 
 
-def _connections(names: dict[Node, str]) -> Iterator[tuple[str, Any]]:
+def _connections(names: dict[SspElement, str]) -> Iterator[tuple[str, Any]]:
     for node, name in names.items():
         for sink in node.connectors.values():
             *_, (source, hops) = _upstream(sink)
@@ -135,7 +135,7 @@ def _connections(names: dict[Node, str]) -> Iterator[tuple[str, Any]]:
             yield f"{name}.{sink.name}", line
 
 
-def _line(name: str, source: Connector, sink: Connector, hops: list[Hop]) -> Any:
+def _line(name: str, source: SspConnector, sink: SspConnector, hops: list[Hop]) -> Any:
     """Return a plain connection if the FMUs' own units say it all, and otherwise a table."""
     hops = [Hop(source.origin, source.unit), *hops]
     own_units = [end.variable.unit if end.variable else None for end in (source, sink)]

@@ -9,7 +9,7 @@ from typing import Any
 from cosim.base.errors import InputError
 from cosim.base.units import Unit, conversion
 from cosim.files.xml import Element, is_true, number, required, tag_of
-from cosim.scenario.ssp.files import Origin
+from cosim.scenario.ssp.files import SspOrigin
 
 _LINEAR, _BOOLEAN = "LinearTransformation", "BooleanMappingTransformation"
 _MAPPED_TYPES: dict[str, type] = {
@@ -23,7 +23,7 @@ _MAPPED_TYPES: dict[str, type] = {
 class Hop:
     """One connection or mapping entry. `unit` is the unit at its end."""
 
-    origin: Origin
+    origin: SspOrigin
     unit: Unit | None
     converts: bool = True
     transformation: str | None = None
@@ -32,7 +32,7 @@ class Hop:
     table: dict[Any, Any] = field(default_factory=dict)
 
 
-def read_hop(element: Element, origin: Origin, unit: Unit | None) -> Hop:
+def read_hop(element: Element, origin: SspOrigin, unit: Unit | None) -> Hop:
     hop = Hop(origin, unit, not is_true(element.get("suppressUnitConversion")))
     for child in element:
         kind = tag_of(child)

@@ -9,8 +9,8 @@ from cosim.base.errors import suggest
 from cosim.base.units import Unit
 from cosim.files.xml import Element, required, tag_of
 from cosim.fmi.description import CO_SIMULATION, MODEL_EXCHANGE, Description, FmuVariable
-from cosim.scenario import MOST_MODELS
-from cosim.scenario.ssp.files import Document, Origin, SspFiles
+from cosim.scenario import MAX_MODELS
+from cosim.scenario.ssp.files import Document, SspFiles, SspOrigin
 from cosim.scenario.ssp.routes import Hop, read_hop
 
 _FMU = "application/x-fmu-sharedlibrary"
@@ -23,16 +23,16 @@ _TAKING_KINDS = ("input", "parameter", "structuralParameter")
 
 
 @dataclass(eq=False)
-class Connector:
+class SspConnector:
     """A connector of a system, or a variable of a component. `hop` leads here from `source`."""
 
-    owner: Node
+    owner: SspElement
     name: str
     kind: str
-    origin: Origin
+    origin: SspOrigin
     unit: Unit | None
     variable: FmuVariable | None = None
-    source: Connector | None = None
+    source: SspConnector | None = None
     hop: Hop | None = None
 
     @property
@@ -46,32 +46,32 @@ class Connector:
 
 
 @dataclass(eq=False)
-class Node:
+class SspElement:
     """A system, or a component if it has an `fmu`. `path` holds the names below the top system."""
 
     element: Element
-    origin: Origin
+    origin: SspOrigin
     path: tuple[str, ...]
     fmu: Description | None = None
     source: str = ""
     interface: str | None = None
-    connectors: dict[str, Connector] = field(default_factory=dict)
-    children: dict[str, Node] = field(default_factory=dict)
+    connectors: dict[str, SspConnector] = field(default_factory=dict)
+    children: dict[str, SspElement] = field(default_factory=dict)
 
-    def walk(self) -> Iterator[Node]:
+    def walk(self) -> Iterator[SspElement]:
         yield self
         for child in self.children.values():
             yield from child.walk()
 
-    def connector(self, name: str) -> Connector | None:
+    def connector(self, name: str) -> SspConnector | None:
         """Every variable of an FMU counts as a connector, declared or not."""
         if name not in self.connectors and self.fmu and (variable := self.fmu.variables.get(name)):
-            self.connectors[name] = Connector(
+            self.connectors[name] = SspConnector(
                 self, name, variable.causality, self.origin, variable.unit, variable
             )
         return self.connectors.get(name)
 
-    def find(self, name: str) -> Connector | None:
+    def find(self, name: str) -> SspConnector | None:
         """Return the connector with this hierarchical name. Any part of it may hold dots."""
         if found := self.connector(name):
             return found
@@ -82,16 +82,18 @@ class Node:
         return None
 
 
-def read_structure(files: SspFiles, ssd: Document) -> Node:
+def read_structure(files: SspFiles, ssd: Document) -> SspElement:
     if (system := ssd.root.find("{*}System")) is None:
         raise ssd.origin(ssd.root).error("has no <System>.")
-    if sum(1 for _ in system.iter("{*}Component")) > MOST_MODELS:
-        raise ssd.origin(system).error(f"has over {MOST_MODELS:,} components. Split the system.")
+    if sum(1 for _ in system.iter("{*}Component")) > MAX_MODELS:
+        raise ssd.origin(system).error(f"has over {MAX_MODELS:,} components. Split the system.")
     return _read_node(system, (), files, ssd)
 
 
-def _read_node(element: Element, path: tuple[str, ...], files: SspFiles, ssd: Document) -> Node:
-    node = Node(element, ssd.origin(element), path)
+def _read_node(
+    element: Element, path: tuple[str, ...], files: SspFiles, ssd: Document
+) -> SspElement:
+    node = SspElement(element, ssd.origin(element), path)
     if tag_of(element) == "Component":
         _read_component(node, files)
     elif tag_of(element) == "SignalDictionaryReference":
@@ -110,7 +112,7 @@ def _read_node(element: Element, path: tuple[str, ...], files: SspFiles, ssd: Do
     return node
 
 
-def _read_component(node: Node, files: SspFiles) -> None:
+def _read_component(node: SspElement, files: SspFiles) -> None:
     name, origin = ".".join(node.path), node.origin
     if (kind := node.element.get("type") or _FMU) != _FMU:
         what = _NOT_SUPPORTED.get(kind, f"of the type {kind!r:.60}")
@@ -127,12 +129,12 @@ def _read_component(node: Node, files: SspFiles) -> None:
     node.interface = _INTERFACES[implementation]
 
 
-def _read_connector(element: Element, node: Node, ssd: Document) -> None:
+def _read_connector(element: Element, node: SspElement, ssd: Document) -> None:
     name, kind = required(element, "name"), required(element, "kind")
     typed = element.find("*[@unit]")
     unit = None if typed is None else ssd.unit(typed.get("unit"))
     if node.fmu is None:
-        node.connectors[name] = Connector(node, name, kind, ssd.origin(element), unit)
+        node.connectors[name] = SspConnector(node, name, kind, ssd.origin(element), unit)
     elif connector := node.connector(name):  # a stale connector matters only if it is connected
         connector.origin = ssd.origin(element)
         connector.kind = connector.kind if kind == "inout" else kind
@@ -141,7 +143,7 @@ def _read_connector(element: Element, node: Node, ssd: Document) -> None:
             connector.unit = unit
 
 
-def _read_connection(element: Element, system: Node, origin: Origin) -> None:
+def _read_connection(element: Element, system: SspElement, origin: SspOrigin) -> None:
     ends = [_end(element, side, system, origin) for side in ("start", "end")]
     if inout := [end for end in ends if end.kind == "inout"]:
         raise origin.error(f"{inout[0]} is an inout connector, which is not supported.")
@@ -158,7 +160,7 @@ def _read_connection(element: Element, system: Node, origin: Origin) -> None:
     sink.source, sink.hop = source, read_hop(element, origin, sink.unit)
 
 
-def _end(connection: Element, side: str, system: Node, origin: Origin) -> Connector:
+def _end(connection: Element, side: str, system: SspElement, origin: SspOrigin) -> SspConnector:
     owner = system
     if element := connection.get(f"{side}Element"):
         if element not in system.children:

@@ -18,17 +18,17 @@ from cosim.kernel.structure import Array, Structure, as_table
 from cosim.model import settings
 from cosim.model.settings import File, Setting
 from cosim.scenario.document import Scenario
-from cosim.studies.calibration.measurements import Channel, Log, read_log
+from cosim.studies.calibration.measurements import Channel, Measurements, read_log
 from cosim.studies.cases import Experiment
 from cosim.studies.readers import changes_table, read_later
 from cosim.system.system import System, load_system
 
-MOST_OPERATING_POINTS = 1000
+MAX_OPERATING_POINTS = 1000
 _LATEST_FIRST_ROW = 3600.0  # s into the run; a later clock time is likely the time of day
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Comparison:
     """One output's measurements in one table, in SI units. A steady table's times are its lines."""
 
     experiment: str
@@ -70,11 +70,11 @@ class TableKeys(Structure):
     start_date = Setting(read_later, "At the run's start; the first row's", default=None)
 
 
-class Measured(TableKeys):
+class Experiments(TableKeys):
     set = Setting(changes_table, "Changes to the scenario for this table", default={})
     steady = Setting(settings.flag, "Each row is an operating point", default=False)
 
-    def plan(self, base: Scenario, position: int) -> tuple[list[Experiment], list[Series]]:
+    def plan(self, base: Scenario, position: int) -> tuple[list[Experiment], list[Comparison]]:
         """`position` is where the runs' values will start in an outcome."""
         if self.measurements is None:
             raise InputError("is missing (the measured table).", place="measurements")
@@ -114,14 +114,14 @@ class Measured(TableKeys):
             typed = channel.unit or parse_unit("1")
             units = (channel.port and channel.port.unit) or typed.si, typed
             numbers = (one[kept] for one in (times, channel.values, is_held_out, positions))
-            series.append(Series(self.name, channel.variable, *units, self.steady, *numbers))
+            series.append(Comparison(self.name, channel.variable, *units, self.steady, *numbers))
         return runs, series
 
     def _operating_points(
-        self, log: Log, rows: Array, sampled: tuple[str, ...]
+        self, log: Measurements, rows: Array, sampled: tuple[str, ...]
     ) -> list[Experiment]:
-        if len(rows) > MOST_OPERATING_POINTS:
-            raise InputError(f"has over {MOST_OPERATING_POINTS} operating points.", file=log.path)
+        if len(rows) > MAX_OPERATING_POINTS:
+            raise InputError(f"has over {MAX_OPERATING_POINTS} operating points.", file=log.path)
         runs = []
         for row in rows:
             changes = self.set | _keys_at(log, row)
@@ -132,7 +132,7 @@ class Measured(TableKeys):
             runs.append(Experiment(changes, steady=True, sampled=sampled))
         return runs
 
-    def _origin(self, log: Log, system: System) -> float:
+    def _origin(self, log: Measurements, system: System) -> float:
         if log.has_clock_times:
             return self._clock_origin(log, system)
         if not log.is_dated:
@@ -143,7 +143,7 @@ class Measured(TableKeys):
             first = log.times[0] if self.start_date is None else seconds_of_date(self.start_date)
         return float(first - system.run.start)
 
-    def _clock_origin(self, log: Log, system: System) -> float:
+    def _clock_origin(self, log: Measurements, system: System) -> float:
         """A clock may show the time of day or the time elapsed, and only the user knows which."""
         if self.start_date is not None:
             with within("start_date"):
@@ -162,7 +162,7 @@ class Measured(TableKeys):
             )
         return 0.0
 
-    def _history(self, log: Log, times: Array, system: System) -> dict[str, Any]:
+    def _history(self, log: Measurements, times: Array, system: System) -> dict[str, Any]:
         starts = _keys_at(log, 0)
         changes: dict[str, Any] = self.set | starts
         if any(channel.start for channel in log.channels):
@@ -179,13 +179,13 @@ class Measured(TableKeys):
                 raise InputError(cause, file=log.path)
             if channel.role == "input":
                 values = [channel.given(known[0]), *channel.values[known[1:]].tolist()]
-                # Tuples, which no case searches for citations.
+                # Tuples, which no case searches for references.
                 points = tuple(zip(times[known].tolist(), values, strict=True))
                 source = {"type": "table", "points": points, "interpolation": channel.interpolation}
                 changes |= _feeding(channel, index, source)
         return changes
 
-    def _held_out(self, log: Log, times: Array, origin: float) -> Array:
+    def _held_out(self, log: Measurements, times: Array, origin: float) -> Array:
         if isinstance(self.hold_out, bool):
             return np.full(len(times), self.hold_out)
         ends = {"from": -np.inf, "to": np.inf}
@@ -204,7 +204,7 @@ class Measured(TableKeys):
         return inside
 
 
-def deviation_of(series: Series, deviations: Mapping[str, Any]) -> float | None:
+def deviation_of(series: Comparison, deviations: Mapping[str, Any]) -> float | None:
     """Return the standard deviation, in SI, under the output's name or the first pattern to fit."""
     for pattern in sorted(deviations, key=lambda pattern: pattern != series.output):
         if fnmatchcase(series.output, pattern) or pattern == series.output:
@@ -214,14 +214,14 @@ def deviation_of(series: Series, deviations: Mapping[str, Any]) -> float | None:
     return None
 
 
-def _value_at(log: Log, channel: Channel, row: int) -> float | str:
+def _value_at(log: Measurements, channel: Channel, row: int) -> float | str:
     if np.isnan(channel.values[row]):
         cause = f"{channel.start or channel.variable} needs a value in this row."
         raise InputError(cause, file=log.path, place=f"line {log.lines[row]}")
     return channel.given(row)
 
 
-def _keys_at(log: Log, row: int) -> dict[str, Any]:
+def _keys_at(log: Measurements, row: int) -> dict[str, Any]:
     keys = ((one.variable if one.role == "key" else one.start, one) for one in log.channels)
     return {key: _value_at(log, channel, row) for key, channel in keys if key}
 

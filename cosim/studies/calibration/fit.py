@@ -16,20 +16,20 @@ from cosim.kernel.structure import Array, Parts, as_table
 from cosim.model import settings
 from cosim.model.settings import Setting
 from cosim.studies.calibration.confidence import assess
-from cosim.studies.calibration.experiments import Measured, Series, TableKeys, deviation_of
+from cosim.studies.calibration.experiments import Comparison, Experiments, TableKeys, deviation_of
 from cosim.studies.calibration.least_squares import Fit
 from cosim.studies.calibration.report import report_parameters, report_residuals
 from cosim.studies.cases import Case, Evaluate, Experiment, Outcome
 from cosim.studies.formatting import as_typed
 from cosim.studies.study import Findings, Study
 
-_MOST_SAMPLES = 10_000
+_MAX_SAMPLES = 10_000
 
 
 class Calibration(Study, TableKeys):
     """Weighted least squares within the ranges."""
 
-    experiment = Parts(Measured, "Several tables, each under a name and with its own `set`")
+    experiment = Parts(Experiments, "Several tables, each under a name and with its own `set`")
     deviations = Setting(
         lambda given: flattened(as_table(given)), "Each output's standard deviation", default={}
     )
@@ -41,12 +41,12 @@ class Calibration(Study, TableKeys):
     samples = Setting(settings.count, "Spread over the ranges; the best is the start", default=None)
     max_steps = Setting(settings.count, "Of the search", default=100)
 
-    series: list[Series]
+    series: list[Comparison]
     weights: list[float]
 
     def plan(self) -> list[Experiment]:
-        if (self.samples or 0) > _MOST_SAMPLES:
-            raise InputError(f"must be at most {_MOST_SAMPLES:,}.", place="samples")
+        if (self.samples or 0) > _MAX_SAMPLES:
+            raise InputError(f"must be at most {_MAX_SAMPLES:,}.", place="samples")
         for variable in self.variables:
             if variable.is_integer or variable.count:
                 cause = "a fit takes a `range`, with no `values`, `integer` or `count`."
@@ -66,9 +66,9 @@ class Calibration(Study, TableKeys):
             self.weights = self._weights()
         return runs
 
-    def _tables(self) -> list[Measured]:
+    def _tables(self) -> list[Experiments]:
         """The study's own keys stand for those that an experiment leaves out."""
-        tables = self.experiment or [Measured().named("measurements")]
+        tables = self.experiment or [Experiments().named("measurements")]
         for table in tables:
             for key in {*TableKeys.fields(), "steady"} - table.given:
                 setattr(table, key, getattr(self, key))

@@ -45,7 +45,7 @@ class Fit:
         costs = np.array([np.square(one).sum() for one in self.residuals(cases)])
         return cases[np.nanargmin(costs)] if np.isfinite(costs).any() else None
 
-    def solve(self, start: Case, most_steps: int) -> tuple[Case, bool]:
+    def solve(self, start: Case, max_steps: int) -> tuple[Case, bool]:
         """Return the best case, and whether the search converged."""
         # From 1 to 2 over each range, since SciPy sizes its first step by the start's norm.
         first = np.array([1 + v.fraction_of(x) for v, x in zip(self.variables, start, strict=True)])
@@ -73,7 +73,7 @@ class Fit:
             bounds=(1, 2),
             xtol=1e-10,
             gtol=1e-15,
-            max_nfev=most_steps,
+            max_nfev=max_steps,
         )
         return case_at(result.x), result.status > 0
 

@@ -53,7 +53,7 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class Measurements:
     """Rows are in the order of time. With dates, `times` counts seconds from the year 1."""
 
     path: Path
@@ -66,7 +66,7 @@ class Log:
 
 def read_log(
     path: Path, columns: Mapping[str, Any], system: System, steady: bool, sheet: str | None = None
-) -> Log:
+) -> Measurements:
     table = read_table(path, sheet)
     meanings = _meanings(table, columns, system, steady)
     clocks = [(column, one) for column, one in meanings if one.variable in _CLOCKS]
@@ -88,7 +88,7 @@ def read_log(
                 with within(f"column '{column.name}'"):
                     channels.append(_channel(meaning, port, values, lines, system))
     has_clock_times = not (steady or is_dated) and is_clock_time(clocks[0][0].cells[0])
-    return Log(path, lines, times, is_dated, has_clock_times, channels)
+    return Measurements(path, lines, times, is_dated, has_clock_times, channels)
 
 
 def _meanings(

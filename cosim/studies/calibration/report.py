@@ -10,7 +10,7 @@ import numpy as np
 from cosim.base.errors import listed
 from cosim.kernel.structure import Array
 from cosim.studies.calibration.confidence import Confidence
-from cosim.studies.calibration.experiments import Series
+from cosim.studies.calibration.experiments import Comparison
 from cosim.studies.calibration.least_squares import size_of
 from cosim.studies.cases import Case
 from cosim.studies.formatting import display_of
@@ -103,7 +103,7 @@ def _partners(
     return lead + listed(keys) if keys else ""
 
 
-def report_residuals(findings: Findings, series: Sequence[Series], values: Array) -> None:
+def report_residuals(findings: Findings, series: Sequence[Comparison], values: Array) -> None:
     """A residual is the model's value less the measured one."""
     entries: list[dict[str, Any]] = []
     rows: list[Sequence[str]] = []

@@ -11,10 +11,10 @@ from cosim.base.errors import RunError
 from cosim.master.engine import Progress
 from cosim.studies.cases import Case, Outcome
 from cosim.studies.execution.processes import TICK, Done
-from cosim.studies.study import MOST_CASES, Study
+from cosim.studies.study import MAX_CASES, Study
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     @property
     def note(self) -> str: ...
     def run(self, cases: Sequence[Case]) -> Iterator[Done]: ...
@@ -27,7 +27,7 @@ class Evaluator:
     def __init__(
         self,
         study: Study,
-        pool: Pool,
+        pool: WorkerPool,
         earlier: Iterable[Row],
         store: Callable[[Sequence[Row]], None],
         progress: Progress,
@@ -43,8 +43,8 @@ class Evaluator:
     def __call__(self, cases: Sequence[Case]) -> list[Outcome]:
         batch = [tuple(map(float, case)) for case in cases]
         new = dict.fromkeys(case for case in batch if case not in self._asked)
-        if len(self._asked) + len(new) > MOST_CASES:
-            raise RunError(f"The study has reached the limit of {MOST_CASES:,} cases.")
+        if len(self._asked) + len(new) > MAX_CASES:
+            raise RunError(f"The study has reached the limit of {MAX_CASES:,} cases.")
         self._asked |= new
         self._tally(self._known[case] for case in new if case in self._known)
         for done in self._pool.run([case for case in new if case not in self._known]):

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class JobSpec:
     scenario: Scenario
     experiments: list[Experiment]
     variables: list[Varied]
@@ -54,13 +54,13 @@ class Recipe:
         return content.getvalue()
 
     @staticmethod
-    def from_bytes(content: bytes) -> Recipe:
+    def from_bytes(content: bytes) -> JobSpec:
         class Unpickler(pickle.Unpickler):
             def persistent_load(self, name: Any) -> Any:
                 return REQUIRED
 
-        recipe: Recipe = Unpickler(io.BytesIO(content)).load()
-        return recipe
+        spec: JobSpec = Unpickler(io.BytesIO(content)).load()
+        return spec
 
 
 def files_of(study: Study) -> set[Path]:
@@ -80,7 +80,7 @@ def files_of(study: Study) -> set[Path]:
     return files
 
 
-def with_files(study: Study) -> tuple[Recipe, dict[str, bytes]]:
+def with_files(study: Study) -> tuple[JobSpec, dict[str, bytes]]:
     """Return a recipe for another machine, and its files by their places in an empty folder.
 
     That folder stands for this machine's root, so every relative path holds as it is. The
@@ -96,7 +96,7 @@ def with_files(study: Study) -> tuple[Recipe, dict[str, bytes]]:
     scenario.folder, scenario.sections = Path(_place(folder)), moved(scenario.sections)
     experiments = [replace(each, changes=moved(each.changes)) for each in study.experiments]
     variables = [replace(each, choices=moved(each.choices)) for each in study.variables]
-    return Recipe(scenario, experiments, variables), {_place(f): f.read_bytes() for f in files}
+    return JobSpec(scenario, experiments, variables), {_place(f): f.read_bytes() for f in files}
 
 
 def _place(path: PurePath) -> str:

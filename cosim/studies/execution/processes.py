@@ -41,7 +41,7 @@ _KILLED = (-9, -15)  # by someone else, which says nothing about the case
 class Job:
     """A pickled recipe, the count of values in an outcome, and the seconds that a case may take."""
 
-    recipe: bytes
+    spec: bytes
     size: int
     timeout: float
 
@@ -74,7 +74,7 @@ class _Process:
         self._scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
         started: queue.SimpleQueue[Any] = queue.SimpleQueue()
         # Linux ends the process with the thread that started it, so that must be this lasting one.
-        arguments = (job.recipe, root), started, inbox
+        arguments = (job.spec, root), started, inbox
         self._reader = threading.Thread(target=self._serve, args=arguments, daemon=True)
         self._reader.start()
         if error := started.get():

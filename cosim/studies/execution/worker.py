@@ -39,16 +39,16 @@ def main() -> None:
 
     from cosim.base.errors import describe_exception
     from cosim.studies.cases import CaseRunner
-    from cosim.studies.execution.job import Recipe
+    from cosim.studies.execution.job import JobSpec
     from cosim.studies.variables import changes_of
 
     try:
         content, root = inbox.get()
-        recipe = Recipe.from_bytes(content)
+        spec = JobSpec.from_bytes(content)
         if root:
-            recipe.scenario.folder = Path(root, recipe.scenario.folder)
-            recipe.scenario.folder.mkdir(parents=True, exist_ok=True)
-        runner = CaseRunner(recipe.scenario, recipe.experiments)
+            spec.scenario.folder = Path(root, spec.scenario.folder)
+            spec.scenario.folder.mkdir(parents=True, exist_ok=True)
+        runner = CaseRunner(spec.scenario, spec.experiments)
         runner.warm_up()
     except Exception as error:
         answer(describe_exception(error))
@@ -57,7 +57,7 @@ def main() -> None:
     while cases := inbox.get():
         for case in cases:
             try:
-                outcome = runner.run(changes_of(recipe.variables, case))
+                outcome = runner.run(changes_of(spec.variables, case))
             except Exception as error:
                 outcome = runner.failed(describe_exception(error))
             answer((outcome.values.tobytes(), outcome.failure, outcome.breaches))

@@ -23,7 +23,7 @@ _NO_RISE = 1e-6  # K; a smaller one is rounding
 
 
 @dataclass(frozen=True)
-class Level:
+class MeshLevel:
     """One mesh's temperatures, in K. Each RMS is weighted by volume.
 
     The changes are from the mesh before: `max_change` in K, and the others relative to it.
@@ -48,7 +48,7 @@ class Convergence:
     converged: bool = False
     cells: tuple[int, ...] | None = None
     message: str = ""
-    levels: list[Level] = field(default_factory=list)
+    levels: list[MeshLevel] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -158,7 +158,7 @@ def _labelled(progress: Progress | None, cells: tuple[int, ...]) -> Progress | N
     return lambda what, fraction: progress(f"{what}, on {_as_text(cells)} cells", fraction)
 
 
-def _measured(results: Results, cells: tuple[int, ...], study: Convergence) -> Level:
+def _measured(results: Results, cells: tuple[int, ...], study: Convergence) -> MeshLevel:
     (grid,) = grids_of(results.layout.fields)
     volumes = np.einsum("i,j,k", *map(np.diff, grid.edges)).ravel()[grid.positions]
     temperatures = results[grid.fields[0].key][-1].ravel()[grid.positions]
@@ -168,9 +168,9 @@ def _measured(results: Results, cells: tuple[int, ...], study: Convergence) -> L
     )
     measures = cells, len(temperatures), rms, float(temperatures.max()), rise
     if not study.levels:
-        return Level(*measures)
+        return MeshLevel(*measures)
     before = study.levels[-1]
-    return Level(
+    return MeshLevel(
         *measures,
         rms_change=abs(rms - before.rms) / before.rms,
         max_change=float(temperatures.max()) - before.max,

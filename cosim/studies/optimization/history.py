@@ -21,15 +21,15 @@ _INFEASIBLE, _FAILED = 1e3, 1e4  # asinh of any float is under 711
 _NEGLIGIBLE = 1e-6
 
 
-class Verdict(NamedTuple):
+class Evaluation(NamedTuple):
     costs: Array  # one for each objective
-    excesses: Array  # one for each limit; positive if it is broken
+    constraint_values: Array  # one for each limit; positive if it is broken
     breaches: int  # that are not allowed
     failed: bool
 
     @property
     def is_feasible(self) -> bool:
-        return not (self.failed or self.breaches or (self.excesses > 0).any())
+        return not (self.failed or self.breaches or (self.constraint_values > 0).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +37,21 @@ class Trial:
     case: Case
     point: Array
     outcome: Outcome
-    verdict: Verdict
+    evaluation: Evaluation
     violation: float  # 0 if feasible, and infinite if the run failed
 
     def merit(self, objective: int = 0) -> float:
         """Order feasible cases by cost, then others by violation, then failures. Less is better."""
-        if self.verdict.failed:
+        if self.evaluation.failed:
             return _FAILED
-        if self.verdict.is_feasible:
-            return math.asinh(self.verdict.costs[objective])
+        if self.evaluation.is_feasible:
+            return math.asinh(self.evaluation.costs[objective])
         return _INFEASIBLE + math.asinh(self.violation)
 
     def beats(self, other: Trial, objective: int = 0) -> bool:
         """Tell whether this is better by enough to matter."""
-        if self.verdict.is_feasible and other.verdict.is_feasible:
-            ours, theirs = self.verdict.costs[objective], other.verdict.costs[objective]
+        if self.evaluation.is_feasible and other.evaluation.is_feasible:
+            ours, theirs = self.evaluation.costs[objective], other.evaluation.costs[objective]
             return bool(ours < theirs - _NEGLIGIBLE * abs(theirs))
         return self.merit(objective) < other.merit(objective) - _NEGLIGIBLE
 
@@ -60,14 +60,14 @@ class _Spent(Exception):
     """Ends a search, from inside whichever library runs it."""
 
 
-class Trials:
+class History:
     """Runs each distinct case once, and no more of them than the budget."""
 
     def __init__(
         self,
         variables: Sequence[Varied],
         evaluate: Evaluate,
-        judge: Callable[[Outcome], Verdict],
+        judge: Callable[[Outcome], Evaluation],
         budget: int,
     ) -> None:
         self.variables, self._evaluate, self._judge = variables, evaluate, judge
@@ -110,15 +110,22 @@ class Trials:
         new = [case for case in dict.fromkeys(cases) if case not in self._done]
         affordable = new[: self.left]
         outcomes = self._evaluate(affordable) if affordable else []
-        verdicts = [self._judge(outcome) for outcome in outcomes]
-        if self.scales is None and (ran := [v.excesses for v in verdicts if not v.failed]):
+        evaluations = [self._judge(outcome) for outcome in outcomes]
+        if self.scales is None and (
+            ran := [v.constraint_values for v in evaluations if not v.failed]
+        ):
             typical = np.median(np.abs(ran), axis=0)
             self.scales = np.where(typical > 0, typical, 1.0)
-        for case, outcome, verdict in zip(affordable, outcomes, verdicts, strict=True):
+        for case, outcome, evaluation in zip(affordable, outcomes, evaluations, strict=True):
             violation = math.inf
-            if not verdict.failed:
-                violation = np.maximum(verdict.excesses / self.scales, 0).sum() + verdict.breaches
-            self._done[case] = Trial(case, self.point_of(case), outcome, verdict, float(violation))
+            if not evaluation.failed:
+                violation = (
+                    np.maximum(evaluation.constraint_values / self.scales, 0).sum()
+                    + evaluation.breaches
+                )
+            self._done[case] = Trial(
+                case, self.point_of(case), outcome, evaluation, float(violation)
+            )
         if len(affordable) < len(new):
             raise _Spent
         return [self._done[case] for case in cases]

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from cosim.kernel.structure import Array
 from cosim.studies.cases import Case, with_value
-from cosim.studies.optimization.history import Trial, Trials
+from cosim.studies.optimization.history import History, Trial
 
 # Lengths are shares of a variable's range.
 _DIFFERENCE = 1e-3  # wide, because a run's outputs are only as smooth as its tolerance
@@ -19,7 +19,7 @@ _FIRST_STEP, _LAST_STEP = 0.05, 1e-5
 _MARGIN = 1e-7  # inside each limit, as a share of its scale: SLSQP may arrive from outside
 _WALL = 1e3  # the scaled cost of a failed case, from which the line search backs away
 _ITERATIONS = 60
-_MOST_WALLS = 8  # failed cases that SLSQP may meet: it has no slope to follow along them
+_MAX_WALLS = 8  # failed cases that SLSQP may meet: it has no slope to follow along them
 
 
 class _Walled(Exception):
@@ -29,12 +29,12 @@ class _Walled(Exception):
 class Finish:
     """Improves one objective from one trial. `best` is the best trial that it has seen."""
 
-    def __init__(self, trials: Trials, start: Trial, objective: int = 0) -> None:
-        self._trials, self.best, self._objective = trials, start, objective
-        self._free = [i for i, variable in enumerate(trials.variables) if not variable.is_integer]
+    def __init__(self, history: History, start: Trial, objective: int = 0) -> None:
+        self._history, self.best, self._objective = history, start, objective
+        self._free = [i for i, variable in enumerate(history.variables) if not variable.is_integer]
 
     def run(self) -> None:
-        if self.best.verdict.failed:
+        if self.best.evaluation.failed:
             return
         self._settle_discrete()  # first, since it takes few cases
         while True:
@@ -56,7 +56,7 @@ class Finish:
     def _slide(self) -> bool:
         """Move each whole number and let the continuous variables follow, as a valley needs."""
         before = self.best
-        for index, variable in enumerate(self._trials.variables):
+        for index, variable in enumerate(self._history.variables):
             if self._free and variable.is_integer and not variable.choices:
                 for direction in (1, -1):
                     stride = 1
@@ -68,25 +68,25 @@ class Finish:
         return False
 
     def _gains(self, index: int, stride: int) -> bool:
-        centre, variable = self.best, self._trials.variables[index]
+        centre, variable = self.best, self._history.variables[index]
         value = variable.clipped(centre.case[index] + stride)
         (moved,) = self._run([with_value(centre.case, index, value)])
-        if moved is not centre and not moved.verdict.failed:
-            follower = Finish(self._trials, moved, self._objective)
+        if moved is not centre and not moved.evaluation.failed:
+            follower = Finish(self._history, moved, self._objective)
             with suppress(_Walled):
                 follower._descend()
             self._run([follower.best.case])
         return self.best.beats(centre, self._objective)
 
     def _run(self, cases: list[Case]) -> list[Trial]:
-        found = self._trials.run(cases)
+        found = self._history.run(cases)
         self.best = min([self.best, *found], key=lambda trial: trial.merit(self._objective))
         return found
 
     def _poll(self, step: float) -> bool:
         """Move each variable alone, a whole number by 1, 4, 16..., and a choice to every other."""
         centre, cases = self.best, []
-        for index, variable in enumerate(self._trials.variables):
+        for index, variable in enumerate(self._history.variables):
             if variable.choices:
                 values = [float(choice) for choice in range(len(variable.choices))]
             elif variable.is_integer:
@@ -103,9 +103,9 @@ class Finish:
         points = np.tile(self.best.point, (len(positions), 1))
         points[:, self._free] = np.nan_to_num(positions).round(12)  # SLSQP just misses its bounds
         rows = []
-        for trial in self._run([self._trials.case_at(point) for point in points]):
-            costs, excesses, breaches, failed = trial.verdict
-            row = np.append(costs[self._objective], excesses / self._trials.scales)
+        for trial in self._run([self._history.case_at(point) for point in points]):
+            costs, constraint_values, breaches, failed = trial.evaluation
+            row = np.append(costs[self._objective], constraint_values / self._history.scales)
             rows.append(row * np.nan if failed or breaches else row)
         return np.array(rows)
 
@@ -123,7 +123,7 @@ class Finish:
         return np.asarray(np.nan_to_num(rise / np.where(width > 0, width, np.inf)).T)
 
     def _descend(self) -> None:
-        if not self._free or self.best.verdict.breaches:
+        if not self._free or self.best.evaluation.breaches:
             return
         x, margin = self.best.point[self._free], _MARGIN
         for _ in range(3):
@@ -141,7 +141,7 @@ class Finish:
         def cost(x: Array) -> float:
             nonlocal walls
             change = float(self._rows([x])[0, 0] - first[0]) / float(scale)
-            if (walls := walls + np.isnan(change)) > _MOST_WALLS:
+            if (walls := walls + np.isnan(change)) > _MAX_WALLS:
                 raise _Walled
             return _WALL if np.isnan(change) else change
 

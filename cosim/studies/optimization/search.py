@@ -14,9 +14,9 @@ from cosim.studies.cases import Evaluate, Experiment, Outcome
 from cosim.studies.criteria import Limit, Objective, read_constraint, read_objective
 from cosim.studies.formatting import as_typed, with_unit
 from cosim.studies.optimization import global_search
-from cosim.studies.optimization.history import Trial, Trials, Verdict
+from cosim.studies.optimization.history import Evaluation, History, Trial
 from cosim.studies.readers import read_each, read_later
-from cosim.studies.study import MOST_CASES, Findings, Study
+from cosim.studies.study import MAX_CASES, Findings, Study
 
 _CASES_PER_VARIABLE = 200
 _LEAST_POPULATION = 5  # that differential evolution can breed from
@@ -45,48 +45,48 @@ class Optimization(Study):
         criteria: list[Objective | Limit] = [*self.objectives, *self.limits]
         self._signs = np.array([criterion.sign for criterion in criteria])
         self.expected_cases = self.budget = self.budget or _CASES_PER_VARIABLE * len(self.variables)
-        if self.budget > MOST_CASES:
-            raise InputError(f"is more than the limit of {MOST_CASES:,} cases.", place="budget")
+        if self.budget > MAX_CASES:
+            raise InputError(f"is more than the limit of {MAX_CASES:,} cases.", place="budget")
         if self.population and not _LEAST_POPULATION <= self.population <= self.budget:
             cause = f"must lie between {_LEAST_POPULATION} and the budget, {self.budget}."
             raise InputError(cause, place="population")
         return [Experiment(steady=self.steady, measures=tuple(c.measure for c in criteria))]
 
     def score(self, outcome: Outcome) -> float | None:
-        verdict = self._judge(outcome)
-        return float(verdict.costs[0]) if verdict.is_feasible else None
+        evaluation = self._judge(outcome)
+        return float(evaluation.costs[0]) if evaluation.is_feasible else None
 
     def describe_score(self, score: float) -> str:
         return with_unit(self.objectives[0].sign * score, self.objectives[0].measure)
 
     def search(self, evaluate: Evaluate) -> Findings:
-        trials = Trials(self.variables, evaluate, self._judge, self.budget)
+        history = History(self.variables, evaluate, self._judge, self.budget)
         size = self.population or global_search.default_population(len(self.variables), self.budget)
         is_finished = True
-        if not global_search.try_all(trials):
+        if not global_search.try_all(history):
             if len(self.objectives) == 1:
-                is_finished = global_search.find_optimum(trials, size, self.seed)
+                is_finished = global_search.find_optimum(history, size, self.seed)
             else:
-                global_search.find_front(trials, len(self.objectives), size, self.seed)
-        findings = self._findings(trials)
+                global_search.find_front(history, len(self.objectives), size, self.seed)
+        findings = self._findings(history)
         if not (is_finished or findings.failure):
             findings.warnings.append(
                 "The budget ran out before the search settled. A larger one may find a better case."
             )
         return findings
 
-    def _judge(self, outcome: Outcome) -> Verdict:
+    def _judge(self, outcome: Outcome) -> Evaluation:
         signed, count = self._signs * (outcome.values - self._bounds), len(self.objectives)
         failed = bool(outcome.failure) or not np.isfinite(signed).all()
         breaches = 0 if self.allow_breaches else len(outcome.breaches)
-        return Verdict(signed[:count], signed[count:], breaches, failed)
+        return Evaluation(signed[:count], signed[count:], breaches, failed)
 
-    def _findings(self, trials: Trials) -> Findings:
-        findings, best = Findings(), trials.best()
+    def _findings(self, history: History) -> Findings:
+        findings, best = Findings(), history.best()
         causes = Counter(
             trial.outcome.failure or "An objective or a constrained output is not finite."
-            for trial in trials
-            if trial.verdict.failed
+            for trial in history
+            if trial.evaluation.failed
         )
         findings.details = {
             "objectives": [
@@ -95,27 +95,27 @@ class Optimization(Study):
             ],
             "keys": [variable.key for variable in self.variables],
             "budget": self.budget,
-            "feasible_cases": sum(trial.verdict.is_feasible for trial in trials),
+            "feasible_cases": sum(trial.evaluation.is_feasible for trial in history),
         }
         findings.arrays = {
-            "tried_objectives": np.array([self._reached(trial) for trial in trials]),
-            "tried_feasible": np.array([trial.verdict.is_feasible for trial in trials]),
+            "tried_objectives": np.array([self._reached(trial) for trial in history]),
+            "tried_feasible": np.array([trial.evaluation.is_feasible for trial in history]),
         }
-        if best.verdict.failed:
+        if best.evaluation.failed:
             commonest = causes.most_common(1)[0][0]
-            findings.failure = f"All {len(trials)} cases failed. The commonest cause: {commonest}"
+            findings.failure = f"All {len(history)} cases failed. The commonest cause: {commonest}"
             return findings
-        if not best.verdict.is_feasible:
-            best = min(trials, key=lambda trial: trial.violation)
+        if not best.evaluation.is_feasible:
+            best = min(history, key=lambda trial: trial.violation)
             findings.details["nearest"] = self._described(best)
             findings.failure = (
-                f"None of the {len(trials)} cases is feasible. In the nearest, "
+                f"None of the {len(history)} cases is feasible. In the nearest, "
                 f"{listed(self._broken(best), 3)}. Widen a range, ease a limit or raise the budget."
             )
         elif len(self.objectives) == 1:
             findings.best, findings.objective = best.case, self._reached(best)[0]
         else:
-            best = self._add_front(findings, global_search.front_of(trials))
+            best = self._add_front(findings, global_search.front_of(history))
             findings.best, findings.objective = best.case, self._reached(best)
         self._add_case(findings, best)
         return findings
@@ -129,7 +129,9 @@ class Optimization(Study):
     def _limited(self, trial: Trial) -> list[tuple[Limit, float, float]]:
         """Return each limit with its value and its excess."""
         values = trial.outcome.values[len(self.objectives) :].tolist()
-        return list(zip(self.limits, values, trial.verdict.excesses.tolist(), strict=True))
+        return list(
+            zip(self.limits, values, trial.evaluation.constraint_values.tolist(), strict=True)
+        )
 
     def _broken(self, trial: Trial) -> list[str]:
         broken = [
@@ -137,12 +139,12 @@ class Optimization(Study):
             for limit, value, excess in self._limited(trial)
             if excess > 0
         ]
-        breaches = trial.outcome.breaches if trial.verdict.breaches else ()
+        breaches = trial.outcome.breaches if trial.evaluation.breaches else ()
         return broken + [f"there is a breach ({breach.rstrip('.')})" for breach in breaches]
 
     def _add_front(self, findings: Findings, front: list[Trial]) -> Trial:
         """Return the compromise: the point nearest to the ideal, with each cost from 0 to 1."""
-        costs = np.array([trial.verdict.costs for trial in front])
+        costs = np.array([trial.evaluation.costs for trial in front])
         spans = np.ptp(costs, axis=0)
         scaled = (costs - costs.min(axis=0)) / np.where(spans > 0, spans, 1.0)
         findings.details["front"] = [self._described(trial) for trial in front]

@@ -152,7 +152,7 @@ class FlowNetwork:
             members = {node.model.name: self._members[node.model.name] for node in section}
             # Explicit coupling delays a flow, unless the outputs are solved again after each step.
             is_explicit = not explicit.isdisjoint(members)
-            late = [name for name, member in members.items() if not _answers_at_once(member.model)]
+            late = [name for name, member in members.items() if not _has_feedthrough(member.model)]
             held = [name for name, member in members.items() if member.step is not None]
             if stale := held + (late if is_explicit else []):
                 note = f"the flows of the pumps around {stale[0]} are not compared, as it lags."
@@ -215,5 +215,5 @@ class FlowNetwork:
         return float(math.prod(port.values.item() for port in factors))
 
 
-def _answers_at_once(model: Model) -> bool:
-    return model.answers_at_once and (model.overrides("outputs") or model.overrides("evaluate"))
+def _has_feedthrough(model: Model) -> bool:
+    return model.has_feedthrough and (model.overrides("outputs") or model.overrides("evaluate"))

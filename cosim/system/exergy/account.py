@@ -11,16 +11,23 @@ import numpy as np
 
 from cosim.base.errors import InputError, within
 from cosim.kernel.structure import Plane, Structure
-from cosim.kernel.variables import ENERGY, MASS
+from cosim.kernel.variables import ENERGY, MASS, Nature
 from cosim.model import settings
-from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Nature, Power, Temperature
+from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power, Temperature
 from cosim.model.ode import Ode
 from cosim.model.ports import Port, Ports
 from cosim.model.settings import Setting
 from cosim.model.streams import ATMOSPHERE, Fluid, Inlet, Stream
 from cosim.system.connections.links import PLAIN, Link
 from cosim.system.exergy import meter as kinds
-from cosim.system.exergy.meter import Component, Crossing, ExergyMeter, Lumps, Sum, Term
+from cosim.system.exergy.meter import (
+    BoundaryFlow,
+    Component,
+    ExergyMeter,
+    ExergyTerm,
+    Lumps,
+    WeightedSum,
+)
 from cosim.system.exergy.readings import Names, Number, Readings, number_of
 from cosim.system.models import Member
 from cosim.system.patterns import matching
@@ -254,7 +261,10 @@ class Account:
     def _numbered(self, kind: int, fluid: int, *readings: int) -> int:
         key = kind, fluid, *readings
         if key not in self._terms:
-            self._terms[key], term = len(self._terms), Term().named(f"term {len(self._terms)}")
+            self._terms[key], term = (
+                len(self._terms),
+                ExergyTerm().named(f"term {len(self._terms)}"),
+            )
             term.kind, term.fluid, term.readings = kind, fluid, np.resize(readings, 4)
             self.meter.terms.append(term)
         return self._terms[key]
@@ -293,7 +303,7 @@ class Account:
             meter.components.append(part := Component().named(name))
             _fill(part, terms)
         for (name, kind), terms in self._crossings.items():
-            meter.crossings.append(crossing := Crossing().named(name or "in transit"))
+            meter.crossings.append(crossing := BoundaryFlow().named(name or "in transit"))
             crossing.kind = kind
             _fill(crossing, terms)
         for fluid, index in self._fluids.items():
@@ -305,7 +315,7 @@ class Account:
         self.member.ports = Ports(meter)
 
 
-def _fill(total: Sum, terms: Terms) -> None:
+def _fill(total: WeightedSum, terms: Terms) -> None:
     total.terms = np.array([term for term, _ in terms])
     total.signs = np.array([sign for _, sign in terms])
 

@@ -33,7 +33,7 @@ def _logarithmic_mean(one: float, other: float) -> float:
     return other * excess / math.log1p(excess) if excess else other
 
 
-class Term(Structure):
+class ExergyTerm(Structure):
     """One flow. `readings` are its energy, then what its kind needs."""
 
     kind = Data(int)
@@ -44,7 +44,7 @@ class Term(Structure):
     entropy = Work(float)  # W/K
 
 
-class Sum(Structure):
+class WeightedSum(Structure):
     """Some terms, each with +1 if it enters. Totals are in J."""
 
     terms = DataArray(np.int64)
@@ -55,7 +55,7 @@ class Sum(Structure):
     gross_energy = Work(float)
 
 
-class Crossing(Sum):
+class BoundaryFlow(WeightedSum):
     """What passes the plant's boundary under one name."""
 
     kind = Data(int)
@@ -63,7 +63,7 @@ class Crossing(Sum):
     left = Memory(float)
 
 
-class Component(Sum):
+class Component(WeightedSum):
     """A model, or a part of one."""
 
     destruction = Output("W", "Of exergy")
@@ -113,10 +113,10 @@ class ExergyMeter(Kernel):
 
     dead_temperature = Data(float)
     dead_pressure = Data(float)
-    terms = Parts(Term, from_scenario=False)
+    terms = Parts(ExergyTerm, from_scenario=False)
     components = Parts(Component, from_scenario=False)
     models = Data(int)  # the components before this one; the rest are their parts
-    crossings = Parts(Crossing, from_scenario=False)
+    crossings = Parts(BoundaryFlow, from_scenario=False)
     lumps = Parts(Lumps, from_scenario=False)
     fluids = Parts(Inlet, from_scenario=False)  # no ports; they only give properties
     elapsed = Memory(float)
@@ -238,7 +238,7 @@ class ExergyMeter(Kernel):
                 self.supplied += max(exergy, 0.0)
                 self.lost += max(-exergy, 0.0)
 
-    def weigh(self, term: Term) -> None:
+    def weigh(self, term: ExergyTerm) -> None:
         values, at, dead = self.values, term.readings, self.dead_temperature
         energy, second = values[at[0]], values[at[1]]
         exergy, entropy = energy, 0.0
@@ -267,7 +267,7 @@ class ExergyMeter(Kernel):
                 exergy = energy - dead_enthalpy - dead * entropy
         term.energy, term.exergy, term.entropy = energy, exergy, entropy
 
-    def add_up(self, total: Sum) -> None:
+    def add_up(self, total: WeightedSum) -> None:
         total.exergy = total.entropy = total.gross = total.gross_energy = 0.0
         for index in range(len(total.terms)):
             term, sign = self.terms[total.terms[index]], total.signs[index]
