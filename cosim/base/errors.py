@@ -137,15 +137,18 @@ def writing(path: str | PathLike[str]) -> Iterator[None]:
         raise InputError(f"cannot be written: {error.strerror}.", file=path) from None
 
 
-def suggest(name: str, valid: Iterable[str], prefix: str = "") -> str:
-    """Return a sentence that offers the valid name nearest to `name`, or lists the choices."""
+def suggest(name: str, valid: Iterable[str], prefix: str = "", otherwise: str = "") -> str:
+    """Return a sentence that offers the valid name nearest to `name`, or lists the choices.
+
+    `otherwise` follows that list.
+    """
     names = {choice.lower(): choice for choice in valid}
     nearest = difflib.get_close_matches(name[:200].lower(), names, n=1, cutoff=0.6)
     if nearest:
         return f"Did you mean '{prefix}{names[nearest[0]]}'?"
     if not names:
         return "There is none to choose from."
-    return f"Choose from: {listed(names.values())}."
+    return f"Choose from: {listed(names.values())}. {otherwise}".rstrip()
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

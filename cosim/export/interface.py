@@ -225,7 +225,7 @@ def free_inputs(system: System) -> list[Port]:
         and port not in connected
         and port.values.size
         and not port.declaration.is_text
-        and not (isinstance(port.owner, Inlet) and port.attribute == "enthalpy_flow")
+        and not port.declaration.is_derived
     ]
 
 
@@ -253,9 +253,7 @@ def _inputs(
         for target in variable.targets:
             owner = target.port.owner
             is_open = isinstance(owner, Inlet) and owner in target.port.model.open_inlets
-            if isinstance(owner, Inlet) and (
-                not is_open or target.port.attribute == "enthalpy_flow"
-            ):
+            if isinstance(owner, Inlet) and (not is_open or target.port.declaration.is_derived):
                 raise InputError(f"{target.port.name} comes with its stream, and cannot be cut.")
         exported.append(variable)
     return exported, links

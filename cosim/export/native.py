@@ -53,15 +53,13 @@ _SUFFIXES = {"linux": ".so", "windows": ".dll", "macos": ".dylib"}
 
 def require_native(system: System) -> None:
     for name, member in system.members.items():
-        model, reason = member.model, None
-        if member.type_name == "fmu":
-            reason = "it is an imported FMU, with a library of its own"
-        elif not model.compiled:
+        model, reason = member.model, member.model.capabilities.why_no_native_export
+        if not model.compiled:
             reason = "it runs as Python"
             if isinstance(model, Kernel):
                 reason += " while its class has `compiled = False`"
         elif model.overrides("open"):
-            reason = "it has an `open`, which runs as Python"
+            reason = reason or "it has an `open`, which runs as Python"
         if reason:
             cause = f"cannot be exported natively, because {reason}. Use --runtime python."
             raise InputError(cause, file=system.scenario.file, place=f"models.{name}")

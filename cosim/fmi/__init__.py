@@ -5,4 +5,4 @@ from cosim.model import hookimpl
 
 @hookimpl
 def cosim_model_types() -> dict[str, str]:
-    return {"fmu": "cosim.fmi.fmu:Fmu"}
+    return {"fmu": "cosim.fmi.model_type:AnyFmu"}

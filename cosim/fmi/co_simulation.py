@@ -22,8 +22,6 @@ class CoSimulation(Fmu):
     that feed through right at the end, and so is of second order.
     """
 
-    has_feedthrough = False  # FMI forbids a get after a set with no step in between
-
     do_step = Data(int)
     get_state = Data(int)
     set_state = Data(int)
@@ -36,20 +34,25 @@ class CoSimulation(Fmu):
     flags = WorkArray(np.uint8)  # FMI 3: event handling needed, terminate, early return
     reached = WorkArray()
 
-    def capabilities_of(self, description: Description) -> Interface | None:
+    def interface_in(self, description: Description) -> Interface | None:
         return description.co_simulation
 
     def setup(self) -> None:
         super().setup()
-        capabilities = self.capabilities
-        self.can_roll_back = self.saves_in_kernel = capabilities.saves_state
-        self.why_no_rollback = "the FMU cannot save its state"
-        if self.description.model_exchange:
-            self.why_no_rollback += ', though it could as interface = "model-exchange"'
-        self.needs_equal_steps = self.equal_steps = not capabilities.variable_step
-        self.step_unit = capabilities.fixed_internal_step
-        self.inner_step = capabilities.fixed_internal_step or 0.0
-        self.order = 2 if capabilities.variable_step else 1
+        fmi_interface = self.fmi_interface
+        self.can_roll_back = fmi_interface.saves_state
+        self.equal_steps = not fmi_interface.variable_step
+        other_way = ', though it could as interface = "model-exchange"'
+        self.capabilities = self.capabilities._replace(
+            saves_in_kernel=fmi_interface.saves_state,
+            why_no_rollback="the FMU cannot save its state"
+            + (other_way if self.description.model_exchange else ""),
+            has_feedthrough=False,  # FMI forbids a get after a set with no step in between
+            needs_equal_steps=not fmi_interface.variable_step,
+            step_unit=fmi_interface.fixed_internal_step,
+        )
+        self.inner_step = fmi_interface.fixed_internal_step or 0.0
+        self.order = 2 if fmi_interface.variable_step else 1
         outputs = [v for v in self.description.variables.values() if v.causality == "output"]
         self.feeds_through = any(output.depends_on != () for output in outputs)
         self.flags, self.reached = np.zeros(3), np.zeros(1)
@@ -57,7 +60,7 @@ class CoSimulation(Fmu):
     def open(self) -> None:
         super().open()
         self.do_step = self.required("DoStep")
-        if self.capabilities.saves_state:
+        if self.fmi_interface.saves_state:
             self.get_state = self.required("GetFMUState")
             self.set_state = self.required("SetFMUState")
             self.free_state = self.required("FreeFMUState")

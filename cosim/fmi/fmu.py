@@ -67,10 +67,7 @@ class _UnpackedFile(Structure):
 
 
 class Fmu(Kernel):
-    """An FMU of FMI 2 or 3, for Co-Simulation or Model Exchange.
-
-    Its inputs and outputs keep the FMU's names and units. `cosim models FILE.fmu` lists them.
-    """
+    """What the two interfaces of an FMU share."""
 
     path = _FileOrFolder("The FMU: a file, or an unpacked folder")
     entry = Setting(settings.text, "If `path` is an SSP, the FMU's name in it", default=None)
@@ -89,7 +86,9 @@ class Fmu(Kernel):
     )
     isolate = Setting(settings.flag, "Run it in a process of its own", default=False)
     timeout = Setting(
-        settings.quantity("s", above=0.0), "Of one call to an isolated FMU", default=Model.patience
+        settings.quantity("s", above=0.0),
+        "Of one call to an isolated FMU",
+        default=Model.capabilities.timeout,
     )
 
     variables = Parts(Structure, from_scenario=False)
@@ -109,44 +108,30 @@ class Fmu(Kernel):
     wants_to_stop = Memory(bool)
     clock_lead = Memory(float)  # s; settling moves the FMU's clock and not the run's
 
-    @classmethod
-    def variant(cls, keys: Mapping[str, Any], folder: Path) -> type[Model]:
-        from cosim.fmi.co_simulation import CoSimulation
-        from cosim.fmi.model_exchange import ModelExchange
-
-        own = cls()
-        if "path" not in keys:
-            return CoSimulation  # which reports that, or the key that was meant for it
-        own.update_from(
-            {key: keys[key] for key in ("path", "entry", "interface") if key in keys}, folder
-        )
-        with within("path"):
-            description = open_package(own.path, own.entry).description
-        with within("interface"):
-            chosen = description.choose_interface(own.interface)
-        return ModelExchange if chosen == MODEL_EXCHANGE else CoSimulation
-
-    def capabilities_of(self, description: Description) -> Interface | None:
+    def interface_in(self, description: Description) -> Interface | None:
         raise NotImplementedError
 
     def setup(self) -> None:
         with within("path"):
             self.package = open_package(self.path, self.entry)
             self.description = description = self.package.description
-            capabilities = self.capabilities_of(description)
-            assert capabilities is not None
-            self.package.require_binary(capabilities, self.compile)
+            fmi_interface = self.interface_in(description)
+            assert fmi_interface is not None
+            self.package.require_binary(fmi_interface, self.compile)
             if description.has_input_clocks:
                 raise InputError("has input clocks, which are not supported.", file=self.path)
-        self.capabilities, self.version = capabilities, description.version
-        self.patience = self.timeout
+        self.fmi_interface, self.version = fmi_interface, description.version
+        why = None if fmi_interface.serializes_state else "the FMU cannot serialize its state"
+        self.capabilities = self.capabilities._replace(
+            timeout=self.timeout,
+            why_no_checkpoint=why,
+            why_no_native_export="it is an imported FMU, with a library of its own",
+        )
         if self.package.path.is_dir():
             for file in files_in(self.package.path):
                 part = _UnpackedFile().named(file.relative_to(self.package.path).as_posix())
                 part.path = file
                 self.unpacked_files.append(part)
-        if not capabilities.serializes_state:
-            self.why_no_checkpoint = "the FMU cannot serialize its state"
         tables = {"parameters": self.parameters or {}, "inputs": self.inputs or {}}
         self.given_values = GivenValues(description, tables)
         layout = PortLayout(description, self.given_values, self.expose, self._coded)
@@ -168,12 +153,12 @@ class Fmu(Kernel):
 
     def needs_own_process(self) -> bool:
         return self.isolate or (
-            self.capabilities.once_per_process and is_loaded(self.description.guid)
+            self.fmi_interface.once_per_process and is_loaded(self.description.guid)
         )
 
     def open(self) -> None:
         with within("path"):
-            library = Library.acquire(self.package, self.capabilities, self.conditions)
+            library = Library.acquire(self.package, self.fmi_interface, self.conditions)
         self.instance = Instance(library, self.name, self.warnings)
         for batch in self.input_batches:
             batch.link(self.required(f"Set{batch.kind}"), self.all_inputs)
@@ -210,7 +195,7 @@ class Fmu(Kernel):
         return " ".join(filter(None, [trouble and f"{trouble}.", log and f"Its log:{log}"]))
 
     def save(self) -> Any:
-        if not self.capabilities.saves_state:
+        if not self.fmi_interface.saves_state:
             raise InputError(f"there is no snapshot of {self.name}: it cannot save its state.")
         return self.fmu.save()
 

@@ -22,6 +22,7 @@ from cosim.kernel.compiler.entry import call_c
 from cosim.kernel.structure import Role, Span
 from cosim.kernel.variables import Crossing, CrossingArray
 from cosim.model import Data, Memory, MemoryArray, Parameter, Part, Work, WorkArray
+from cosim.model.capabilities import Capabilities
 from cosim.numerics.vectors import copy
 
 MAX_STATES = 5000
@@ -32,8 +33,7 @@ _JUST_ABOVE_ZERO = 1e-300
 
 class ModelExchange(shared.Fmu):
     order = 3
-    reads_scales = True
-    outputs_hold_state = False
+    capabilities = Capabilities(reads_scales=True, outputs_hold_state=False)
     can_roll_back = True
 
     accuracy = Parameter(
@@ -66,7 +66,7 @@ class ModelExchange(shared.Fmu):
     step_size = Work(float)
     answers = WorkArray(np.int32)
 
-    def capabilities_of(self, description: Description) -> Interface | None:
+    def interface_in(self, description: Description) -> Interface | None:
         return description.model_exchange
 
     def setup(self) -> None:
@@ -93,7 +93,7 @@ class ModelExchange(shared.Fmu):
         rates = "GetDerivatives" if self.version == 2 else "GetContinuousStateDerivatives"
         self.get_rates = self.required(rates)
         self.get_indicators = self.required("GetEventIndicators")
-        if self.capabilities.needs_completed_step:
+        if self.fmi_interface.needs_completed_step:
             self.complete_step = self.required("CompletedIntegratorStep")
         if len(self.cvode.states):
             self.cvode.open(self)

@@ -233,7 +233,9 @@ class Engine:
         for driver in (driver for driver in self.drivers if driver.has_own_state):
             model = driver.model
             if f"own.{model.name}" not in state:
-                cause = model.why_no_checkpoint or "its `save` does not return plain data"
+                cause = (
+                    model.capabilities.why_no_checkpoint or "its `save` does not return plain data"
+                )
                 raise InputError(
                     f"cannot resume, because the state of {model.name} could not be stored: "
                     f"{cause}. Run without --resume."

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from cosim.base.errors import InputError
 from cosim.kernel.structure import Part, Parts, Role, Span, Structure
 from cosim.kernel.variables import Data, Work
+from cosim.model.capabilities import Capabilities
 from cosim.model.streams import Inlet, Stream
 
 INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE, BEGIN = range(9)
@@ -49,17 +50,7 @@ class Model(Structure):
     order = 1  # of `step` in time, which error control relies on
     settles_at_once = False  # it has one steady state, which `settle` reaches if `dt` is infinite
     can_roll_back: bool | None = None  # None lets the engine judge from the attributes
-
-    # For a model that wraps foreign code, as an FMU does. `setup` may change these.
-    why_no_rollback = "it says that it cannot"
-    why_no_checkpoint: str | None = None
-    saves_in_kernel = False  # its compiled `dispatch` answers SAVE and RESTORE
-    reads_scales = False
-    outputs_hold_state = True  # so that their errors add up, as they may where `step` sets them
-    has_feedthrough = True  # its outputs follow its inputs with no step in between
-    needs_equal_steps = False
-    step_unit: float | None = None  # s; its steps should be whole multiples of this
-    patience = 30.0  # s to wait for one call, in a process of its own
+    capabilities = Capabilities()  # `setup` may replace them
 
     conditions = Part(Conditions, owned=False)
     steps_once = Data(bool)  # none of its steps is ever repeated or cut short
@@ -234,7 +225,7 @@ class Algebraic(Kernel):
 
     order = 3
     settles_at_once = True
-    outputs_hold_state = False
+    capabilities = Capabilities(outputs_hold_state=False)
 
     def advance(self, t: float, dt: float) -> None:
         # Radau's rule, at a third of the step and at its end, is exact for parabolas.

@@ -19,6 +19,7 @@ from cosim.base.errors import InputError
 from cosim.kernel.memory import size_of
 from cosim.kernel.structure import Array, Part, Role, Span
 from cosim.kernel.variables import Memory, Parameter, Work, WorkArray
+from cosim.model.capabilities import Capabilities
 from cosim.model.model import Kernel
 from cosim.numerics.sparse import SparseSystem
 from cosim.numerics.trace import Trace
@@ -55,8 +56,7 @@ class Ode(Kernel):
     """
 
     order = 3
-    reads_scales = True
-    outputs_hold_state = False
+    capabilities = Capabilities(reads_scales=True, outputs_hold_state=False)
 
     accuracy = Parameter(
         "1",

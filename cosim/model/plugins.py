@@ -99,7 +99,9 @@ class Registry:
         offers = self._offers()
         if name not in offers:
             problems = "".join(f" {problem}" for problem in self.problems)
-            raise InputError(f"unknown model type {name!r:.60}. {suggest(name, offers)}{problems}")
+            others = '`cosim models` lists all. A class of your own is "file.py:Class".'
+            hint = suggest(name, offers, otherwise=others)
+            raise InputError(f"unknown model type {name!r:.60}. {hint}{problems}")
         if len(offers[name]) > 1:
             raise InputError(f"several plugins offer the type {name!r}. Uninstall all but one.")
         offer = offers[name][0]

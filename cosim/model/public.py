@@ -23,6 +23,7 @@ from cosim.kernel.variables import (
     WorkArray,
 )
 from cosim.model import settings
+from cosim.model.capabilities import Capabilities
 from cosim.model.circuit import Circuit
 from cosim.model.connectors import Connector, HeatBoundary, HeatPort
 from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power
@@ -39,6 +40,7 @@ __all__ = [
     "Algebraic",
     "Array",
     "Bound",
+    "Capabilities",
     "Capacity",
     "Circuit",
     "Connector",

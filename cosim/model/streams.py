@@ -252,6 +252,7 @@ class Inlet(Stream, TakesVolumeFlow):
     pressure = Input("Pa", "Pressure", default=ATMOSPHERE, at_least=0.0)
     temperature = Input("K", "Temperature", default=293.15)
     species = InputArray("kg/s", "Mass flow in of each species", at_least=0.0)
+    enthalpy_flow.is_derived = True
     dryness = Input("1", "In place of the temperature, at saturation", at_least=0.0, at_most=1.0)
 
     draws = Data(bool)

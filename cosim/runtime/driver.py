@@ -50,7 +50,7 @@ class Driver:
 
     def dump(self) -> bytes | None:
         """Return the state for a checkpoint, or None if it cannot be written down."""
-        if self.model.why_no_checkpoint:
+        if self.model.capabilities.why_no_checkpoint:
             return None
         try:
             return json.dumps(encode(self.save_portable())).encode()

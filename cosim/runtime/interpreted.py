@@ -165,7 +165,7 @@ class Interpreted(Driver):
 def rollback_obstacle(model: Model, attributes: Attributes | None = None) -> str | None:
     """Say why a model cannot repeat a step, if it cannot."""
     if model.can_roll_back is not None:
-        return None if model.can_roll_back else model.why_no_rollback
+        return None if model.can_roll_back else model.capabilities.why_no_rollback
     if model.compiled or model.overrides("save"):
         return None
     for name, value in (attributes or Attributes(model)).items():

@@ -115,7 +115,7 @@ class Isolated(Driver):
         assert process.stdin
         assert process.stdout
         new_texts = dict(texts) if len(texts) > self._shared_texts else {}
-        self._deadline = time.monotonic() + self.model.patience + extra
+        self._deadline = time.monotonic() + self.model.capabilities.timeout + extra
         try:
             pickle.dump((request, new_texts), process.stdin)
             process.stdin.flush()
@@ -147,7 +147,8 @@ class Isolated(Driver):
     def _post_mortem(self) -> ModelError:
         code = self._process.wait()
         if self._has_hung:
-            cause = f"it gave no answer for {self.model.patience:g} s, so its process was stopped. "
+            timeout = self.model.capabilities.timeout
+            cause = f"it gave no answer for {timeout:g} s, so its process was stopped. "
             cause += "If it is only slow, raise its `timeout`"
         elif code < 0:
             cause = f"its process crashed: {signal.strsignal(-code)} (signal {-code})"

@@ -17,7 +17,7 @@ from cosim.model.model import Model
 from cosim.model.plugins import installed_packages
 from cosim.runtime.plain_data import is_flat, is_plain
 
-_ENGINE_ATTRIBUTES = {*vars(Model()), "name", "given", "present", "can_roll_back"}
+_ENGINE_ATTRIBUTES = {*vars(Model()), "name", "given", "present", "can_roll_back", "capabilities"}
 _MUTABLE = (np.ndarray, list, dict, set, collections.deque)
 
 

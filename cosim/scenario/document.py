@@ -99,7 +99,7 @@ class Scenario:
         return references_in(self.sections)
 
     def resolved(self) -> tuple[dict[str, Any], dict[str, str]]:
-        """Return the sections with every `${name}` filled in, and the parameter that each key uses."""
+        """Return the sections with every `${name}` filled in, and each key's parameter."""
         filler = Filler(self.sections.get("parameters", {}))
         sections = {name: filler.filled(table, name) for name, table in self.sections.items()}
         return sections, filler.references

@@ -20,7 +20,7 @@ from cosim.studies.execution.processes import TIMED_OUT
 from cosim.studies.formatting import display_of
 from cosim.studies.metrics import Measure, numbered
 from cosim.studies.study import Findings, Study
-from cosim.system.named_files import declared_files, files_named
+from cosim.system.named_files import files_named
 
 _MAX_WARNINGS = 5  # of each sort
 
@@ -113,7 +113,7 @@ def _fingerprint(study: Study, keys: Mapping[str, Any]) -> dict[str, str]:
     facts["the order of the varied keys"] = ", ".join(each.key for each in study.variables)
     # A file that a model names without declaring it may be one that it writes.
     named = files_named(study.system.sections, study.base.folder)
-    undeclared = named - declared_files(study.system)
+    undeclared = named - study.system.declared_files()
     files = files_of(study) | files_named(keys, study.folder)
     for file in sorted(files - {file for file in undeclared if file.suffix != ".py"}):
         with file.open("rb") as stream:

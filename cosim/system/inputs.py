@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from cosim.base.saving import require_other_file
-from cosim.system.named_files import declared_files, files_named
+from cosim.system.named_files import files_named
 from cosim.system.system import System
 
 
@@ -14,4 +14,4 @@ def require_no_input(output: str | os.PathLike[str] | None, system: System) -> N
     if output is not None and os.path.lexists(output):
         scenario = system.scenario
         named = files_named(system.sections, scenario.folder)
-        require_other_file(Path(output), {*scenario.sources, *declared_files(system), *named})
+        require_other_file(Path(output), {*scenario.sources, *system.declared_files(), *named})

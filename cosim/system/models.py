@@ -50,7 +50,7 @@ class Member:
             check_methods(self.model)
             self.model.prepare(keys, folder)
             check_set_up(self.model)
-            if ".py:" in self.type_name:
+            if names_a_file(self.type_name):
                 _show_outputs(self.model)
             self.ports = Ports(self.model)
             for port in self.ports.all:
@@ -132,12 +132,7 @@ def model_class(name: str, folder: Path) -> type[Model]:
     """Return a registered type, or the class that `file.py:Class` names."""
     if names_a_file(name):
         return load_class(name, folder, Model, "model")
-    try:
-        return registry().model_type(name)
-    except InputError as error:
-        if "Choose from" in error.cause:
-            error.cause += ' `cosim models` lists all. A class of your own is "file.py:Class".'
-        raise
+    return registry().model_type(name)
 
 
 def _show_outputs(model: Model) -> None:

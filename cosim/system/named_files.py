@@ -6,18 +6,10 @@ import ast
 import os
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cosim.fmi.package import DESCRIPTION, files_in
 from cosim.model.user_files import is_helper
-
-if TYPE_CHECKING:
-    from cosim.system.system import System
-
-
-def declared_files(system: System) -> set[Path]:
-    """Return the absolute path in each File setting of each model."""
-    return {Path(os.path.normpath(path.absolute())) for path in system.files().values()}
 
 
 def split_class(value: str | Path) -> tuple[str, str]:

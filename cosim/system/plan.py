@@ -84,7 +84,7 @@ def _give_own_steps(members: Mapping[str, Member], run: RunSettings) -> None:
     )
     for name, member in members.items():
         model = member.model
-        if not model.needs_equal_steps:
+        if not model.capabilities.needs_equal_steps:
             continue
         if member.step is None and run.effective_tolerance is not None:
             raise InputError(
@@ -129,10 +129,11 @@ def _compromises(
             f"the algebraic loop through {loop_members(loop)} is solved only at the start, "
             "because its models show their outputs only after a step."
             for loop in loops
-            if loop[0].model.name in block.models and not all(p.model.has_feedthrough for p in loop)
+            if loop[0].model.name in block.models
+            and not all(p.model.capabilities.has_feedthrough for p in loop)
         ]
     for name, member in members.items():
-        unit, step = member.model.step_unit, member.step or run.step
+        unit, step = member.model.capabilities.step_unit, member.step or run.step
         is_fixed = member.step is not None or run.effective_tolerance is None
         if unit and not (is_fixed and step and _is_multiple(step, unit)):
             notes.append(
@@ -170,7 +171,7 @@ def _check_steps(
             place="run.tolerance" if run.tolerance else "run.step",
         )
     for name, member in members.items():
-        if run.checkpoint_every and (why := member.model.why_no_checkpoint):
+        if run.checkpoint_every and (why := member.model.capabilities.why_no_checkpoint):
             cause = f"a checkpoint cannot hold the state of {name}: {why}. Remove this key."
             raise InputError(cause, place="run.checkpoint_every")
     if run.effective_tolerance is None and run.step is not None:

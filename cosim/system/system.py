@@ -18,6 +18,7 @@ from cosim.kernel.structure import as_table
 from cosim.kernel.variables import Bound, Parameter
 from cosim.model.ports import Port
 from cosim.model.settings import File
+from cosim.model.user_files import names_a_file
 from cosim.scenario.document import Scenario
 from cosim.scenario.run_settings import ExportSettings, RunSettings, SteadySettings
 from cosim.system.connections.circuits import mark_closed_circuits
@@ -76,6 +77,10 @@ class System:
             if isinstance(field, File) and (path := getattr(place.structure, key))
         }
 
+    def declared_files(self) -> set[Path]:
+        """Return the absolute path in each File setting of each model."""
+        return {Path(os.path.normpath(path.absolute())) for path in self.files().values()}
+
     def fingerprint(self) -> dict[str, str]:
         """Return each key's value and each file's hash, to tell whether a run may resume."""
         facts = dict(_leaves(json.loads(self.as_json()), ""))
@@ -83,7 +88,7 @@ class System:
         files = {f"the file of {key}": path for key, path in self.files().items()}
         folder = self.scenario.folder.absolute()
         for name, member in self.members.items():
-            if ".py:" in member.type_name:
+            if names_a_file(member.type_name):
                 files[f"the file of models.{name}.type"] = folder / split_class(member.type_name)[0]
         for path in sorted(python_files(self.sections["models"], folder)):
             files[f"the module {Path(os.path.relpath(path, folder)).as_posix()}"] = path

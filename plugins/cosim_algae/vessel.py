@@ -15,6 +15,7 @@ from cosim.kernel.structure import Role, Span
 from cosim.model import (
     ENERGY,
     Array,
+    Capabilities,
     Data,
     Inlet,
     Kernel,
@@ -68,7 +69,7 @@ class Vessel(Kernel):
     """Its first state outputs are the species' mass fractions, in order, and its temperatures."""
 
     order = 2
-    outputs_hold_state = False
+    capabilities = Capabilities(outputs_hold_state=False)
 
     fluid = Setting(culture_fluid, "The liquid", default=ALGAE_CULTURE)
     culture = Part(Culture, "The strain, the medium and the harvest")

@@ -13,6 +13,7 @@ from cosim.model import (
     ENERGY,
     Array,
     Bound,
+    Capabilities,
     Crossing,
     Data,
     DataArray,
@@ -75,7 +76,7 @@ def mean_decay(units: float) -> float:
 
 class PipeState(Kernel):
     order = 3
-    outputs_hold_state = False
+    capabilities = Capabilities(outputs_hold_state=False)
 
     fluid = Setting(fluids.liquid, "In the pipe", default=fluids.FRESH_WATER)
     initial_fractions = Setting(_fractions, "Mass fractions at the start, else 0", default=None)

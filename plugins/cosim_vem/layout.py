@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from cosim_vem import placement
 from cosim_vem.block import lay_block
 from cosim_vem.coverage import share_out
 from cosim_vem.exterior import FAN, SEA_WATER, VENT, WEATHER
+from cosim_vem.grid_variables import GridVariables
 from cosim_vem.mesh import Mesh
 from cosim_vem.species import link_reactions
 
-if TYPE_CHECKING:
-    from cosim_vem.grid import ThermalGrid
 
-
-def lay_out(grid: ThermalGrid) -> None:
+def lay_out(grid: GridVariables) -> None:
     mesh = _mesh(grid)
     owners = np.full(math.prod(mesh.shape), placement.OUTSIDE, np.int32)
     owners[mesh.positions] = mesh.owners
@@ -42,7 +39,7 @@ def lay_out(grid: ThermalGrid) -> None:
     grid.air_capacities = grid.inverse_capacities = np.zeros(mesh.count)
 
 
-def _mesh(grid: ThermalGrid) -> Mesh:
+def _mesh(grid: GridVariables) -> Mesh:
     placing = grid.geometry_unit, grid.geometry_axes, grid.geometry_offset
     block = lay_block(grid.cells, grid.origin, grid.size, grid.geometry, *placing)
     boxes = {item.name: (item.origin, item.size) for item in grid.equipment}
@@ -52,7 +49,7 @@ def _mesh(grid: ThermalGrid) -> Mesh:
     return Mesh(placed.owner, block.origin, block.size)
 
 
-def _place_equipment(grid: ThermalGrid, mesh: Mesh) -> None:
+def _place_equipment(grid: GridVariables, mesh: Mesh) -> None:
     areas = mesh.areas(grid.interior.film_sides)
     starts = np.searchsorted(grid.interior.film_owners, np.arange(len(grid.equipment) + 1))
     owned = mesh.cells_of_owners(len(grid.equipment))
@@ -68,7 +65,7 @@ def _place_equipment(grid: ThermalGrid, mesh: Mesh) -> None:
             grid.groups.setdefault(item.group, {})[item.name] = abs(item.heat)
 
 
-def _place_faces(grid: ThermalGrid, mesh: Mesh) -> None:
+def _place_faces(grid: GridVariables, mesh: Mesh) -> None:
     openings = []
     covers = share_out(mesh, grid.faces, grid.waterline)
     for faces, cover in zip(grid.faces, covers, strict=True):
@@ -86,7 +83,7 @@ def _place_faces(grid: ThermalGrid, mesh: Mesh) -> None:
             grid.redeclare(name, default=0.0)
 
 
-def _place_in_air(grid: ThermalGrid, mesh: Mesh, geometry: Geometry) -> None:
+def _place_in_air(grid: GridVariables, mesh: Mesh, geometry: Geometry) -> None:
     """Set up species and probes, and hide the outputs of what the scenario does not use."""
     has_fans, is_humid = bool(grid.airflow.fans), "initial_relative_humidity" in grid.given
     has_air = bool((mesh.owners == placement.AIR).any())
@@ -115,7 +112,7 @@ def _place_in_air(grid: ThermalGrid, mesh: Mesh, geometry: Geometry) -> None:
     grid.redeclare("mean_air_temperature", hidden=not has_air)
 
 
-def _declare_dependencies(grid: ThermalGrid) -> None:
+def _declare_dependencies(grid: GridVariables) -> None:
     flows = [f".{fan.name}.volume_flow" for fan in grid.airflow.fans]
     outside = [f".{opening.name}.temperature" for opening in grid.airflow.openings]
     for faces in grid.faces:

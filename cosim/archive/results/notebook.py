@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from cosim.archive.results.base import BaseResults
-    from cosim.archive.results.run import Results
-    from cosim.archive.results.study import StudyResults
+from cosim.archive.results.base import BaseResults
+from cosim.archive.results.run_values import RunValues
+from cosim.archive.results.study_values import StudyValues
 
 _MAX_ROWS, _MAX_COLUMNS = 12, 12
 
 
-def run_html(results: Results) -> str:
+def run_html(results: RunValues) -> str:
     scalars = [series.key for series in results.layout.series]
     headline = [name for name in results.summary.get("headline") or () if name in scalars]
     time, rows = results.time, []
@@ -31,7 +30,7 @@ def run_html(results: Results) -> str:
     )
 
 
-def study_html(results: StudyResults) -> str:
+def study_html(results: StudyValues) -> str:
     facts = f"Study ({results.kind}) {results.status}: "
     facts += f"{results.evaluations:,} cases, {results.failed:,} failed."
     tables, units = [], results.units

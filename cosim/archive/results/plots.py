@@ -6,7 +6,7 @@ import html
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +15,17 @@ from plotly.subplots import make_subplots
 
 from cosim.archive.results.base import chosen
 from cosim.archive.results.downsampling import kept_rows
+from cosim.archive.results.run_values import RunValues
+from cosim.archive.results.study_values import StudyValues
 from cosim.base.errors import InputError, listed
 from cosim.base.units import conversion, parse_unit
-
-if TYPE_CHECKING:
-    from cosim.archive.results.run import Results
-    from cosim.archive.results.study import StudyResults
 
 _MAX_LINES = 12  # by default
 _MAX_POINTS = 20_000  # of a line
 _TIME_UNITS = {"d": 86400.0, "h": 3600.0, "min": 60.0}
 
 
-def plot_run(results: Results, patterns: Sequence[str], units: str | Sequence[str]) -> Any:
+def plot_run(results: RunValues, patterns: Sequence[str], units: str | Sequence[str]) -> Any:
     scalars = [series.key for series in results.layout.series]
     numbers = [series.key for series in results.layout.series if not series.is_text]
     headline = [name for name in results.summary.get("headline") or () if name in numbers]
@@ -63,7 +61,7 @@ def plot_run(results: Results, patterns: Sequence[str], units: str | Sequence[st
 
 
 def _scales(
-    results: Results, names: Sequence[str], units: str | Sequence[str]
+    results: RunValues, names: Sequence[str], units: str | Sequence[str]
 ) -> dict[str, tuple[str, float, float]]:
     """Return the unit, factor and offset of each name: by the first of `units` that fits."""
     texts = units if isinstance(units, list | tuple) else [units]
@@ -86,7 +84,7 @@ def _scales(
     return scales
 
 
-def plot_cases(results: StudyResults, names: Sequence[str], against: Sequence[str]) -> Any:
+def plot_cases(results: StudyValues, names: Sequence[str], against: Sequence[str]) -> Any:
     """Plot each of `names` against each of `against`, with a marker for each case."""
     if not (names and against):
         raise InputError("the study has no measure to plot. Name a column.", file=results.path)
@@ -111,7 +109,7 @@ def plot_cases(results: StudyResults, names: Sequence[str], against: Sequence[st
     return figure
 
 
-def plot_fit(results: StudyResults) -> Any:
+def plot_fit(results: StudyValues) -> Any:
     """Plot a calibration's measurements, and the fitted model at the same points."""
     entries = results.details["residuals"][:_MAX_LINES]
     figure = _figure(len(entries), 1)

@@ -99,7 +99,10 @@ class ExportedPlant:
             return obstacle
         for driver in self._engine.drivers:
             if driver.has_own_state and driver.dump() is None:
-                cause = driver.model.why_no_checkpoint or "its `save` does not return plain data"
+                cause = (
+                    driver.model.capabilities.why_no_checkpoint
+                    or "its `save` does not return plain data"
+                )
                 return f"the state of the model {driver.model.name} cannot be stored: {cause}"
         return None
 

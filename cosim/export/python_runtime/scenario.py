@@ -15,7 +15,7 @@ from cosim.files.documents import Verbatim
 from cosim.fmi.package import DESCRIPTION, files_in
 from cosim.model.user_files import USER_PACKAGE, is_from_a_file
 from cosim.scenario.document import Scenario
-from cosim.system.named_files import declared_files, imports_of, module_files, split_class
+from cosim.system.named_files import imports_of, module_files, split_class
 from cosim.system.system import System
 
 _RECIPE, _FOLDER = "scenario.pickle", "files"
@@ -33,7 +33,7 @@ class PackedScenario:
         self.modules: set[str] = set()
         self._folder = Path(os.path.normpath(scenario.folder.absolute()))
         self._outside: dict[Path, str] = {}
-        self._declared = declared_files(system)
+        self._declared = system.declared_files()
         models = {}
         for name, table in scenario.sections["models"].items():
             with in_file(scenario.file), within(f"models.{name}"):

@@ -115,13 +115,13 @@ class Assembly:
         stepping = [member.model for member in self.members if member.step is None]
         self.master.may_cut_steps = (
             plant.can_rewind
-            and not any(model.needs_equal_steps for model in stepping)
+            and not any(model.capabilities.needs_equal_steps for model in stepping)
             # Saving an FMU's state before each step would cost an explicit run much of its speed.
             and (bool(iterated) or self.system.run.coupling is None)
         )
         plant.keep_own_state = np.flatnonzero(
             [
-                (not member.model.compiled or member.model.saves_in_kernel)
+                (not member.model.compiled or member.model.capabilities.saves_in_kernel)
                 and member.step is None
                 and member.model.name not in self.system.plan.obstacles
                 for member in self.members
@@ -224,7 +224,7 @@ class Assembly:
             or len(wires.iterated)
             or len(master.events.crossings)
             or master.stepper.has_algebraic_loops
-            or any(model.reads_scales for model in self.models)
+            or any(model.capabilities.reads_scales for model in self.models)
         )
 
     def _add_steady_solver(self) -> None:

@@ -93,7 +93,7 @@ def add_signals(system: System, signals: Signals, every_port: list[Port]) -> lis
     signals.floors = np.where(in_kelvin, TEMPERATURE_FLOOR, RELATIVE_FLOOR) * nominals
     signals.relative_floors = np.where(in_kelvin, 0.0, RELATIVE_FLOOR)
     signals.accumulates = np.array(
-        [port.role != Role.OUTPUT or port.model.outputs_hold_state for port in ports]
+        [port.role != Role.OUTPUT or port.model.capabilities.outputs_hold_state for port in ports]
     )
     signals.courses = np.array([_course(port) for port in ports])
     _add_families(signals, pieces, every_port)

@@ -89,7 +89,8 @@ class Wiring:
     def _add_blocks(self) -> None:
         plan = self._system.plan
         self._stepper.has_algebraic_loops = plan.solves_step_ends or any(
-            all(port.model.has_feedthrough for port in loop) for loop in plan.algebraic_loops
+            all(port.model.capabilities.has_feedthrough for port in loop)
+            for loop in plan.algebraic_loops
         )
         looped = {loop[0].model.name for loop in plan.algebraic_loops}
         meters = [Block((name,)) for name in self._names[len(plan.order) :]]

@@ -13,7 +13,7 @@ import numpy as np
 import tomli_w
 
 from cosim.studies.study import Study
-from cosim.system.named_files import declared_files, path_named, split_class
+from cosim.system.named_files import path_named, split_class
 
 
 def write_fitted(study: Study, changes: Mapping[str, Any], archive: Path) -> Path:
@@ -21,7 +21,7 @@ def write_fitted(study: Study, changes: Mapping[str, Any], archive: Path) -> Pat
 
     Raise TypeError if the scenario holds a Python object, which TOML cannot.
     """
-    scenario, declared = study.base.with_changes(changes), declared_files(study.system)
+    scenario, declared = study.base.with_changes(changes), study.system.declared_files()
     home = archive.parent.resolve()
 
     def moved(written: Any, value: Any) -> Any:

@@ -17,7 +17,7 @@ from cosim.model.user_files import USER_PACKAGE
 from cosim.scenario.document import Scenario
 from cosim.studies.cases import Experiment
 from cosim.studies.variables import Varied
-from cosim.system.named_files import declared_files, files_named, split_class
+from cosim.system.named_files import files_named, split_class
 
 if TYPE_CHECKING:
     from cosim.studies.study import Study
@@ -70,7 +70,7 @@ def files_of(study: Study) -> set[Path]:
         named = (c for c in variable.choices if not isinstance(c, int | float))
         # Quantities are no paths, and a list of cases may hold very many.
         changes += [{variable.key: c} for c in named if variable.reported_choice(c) is c]
-    files = declared_files(study.system) | files_named(study.system.sections, study.base.folder)
+    files = study.system.declared_files() | files_named(study.system.sections, study.base.folder)
     for change in filter(None, changes):
         try:
             sections = study.base.with_changes(change).resolved()[0]

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from cosim.kernel.structure import Structure
+from cosim.kernel.variables import ENERGY
 from cosim.model.circuit import Circuit
 from cosim.model.ports import Port, Ports
 from cosim.model.streams import Outlet, Stream
@@ -15,11 +16,15 @@ from cosim.system.models import Member
 
 def mark_closed_circuits(members: Mapping[str, Member], loops: Iterable[list[Port]]) -> None:
     """Tell each circuit whether its enthalpy flow lies in one of these algebraic loops."""
-    looped = {port.owner for loop in loops for port in loop if port.attribute == "enthalpy_flow"}
+    looped = {port.owner for loop in loops for port in loop if _carries_energy(port)}
     for member in members.values():
         for place in member.ports.places:
             if isinstance(circuit := place.structure, Circuit):
                 circuit.holds_no_heat = not looped.isdisjoint(circuit.starts)
+
+
+def _carries_energy(port: Port) -> bool:
+    return isinstance(port.owner, Stream) and port.declaration.loses == ENERGY
 
 
 def circulating_temperatures(loops: Iterable[list[Port]]) -> set[Port]:

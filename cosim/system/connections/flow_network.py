@@ -216,4 +216,6 @@ class FlowNetwork:
 
 
 def _has_feedthrough(model: Model) -> bool:
-    return model.has_feedthrough and (model.overrides("outputs") or model.overrides("evaluate"))
+    return model.capabilities.has_feedthrough and (
+        model.overrides("outputs") or model.overrides("evaluate")
+    )

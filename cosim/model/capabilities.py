@@ -1,0 +1,18 @@
+"""What the engine may ask of a model. Mostly a model that wraps foreign code changes these."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Capabilities(NamedTuple):
+    why_no_rollback: str = "it says that it cannot"
+    why_no_checkpoint: str | None = None
+    why_no_native_export: str | None = None
+    saves_in_kernel: bool = False  # its compiled `dispatch` answers SAVE and RESTORE
+    reads_scales: bool = False
+    outputs_hold_state: bool = True  # so their errors add up, as they may where `step` sets them
+    has_feedthrough: bool = True  # its outputs follow its inputs with no step in between
+    needs_equal_steps: bool = False
+    step_unit: float | None = None  # s; its steps should be whole multiples of this
+    timeout: float = 30.0  # s to wait for one call, in a process of its own
