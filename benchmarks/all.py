@@ -8,6 +8,7 @@ BENCHMARKS = (
     "kernel_ring",
     "fmu_ring",
     "many_models",
+    "loading",
     "two_threads",
     "start_up",
     "long_run",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from cosim.base.errors import ModelError
@@ -43,7 +45,8 @@ class CoSimulation(Fmu):
         self.can_roll_back = fmi_interface.saves_state
         self.equal_steps = not fmi_interface.variable_step
         other_way = ', though it could as interface = "model-exchange"'
-        self.capabilities = self.capabilities._replace(
+        self.capabilities = replace(
+            self.capabilities,
             saves_in_kernel=fmi_interface.saves_state,
             why_no_rollback="the FMU cannot save its state"
             + (other_way if self.description.model_exchange else ""),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -122,7 +123,8 @@ class Fmu(Kernel):
                 raise InputError("has input clocks, which are not supported.", file=self.path)
         self.fmi_interface, self.version = fmi_interface, description.version
         why = None if fmi_interface.serializes_state else "the FMU cannot serialize its state"
-        self.capabilities = self.capabilities._replace(
+        self.capabilities = replace(
+            self.capabilities,
             timeout=self.timeout,
             why_no_checkpoint=why,
             why_no_native_export="it is an imported FMU, with a library of its own",

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 
-class Capabilities(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
     why_no_rollback: str = "it says that it cannot"
     why_no_checkpoint: str | None = None
     why_no_native_export: str | None = None

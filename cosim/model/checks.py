@@ -111,9 +111,9 @@ def check_methods(model: Model) -> None:
 
 def check_set_up(model: Model) -> None:
     """Refuse what `setup` has done that would not take effect."""
-    _check_class_constants(model)
     for place in model.walk():
         if model.compiled:
+            _check_class_constants(place.structure)
             _check_part_classes(type(model), place.structure)
         else:
             _check_views(place.structure)
@@ -154,16 +154,15 @@ def _check_views(owner: Structure) -> None:
             )
 
 
-def _check_class_constants(model: Model) -> None:
+def _check_class_constants(owner: Structure) -> None:
     """Compiled code holds a class's numbers as constants, so an instance cannot change one."""
-    for place in model.walk() if model.compiled else ():
-        kind = type(place.structure)
-        for name in vars(place.structure):
-            if isinstance(getattr(kind, name, None), int | float) and not hasattr(Model, name):
-                raise InputError(
-                    f"setup assigns {kind.__name__}.{name}, which compiled code reads from the "
-                    f"class. Declare it as `{name} = Data(float)`."
-                )
+    kind = type(owner)
+    for name in vars(owner):
+        if isinstance(getattr(kind, name, None), int | float) and not hasattr(Model, name):
+            raise InputError(
+                f"setup assigns {kind.__name__}.{name}, which compiled code reads from the "
+                f"class. Declare it as `{name} = Data(float)`."
+            )
 
 
 class NewAttributes:

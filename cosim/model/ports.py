@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cosim.base.errors import InputError, suggest
@@ -15,14 +14,25 @@ from cosim.model.connectors import Connector
 from cosim.model.model import Model
 from cosim.model.streams import Stream
 
+_OUTPUT_ROLES = (Role.OUTPUT, Role.STATE_OUTPUT)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)
 class Port:
     """One variable of one model: an input, an output, a state or a parameter."""
 
     model: Model
     place: Place
     attribute: str
+    role: Role = field(init=False)
+    is_input: bool = field(init=False)
+    is_output: bool = field(init=False)
+    _declared: Variable[Any] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._declared = self.place.structure.fields_of(Variable)[self.attribute]
+        self.role = role = self._declared.role
+        self.is_input, self.is_output = role == Role.INPUT, role in _OUTPUT_ROLES
 
     @property
     def owner(self) -> Structure:
@@ -30,7 +40,9 @@ class Port:
 
     @property
     def declaration(self) -> Variable[Any]:
-        declaration: Variable[Any] = self.place.structure.declaration(self.attribute)
+        # As `Structure.declaration`, without its calls: loading asks this very often.
+        changed = self.place.structure._changed_fields
+        declaration: Variable[Any] = changed.get(self.attribute) or self._declared  # type: ignore[assignment]
         return declaration
 
     @property
@@ -66,18 +78,6 @@ class Port:
     def sums_flows(self) -> bool:
         """Say whether several connections may feed this input, and add up."""
         return self.is_flow and (self.connector is None or self.connector.sums_flows)
-
-    @functools.cached_property
-    def role(self) -> Role:
-        return self.declaration.role
-
-    @property
-    def is_input(self) -> bool:
-        return self.role == Role.INPUT
-
-    @property
-    def is_output(self) -> bool:
-        return self.role in (Role.OUTPUT, Role.STATE_OUTPUT)
 
     @property
     def is_number(self) -> bool:

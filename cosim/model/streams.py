@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 ZERO_ENTHALPY_TEMPERATURE = 273.15  # K
 ATMOSPHERE = 101_325.0  # Pa
 HOTTEST_GAS = 4000.0  # K; far past where air and flue gas begin to dissociate
+NO_FLOW = 1e-100  # kg/s or W/K; less counts as none, so that no quotient overflows
 _TRICKLE = 1e-12  # kg/s; below it, enthalpy flow over mass flow is noise
 _MEMBERS = ("mass_flow", "enthalpy_flow", "pressure", "temperature", "species")
 

@@ -30,6 +30,8 @@ from cosim.scenario import MAX_MODELS
 from cosim.scenario.run_settings import duration
 from cosim.system.connections.fluids import spread_fluids
 
+_READ_UNITS: set[str] = set()
+
 
 class Member:
     """A model in a scenario."""
@@ -54,8 +56,10 @@ class Member:
                 _show_outputs(self.model)
             self.ports = Ports(self.model)
             for port in self.ports.all:
-                with within(port.local_name):
-                    port.declaration.hard_limits()  # reads the unit that the class declares
+                if isinstance(unit := port.declaration.unit, str) and unit not in _READ_UNITS:
+                    with within(port.local_name):
+                        port.declaration.hard_limits()  # reads the unit that the class declares
+                    _READ_UNITS.add(unit)
             self.model.warnings += bare_temperatures(self.ports, keys)
         look_again(kind)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cosim.base.errors import InputError
 from cosim.model import ENERGY, Data, Fluid, Inlet, Input, Output, Parameter, Power, Structure
+from cosim.model.streams import NO_FLOW
 from cosim_physics.exchangers import counterflow_effectiveness
 
 _UNLIMITED = 1e30  # W
@@ -46,7 +47,7 @@ class DedicatedCooling(Structure):
                 taken = max(self.capacity, 0.0) / flow
             work = taken / self.cop
         else:
-            rate = max(flow, 1e-100) * back.specific_heat_at(back.temperature)
+            rate = max(flow, NO_FLOW) * back.specific_heat_at(back.temperature)
             taken = counterflow_effectiveness(self.conductance / rate, 1.0) * (warm - loop_enthalpy)
         self.cooling, self.electric_power = flow * taken, flow * work
         # At rest the branch reports its item, as a plain one does, and not a rise without end.

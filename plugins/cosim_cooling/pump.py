@@ -57,10 +57,8 @@ class Pumping(Algebraic, TakesVolumeFlow):
         "W", gains=ENERGY, exergy=Matter("tank_mass_flow", like="inlet"), hidden=True
     )
 
-    advance_outputs = Algebraic.advance
-
     def advance(self, t: float, dt: float) -> None:
-        self.advance_outputs(t, dt)
+        Algebraic.advance(self, t, dt)
         self.watch_flow(AFTER_STEPS)
         # Inside a step, the flows also hold what the coupling repays from earlier steps.
         self.suction.mean.mismatch = 0.5 * self.suction.mismatch

@@ -17,9 +17,9 @@ from cosim.model import (
     Work,
     settings,
 )
+from cosim.model.streams import NO_FLOW
 from cosim_physics import fluids
 
-NO_FLOW = 1e-100  # W/K
 _RESOLUTION = 1e-9  # K
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from cosim.base.errors import InputError, within
 from cosim.model import Algebraic, Bound, Data, Output, Part, Setting, Work, settings
+from cosim.model.streams import NO_FLOW
 from cosim_cooling.fouling import Fouling
-from cosim_cooling.side import NO_FLOW, Side
+from cosim_cooling.side import Side
 from cosim_physics.exchangers import (
     BOTH_MIXED,
     COUNTERFLOW,

@@ -6,9 +6,9 @@ import math
 
 from cosim.model import Algebraic, HeatBoundary, Inlet, Input, Outlet, Output, Part, Setting
 from cosim.model.fluid_table import ENTHALPY, QUALITY
+from cosim.model.streams import NO_FLOW
 from cosim_physics import fluids
 
-_STANDSTILL = 1e-100  # W/K
 _PIECES = 16  # of each phase
 
 
@@ -36,13 +36,13 @@ class ColdPlate(Algebraic):
     def outputs(self, t: float) -> None:
         inlet, wall, heat = self.inlet, self.wall.temperature, 0.0
         rate = inlet.capacity_rate()
-        if rate > _STANDSTILL and len(inlet.table):
+        if rate > NO_FLOW and len(inlet.table):
             heat = inlet.mass_flow * (self.leaving_enthalpy() - inlet.specific_enthalpy())
-        elif rate > _STANDSTILL:
+        elif rate > NO_FLOW:
             heat = -math.expm1(-self.conductance / rate) * rate * (wall - inlet.temperature)
         self.heat_flow, self.wall.heat_flow = heat, -heat
         self.outlet.pass_heated(inlet, heat)
-        if rate <= _STANDSTILL and self.conductance > 0.0:
+        if rate <= NO_FLOW and self.conductance > 0.0:
             # The limit of a trickle. Passing the inlet's on would leave a closed circuit's open.
             self.outlet.temperature = wall
         self.temperature_rise = self.outlet.temperature - inlet.temperature

@@ -83,10 +83,8 @@ class Pid(Ode):
         if not self.has_started:  # the first measurement is known only now
             self.filtered, self.has_started = self.measurement, True
 
-    advance_states = Ode.advance
-
     def advance(self, t: float, dt: float) -> None:
-        self.advance_states(t, dt)
+        Ode.advance(self, t, dt)
         # One of the method's weights is negative, so at a kink the mean may pass the limit.
         self.mean.y = min(max(self.mean.y, self.minimum), self.maximum)
 

@@ -79,7 +79,7 @@ def test_steady_reports_a_breach(command):
 def test_the_closing_table_shifts_no_difference_and_loads_no_column(command, tmp_path, monkeypatch):
     ports = 'y = Output("K", default=300.0)\n    rise = Output("delta_K", default=7.0)'
     (tmp_path / "talker.py").write_text(TALKER.replace('y = Output("1")', ports))
-    monkeypatch.delattr(cosim.Results, "_column")
+    monkeypatch.setattr(cosim.Results, "_column", None)
     rows = [line.split() for line in command("run", "talk.toml").out.splitlines()]
     assert ["a.y", *["26.85", "degC"] * 3] in rows and ["a.rise", *["7", "K"] * 3] in rows
 

@@ -156,18 +156,11 @@ static const char *name_of(const Name *names, int64_t index) {
     return names->text ? names->text : "?";
 }
 
-/* A kernel's exception is a pickle, whose first string with a space in it is the message. */
+/* A kernel that fails returns the address of its message's entry. */
 static int message_of(int64_t raised, const char **message) {
-    const struct { const unsigned char *bytes; int32_t size; } *record = (void *)(intptr_t)raised;
-    for (int at = 0; record && at + 2 < record->size; at++) {
-        int length = record->bytes[at + 1];
-        *message = (const char *)record->bytes + at + 2;
-        if (record->bytes[at] == 0x8c && at + 2 + length <= record->size) {
-            if (memchr(*message, ' ', (size_t)length)) return length;
-            at += 1 + length;
-        }
-    }
-    return 0;
+    const struct { const char *text; int32_t size; } *entry = (void *)(intptr_t)raised;
+    if (entry) *message = entry->text;
+    return entry ? entry->size : 0;
 }
 
 static int call_master(Instance *instance, int64_t operation) {

@@ -1,7 +1,7 @@
-"""Takes the places of `raise` statements out of code that leaves this machine.
+"""Turns the exceptions of code that leaves this machine into plain messages.
 
 numba stores each exception as a constant: a pickle of its class, its arguments and its place in
-the source, with the file's absolute path. A library needs only the arguments.
+the source, with the file's absolute path. A library needs only the message.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ _POINTER_AND_SIZE = re.compile(r"(@\.const\.pickledata\.[\w.]+), i32 \d+")
 _ESCAPE = re.compile(rb"\\(\\|[0-9A-F]{2})")
 
 
-def without_places(assembly: str) -> str:
-    """Return LLVM IR in which each exception holds its arguments alone."""
+def with_plain_messages(assembly: str) -> str:
+    """Return LLVM IR in which each exception is its message in UTF-8."""
     sizes = {}
 
     def rewritten(constant: re.Match[str]) -> str:
@@ -26,7 +26,7 @@ def without_places(assembly: str) -> str:
         else:
             match pickle.loads(content):
                 case (type(), arguments, _):
-                    content = pickle.dumps(arguments, protocol=4)
+                    content = " ".join(map(str, arguments or ())).encode()
         sizes[name], escaped = len(content), "".join(f"\\{byte:02X}" for byte in content)
         return f'{name} = {qualifiers}[{len(content)} x i8] c"{escaped}"'
 

@@ -10,6 +10,7 @@ import enum
 import functools
 import hashlib
 import numbers
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,6 +40,11 @@ def own_module(value: Any) -> bool:
 
 def _known_to_numba(module: str | None) -> bool:
     return (module or "").partition(".")[0] in _COMPILED_BY_NUMBA
+
+
+@functools.cache
+def checks_bounds() -> bool:
+    return os.environ.get("COSIM_CHECK_BOUNDS") == "1"
 
 
 def names_in(code: CodeType) -> list[str]:
@@ -75,7 +81,7 @@ def names_used(kind: type[Structure]) -> set[str]:
 
 def _walked(kind: type[Structure]) -> _Walker:
     walker = _Walker()
-    walker.note(_compiler(), list(Plane))
+    walker.note(_compiler(), checks_bounds(), list(Plane))
     walker.add_structure(kind)
     # Any name that the code uses may be a method or a constant of any of the structures.
     attributes = [set().union(*map(vars, own.__mro__[:-1])) for own in walker.structures]

@@ -23,7 +23,8 @@ from numba.core.typing.templates import AbstractTemplate
 from numba.extending import intrinsic, typeof_impl
 
 from cosim.kernel.compiler import entry
-from cosim.kernel.compiler.fingerprint import names_in, own_function, own_module
+from cosim.kernel.compiler.fingerprint import checks_bounds, names_in, own_function, own_module
+from cosim.kernel.structure import Structure
 
 WORD = ir.IntType(64)
 DOUBLE = ir.DoubleType()
@@ -92,6 +93,7 @@ def lower(function: FunctionType, arguments: tuple[Any, ...]) -> Any:
     _check_self_contained(function)
     flags = _Flags()
     flags.nrt = False  # so that an allocation is an error with a line number
+    flags.boundscheck = checks_bounds()
     flags.error_model = "numpy"
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     context = cpu_target.target_context
@@ -113,6 +115,8 @@ def _check_self_contained(function: FunctionType) -> None:
             cause = f"{name} needs BLAS, which compiled code lacks. Write the loop."
         if name == "interp" and named is np:
             cause = "np.interp allocates. Use interpolate from cosim.model."
+        if name == "super" and step.opname == "LOAD_GLOBAL":
+            cause = "compiled code has no super(). Name the class, as in `Base.outputs(self, t)`."
         named = function.__globals__.get(name) if step.opname == "LOAD_GLOBAL" else None
         if isinstance(named, np.ndarray) and named.nbytes > _MAX_CONSTANT:
             cause = f"{name} is a large global array. Have setup copy it to a DataArray."
@@ -196,14 +200,15 @@ def _relinked(function: FunctionType) -> FunctionType:
     """Copy a function so that the plain functions it names are ones that numba can call."""
     names = names_in(function.__code__)
 
-    def replaced(value: Any, inside: tuple[ModuleType, ...] = ()) -> Any:
+    def replaced(value: Any, inside: tuple[Any, ...] = ()) -> Any:
         if value is entry.call_entry:
             return _call_entry
         if value is entry.call_c:
             return _call_c
         if helper := own_function(value):
             return _Helper(helper)
-        if own_module(value) and value not in inside:
+        is_structure = isinstance(value, type) and issubclass(value, Structure)
+        if (is_structure or own_module(value)) and value not in inside:
             module = ModuleType(value.__name__)
             for name in names:
                 if hasattr(value, name):

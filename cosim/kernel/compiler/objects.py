@@ -14,7 +14,7 @@ from numba.core.registry import cpu_target
 from cosim.base.errors import InputError, listed
 from cosim.base.process import without_collection
 from cosim.kernel.compiler.entry import SUCCESS
-from cosim.kernel.compiler.exceptions import without_places
+from cosim.kernel.compiler.exceptions import with_plain_messages
 from cosim.kernel.compiler.fingerprint import fingerprint
 from cosim.kernel.compiler.lowering import ENTRY_TYPE, WORD, lower
 from cosim.kernel.compiler.views import View
@@ -74,7 +74,7 @@ def emit(kind: type[Structure], symbol: str, machine: Any, triple: str | None = 
     with without_collection():
         module = linked_module(kind, symbol)
     if triple:
-        module = binding.parse_assembly(without_places(str(module)))
+        module = binding.parse_assembly(with_plain_messages(str(module)))
     module.triple, module.data_layout = triple or machine.triple, str(machine.target_data)
     if triple:
         module.get_function(symbol).visibility = "hidden"

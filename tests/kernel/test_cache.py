@@ -31,16 +31,16 @@ class Shifted(Algebraic):
 SCRIPT = """
 from pathlib import Path
 from cosim.model import Kernel, Output
-from cosim.runtime.harness import Bench
+from cosim.runtime.harness import Harness
 class Seven(Kernel):
     y = Output("1")
     def outputs(self, t):
         self.y = 7.0
     def step(self, t, dt):
         pass
-bench = Bench(Seven(), {}, 1.0, Path(), True)
-bench.start()
-print(bench.model.y)
+harness = Harness(Seven(), {}, 1.0, Path(), True)
+harness.start()
+print(harness.model.y)
 """
 
 
