@@ -127,6 +127,8 @@ class Simulation:
             if len(values) not in (1, len(selection.elements)):
                 raise InputError(f"takes {len(selection.elements)} value(s), not {len(values)}.")
             wires = self._wires_into(selection)
+            if port.declaration.is_derived:
+                raise InputError("follows from the other inputs of its part. Set those instead.")
         with self._changing():
             port.values[selection.elements] = values
             if port.role == Role.PARAMETER:

@@ -294,6 +294,7 @@ class Inlet(Stream, TakesVolumeFlow):
         if {"dryness", "temperature"} <= known:
             cause = "fixes the temperature, so the inlet can have no temperature or stream as well."
             raise InputError(cause, place=f"{key}.dryness")
+        self.redeclare("temperature" if "dryness" in known else "dryness", is_derived=True)
         if line:
             return
         model.open_inlets.append(self)

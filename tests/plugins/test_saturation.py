@@ -74,3 +74,13 @@ def test_a_cold_plate_follows_a_fluid_that_boils_or_condenses(key, value, wall, 
         "inlet": {"mass_flow": 0.1, "pressure": 2e5, key: value},
     }
     assert run(plate).final["m.heat_flow"] == pytest.approx(0.1 * (last - first), rel=3e-4)
+
+
+def test_a_script_cannot_set_the_one_of_the_two_that_has_no_effect():
+    scenario = cosim.Scenario(run={"stop": 1}, models={"m": turbine(dryness=1)})
+    with cosim.Simulation(scenario) as simulation:
+        before = simulation["m.power"]
+        simulation["m.inlet.dryness"] = 0.9
+        assert simulation["m.power"] < 0.95 * before
+        with pytest.raises(cosim.InputError, match="follows from the other inputs"):
+            simulation["m.inlet.temperature"] = 500
