@@ -21,6 +21,7 @@ from cosim.kernel.structure import Array, Part, Role, Span
 from cosim.kernel.variables import Memory, Parameter, Work, WorkArray
 from cosim.model.capabilities import Capabilities
 from cosim.model.model import Kernel
+from cosim.numerics.bits import magnitude_bits, magnitude_of
 from cosim.numerics.sparse import SparseSystem
 from cosim.numerics.trace import Trace
 from cosim.numerics.vectors import add, copy, fill
@@ -39,7 +40,6 @@ _EARLIER_STAGES = (
 )
 
 _ROUNDING = 4e-16
-_ALL_BUT_SIGN = 2**63 - 1
 _MAX_CORRECTIONS = 15
 _MAX_STEADY_CORRECTIONS = 40
 _MAX_SUBSTEPS = 1_000_000
@@ -282,11 +282,9 @@ class Ode(Kernel):
     def measure(self, errors: Array, tolerance: float) -> float:
         """Return the largest error of any state over what the tolerance allows it."""
         states, start, scales = self.all_states, self.first_states, self.scale.all_states
-        largest = np.int64(0)
+        largest = 0
         for index in range(len(states)):
             scale = max(scales[index], abs(states[index] - start[index]))
             ratio = abs(errors[index]) / (tolerance * scale + _ROUNDING * abs(states[index]))
-            # Positive floats sort as their bits do, NaN last, and an integer maximum vectorises.
-            largest = max(largest, np.float64(ratio).view(np.int64) & _ALL_BUT_SIGN)
-        worst = float(np.int64(largest).view(np.float64))
-        return worst if worst < math.inf else math.inf
+            largest = max(largest, magnitude_bits(ratio))
+        return magnitude_of(largest)

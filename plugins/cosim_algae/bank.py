@@ -12,6 +12,7 @@ from cosim.model import (
     Array,
     Data,
     Geometry,
+    HeatPort,
     Inlet,
     Input,
     InputArray,
@@ -21,15 +22,14 @@ from cosim.model import (
     Part,
     Setting,
     StateArray,
-    Structure,
     WorkArray,
     course,
     settings,
 )
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
-from cosim.numerics.vectors import add, copy, total_of
+from cosim.numerics.vectors import copy, total_of
 from cosim_algae.chemistry import ALKALINITY, CO2, NAMES, SPECIES, ph_of
-from cosim_algae.elements import REACH, carry_down, mean_at_ends
+from cosim_algae.elements import REACH, mean_at_ends, solve_chains
 from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at
 from cosim_physics.convection import AIR, Medium
 from cosim_physics.tubes import cylinder_film, tube_film
@@ -41,7 +41,7 @@ def _fractions(description: str = "Mass fraction in each tube") -> StateArray:
     return StateArray("1", description, output=True, nominal=TRACE)
 
 
-class Wall(Structure):
+class Wall(HeatPort):
     """All walls as one heat port."""
 
     temperature = Output("K", "The mean of the walls", depends_on=())
@@ -53,6 +53,10 @@ class TubeBank(Vessel):
 
     A tube is one stirred element and one wall, after equations 3.34 to 3.46 of E. Dilay, doctoral
     thesis, UFPR, 2013. Its index in an array is column * rows + row, with row 0 on top.
+    With sunlight P, film conductances G and heat Q from its port, its heat balances in W are
+
+        m c dT/dt      = transmittance P + G_inner (T_wall - T) + mass_flow c (T_upstream - T)
+        C dT_wall/dt   = absorptivity P  + G_inner (T - T_wall) + G_outer (T_air - T_wall) + Q
     """
 
     columns = Setting(settings.count, "Serpentines, side by side")
@@ -185,26 +189,13 @@ class TubeBank(Vessel):
         carrying = flow / elements.columns * self.specific_heat
         outside = course(self.wall.mean.heat_flow, self.wall.heat_flow, fraction) / count
         outside += outer * air
-        # Each tube's culture and wall are two linear equations, with the same matrix in every tube.
-        inertia, wall_inertia = elements.mass * self.specific_heat / span, self.wall_capacity / span
-        wall_share = 1.0 / (wall_inertia + inner + outer)
-        share = 1.0 / (inertia + carrying + inner - inner * inner * wall_share)
-        cultures, walls = elements.temperatures, self.stage_walls
-        if not is_second:
-            copy(self.temperatures, cultures)
-            copy(self.wall_temperatures, walls)
-        absorptivity, transmittance = self.wall_absorptivity, self.wall_transmittance
-        for tube in range(count):
-            known, known_wall = self.temperatures[tube], self.wall_temperatures[tube]
-            known += REACH * (cultures[tube] - known)
-            known_wall += REACH * (walls[tube] - known_wall)
-            power = course(mean.power[tube], self.power[tube], fraction)
-            wall = wall_share * (wall_inertia * known_wall + outside + absorptivity * power)
-            cultures[tube] = share * (inertia * known + transmittance * power + inner * wall)
-            walls[tube] = wall
         entering = enthalpy_flow / elements.columns + carrying * ZERO_ENTHALPY_TEMPERATURE
-        carry_down(cultures, elements.rows, share * entering, share * carrying)
-        add(cultures, wall_share * inner, walls)
+        # By (T, T_wall), the balances above have these slopes in every tube.
+        slopes = (-inner - carrying, inner), (inner, -inner - outer)
+        capacities = elements.mass * self.specific_heat, self.wall_capacity
+        cultures, walls = elements.temperatures, self.stage_walls
+        self.write_sources(is_second, fraction, span, outside)
+        solve_chains(cultures, walls, elements.rows, capacities, slopes, span, entering, carrying)
         if is_second:
             copy(cultures, self.temperatures)
             copy(walls, self.wall_temperatures)
@@ -214,6 +205,20 @@ class TubeBank(Vessel):
         wall = total_of(walls) / count
         mean.air_heat_flow += weight * outer * count * (air - wall)
         self.wall.mean.temperature += weight * wall
+
+    def write_sources(self, is_second: bool, fraction: float, span: float, outside: float) -> None:
+        """Replace the last stage's temperatures by the balances' known terms, in W."""
+        cultures, walls = self.elements.temperatures, self.stage_walls
+        inertia = self.elements.mass * self.specific_heat / span
+        wall_inertia = self.wall_capacity / span
+        absorptivity, transmittance = self.wall_absorptivity, self.wall_transmittance
+        for tube in range(len(cultures)):
+            known, known_wall = self.temperatures[tube], self.wall_temperatures[tube]
+            known += REACH * (cultures[tube] - known) if is_second else 0.0
+            known_wall += REACH * (walls[tube] - known_wall) if is_second else 0.0
+            power = course(self.mean.power[tube], self.power[tube], fraction)
+            cultures[tube] = inertia * known + transmittance * power
+            walls[tube] = wall_inertia * known_wall + absorptivity * power + outside
 
     def book_stage(self, weight: float) -> None:
         flow = self.elements.drains[0]

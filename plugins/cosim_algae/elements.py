@@ -57,6 +57,30 @@ def carry_down(values: Array, rows: int, entering: float, passing: float) -> Non
             values[np.uint64(element)] += passing * values[np.uint64(element - 1)]
 
 
+def solve_chains(
+    flowing: Array,
+    fixed: Array,
+    rows: int,
+    capacities: tuple[float, float],
+    slopes: tuple[tuple[float, float], tuple[float, float]],
+    span: float,
+    entering: float,
+    passing: float,
+) -> None:
+    """Solve an implicit stage of two linear balances in each element, in place of their sources.
+
+    They are (capacities / span - slopes) x = sources. The flowing one also gains `passing` times
+    its value upstream, or `entering` at the head of a chain. The fixed one is eliminated first.
+    """
+    share = 1.0 / (capacities[1] / span - slopes[1][1])
+    pivot = 1.0 / (capacities[0] / span - slopes[0][0] - slopes[0][1] * share * slopes[1][0])
+    for element in range(len(flowing)):
+        fixed[element] *= share
+        flowing[element] = pivot * (flowing[element] + slopes[0][1] * fixed[element])
+    carry_down(flowing, rows, pivot * entering, pivot * passing)
+    add(flowing, share * slopes[1][0], fixed)
+
+
 def mean_at_ends(values: Array, rows: int) -> float:
     total = 0.0
     for last in range(rows - 1, len(values), rows):

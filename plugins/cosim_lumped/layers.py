@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.base.errors import InputError
 from cosim.model import Bound, Data, DataArray, Input, Output, Setting, Structure, Work, settings
+from cosim.numerics.bits import sixth_root
 from cosim_lumped.parts import optional
 from cosim_physics import convection, media
 from cosim_physics.convection import AIR, Medium
@@ -147,7 +148,7 @@ class Layer(Structure):
         self.rayleigh = rayleigh / min(math.hypot(surface - far, 1e-4), 1.0)
         if self.code == VERTICAL_FACE:
             still, buoyant = convection.natural_film_terms(fluid, length)
-            return convection.natural_film(still, buoyant, convection.sixth_root(buoyancy))
+            return convection.natural_film(still, buoyant, sixth_root(buoyancy))
         if self.code == POWER_LAW:
             nusselt = self.coefficient * math.pow(rayleigh, self.exponent)
         else:

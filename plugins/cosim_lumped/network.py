@@ -126,15 +126,12 @@ class ThermalNetwork(PlainNetwork):
         self.linearize_links()
         for index, link in enumerate(self.links):
             if link.evaporation.is_wet:
-                self.add_slope(4 * index, self.first_ends[index], -link.evaporation.slope)
+                entry = self.first_by_first[index]
+                self.add_slope(entry, self.first_ends[index], -link.evaporation.slope)
         for index, flow in enumerate(self.flows):
             path, rate = len(self.links) + index, flow.mass_flow * flow.specific_heat
-            self.add_slope(4 * path + 2, self.second_ends[path], rate)
-            self.add_slope(4 * path + 3, self.second_ends[path], -rate)
-
-    def add_slope(self, corner: int, row: int, slope: float) -> None:
-        if self.entries[corner] >= 0:
-            self.linear_system.jacobian[self.entries[corner]] += slope / self.nodes[row].capacity
+            self.add_slope(self.second_by_first[path], self.second_ends[path], rate)
+            self.add_slope(self.second_by_second[path], self.second_ends[path], -rate)
 
 
 def _fits(tables: Any, kind: type[Structure]) -> bool:

@@ -34,7 +34,11 @@ class PlainNetwork(Ode):
     # Ends are numbered nodes first, then boundaries.
     first_ends = DataArray(np.int64)
     second_ends = DataArray(np.int64)
-    entries = DataArray(np.int64)  # in the Jacobian, four for each path; -1 for a boundary's
+    # Of each path: the Jacobian's entry for one end's rate by one end's temperature, or -1
+    first_by_first = DataArray(np.int64)
+    first_by_second = DataArray(np.int64)
+    second_by_first = DataArray(np.int64)
+    second_by_second = DataArray(np.int64)
     conductances = DataArray()  # W/K
     radiating_areas = DataArray()  # m2
     temperatures = WorkArray()
@@ -71,7 +75,8 @@ class PlainNetwork(Ode):
         inner = np.maximum(rows, columns) < len(self.nodes)
         entries = np.full(rows.shape, -1)
         entries[inner] = self.linear_system.shape(len(self.nodes), rows[inner], columns[inner])
-        self.entries = entries
+        self.first_by_first, self.first_by_second = entries.T[:2]
+        self.second_by_first, self.second_by_second = entries.T[2:]
         self.conductances = self.radiating_areas = np.zeros(len(self.links))
         self.temperatures = self.gains = np.zeros(len(ends))
 
@@ -119,17 +124,23 @@ class PlainNetwork(Ode):
         self.linearize_links()
 
     def linearize_links(self) -> None:
-        jacobian = self.linear_system.jacobian
-        jacobian[:] = 0.0
+        self.linear_system.jacobian[:] = 0.0
         for link in range(len(self.links)):
-            ends = (self.first_ends[link], self.second_ends[link])
-            for corner in range(4):
-                entry = self.entries[4 * link + corner]
-                if entry >= 0:
-                    row, column = ends[corner // 2], ends[corner % 2]
-                    radiant = self.radiating_areas[link] * emissive_slope(self.temperatures[column])
-                    slope = (self.conductances[link] + radiant) / self.nodes[row].capacity
-                    jacobian[entry] += -slope if row == column else slope
+            first, second = self.first_ends[link], self.second_ends[link]
+            by_first, by_second = self.flow_slope(link, first), self.flow_slope(link, second)
+            self.add_slope(self.first_by_first[link], first, -by_first)
+            self.add_slope(self.first_by_second[link], first, by_second)
+            self.add_slope(self.second_by_first[link], second, by_first)
+            self.add_slope(self.second_by_second[link], second, -by_second)
+
+    def flow_slope(self, link: int, end: int) -> float:
+        """Return how fast the heat that leaves an end grows with its temperature, in W/K."""
+        radiant = self.radiating_areas[link] * emissive_slope(self.temperatures[end])
+        return float(self.conductances[link] + radiant)
+
+    def add_slope(self, entry: int, node: int, slope: float) -> None:
+        if entry >= 0:
+            self.linear_system.jacobian[entry] += slope / self.nodes[node].capacity
 
 
 def _check_ends(between: tuple[str, ...], ends: dict[str, int]) -> None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
+from cosim.numerics.bits import sixth_root
 
 GRAVITY = 9.81  # m/s2
 TRANSITION_REYNOLDS = 5e5
@@ -96,18 +96,3 @@ def buoyant_speed(buoyancy: float, height: float, prandtl: float) -> float:
     v = (g beta |dT| H / Pr)^(1/2)
     """
     return math.sqrt(GRAVITY * height / prandtl * buoyancy)
-
-
-def sixth_root(x: float) -> float:
-    """Return x^(1/6), to rounding for x > 1e-130. Unlike `pow`, this arithmetic vectorises."""
-    # Dividing a float's bits divides its logarithm: a guess within 4 % of x^(-1/6). It is done in
-    # whole numbers of 32 bits, since only AVX-512 converts or multiplies wider ones.
-    upper_bits = np.float64(x + 1e-150).view(np.int64) >> 32 & 0x7FFFFFFF
-    inverse = float(np.int64(5_374_790 * 10**12 - upper_bits * (2**32 // 6)).view(np.float64))
-    for _ in range(2):  # the series of (1 - gap)^(-1/6)
-        square = inverse * inverse
-        gap = 1.0 - (x * square) * (square * square)
-        tail = 7.0 / 72.0 + gap * (91.0 / 1296.0) + (gap * gap) * (1729.0 / 31104.0)
-        inverse *= (1.0 + gap * (1.0 / 6.0)) + (gap * gap) * tail
-    square = inverse * inverse
-    return x * square * square * inverse

@@ -34,6 +34,7 @@ from cosim.model import (
     WorkArray,
     settings,
 )
+from cosim.numerics.bits import sixth_root, take_sixth_roots
 from cosim.numerics.vectors import dot, fill
 from cosim_physics.convection import (
     AIR,
@@ -42,10 +43,8 @@ from cosim_physics.convection import (
     forced_film,
     natural_film,
     natural_film_terms,
-    sixth_root,
 )
 from cosim_physics.radiation import SUNLIGHT, emissive_power, emissive_slope
-from cosim_vem.interior import take_sixth_roots
 from cosim_vem.mesh import SIDES, Mesh
 from cosim_vem.sky import Sun
 

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, DataArray, Structure, WorkArray
+from cosim.numerics.bits import take_sixth_roots
 from cosim.numerics.sparse import SparseSystem
 from cosim.numerics.vectors import fill
 from cosim_physics.convection import (
@@ -22,7 +23,6 @@ from cosim_physics.convection import (
     buoyant_speed,
     natural_film,
     natural_film_terms,
-    sixth_root,
     unstable_buoyancy,
 )
 from cosim_vem import placement
@@ -225,9 +225,3 @@ class Interior(Structure):
             for cell, toward in ends:
                 jacobian[entries[toward * count + cell]] = slope * inverse_capacities[cell]
                 slopes[cell] += slope
-
-
-def take_sixth_roots(values: Array) -> None:
-    """A loop of its own is short enough for the processor to overlap its long chains."""
-    for index in range(len(values)):
-        values[index] = sixth_root(values[index])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from cosim.numerics.bits import sixth_root
 from cosim_physics import convection
 from cosim_physics.exchangers import counterflow_effectiveness
 from cosim_physics.humidity import saturation_pressure
@@ -20,7 +21,7 @@ def test_natural_convection_follows_equation_3_13(rayleigh, nusselt):
     air, height = convection.AIR._replace(prandtl=0.71), 2.0
     buoyancy = rayleigh * air.kinematic_viscosity**2 / (9.81 * height**3 * 0.71)
     terms = convection.natural_film_terms(air, height)
-    film = convection.natural_film(*terms, convection.sixth_root(buoyancy))
+    film = convection.natural_film(*terms, sixth_root(buoyancy))
     assert film * height / air.conductivity == pytest.approx(nusselt, rel=5e-6)
 
 
@@ -45,9 +46,9 @@ def test_effectiveness_runs_from_zero_to_one(ratio):
 
 def test_the_sixth_root_matches_pow():
     values = np.append(np.logspace(-130, 300, 4001), np.linspace(1, 64, 2001))
-    roots = [convection.sixth_root(value) for value in values]
+    roots = [sixth_root(value) for value in values]
     assert abs(np.array(roots) / values ** (1 / 6) - 1).max() < 2e-14
-    assert convection.sixth_root(0.0) == 0
+    assert sixth_root(0.0) == 0
 
 
 def test_the_emissive_slope_is_the_derivative():
