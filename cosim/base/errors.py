@@ -71,19 +71,23 @@ class Interrupted(KeyboardInterrupt):
     results: Any = None
 
 
-@contextmanager
-def within(key: str) -> Iterator[None]:
+class within:
     """Put `key` in front of the place of any InputError from the block.
 
     An error about another file, such as a table, keeps its own file and line in its cause.
     """
-    try:
-        yield
-    except InputError as error:
-        if error.file is not None:
-            error.cause, error.file, error.place, error.others = str(error), None, None, []
-        error.place = f"{key}.{error.place}" if error.place else key
-        raise
+
+    def __init__(self, key: str) -> None:
+        self._key = key
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError):
+            if error.file is not None:
+                error.cause, error.file, error.place, error.others = str(error), None, None, []
+            error.place = f"{self._key}.{error.place}" if error.place else self._key
 
 
 class Faults:

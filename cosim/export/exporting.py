@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,9 +16,10 @@ from cosim.export.native import PLATFORMS, native_fmu, require_native
 from cosim.export.python_runtime.building import python_fmu, require_binaries
 from cosim.export.python_runtime.scenario import PackedScenario
 from cosim.export.ssp import ssp_of
-from cosim.master.design import load_designed
+from cosim.master.design import with_solved_design
 from cosim.master.engine import Progress
 from cosim.model.settings import choice
+from cosim.scenario.document import Scenario
 from cosim.system.inputs import require_no_input
 from cosim.system.system import Source, load_system
 
@@ -52,12 +54,13 @@ def export_plant(
         if is_ssp or fmi != 2:
             raise InputError("the Python runtime gives one FMU of FMI 2 only.")
         require_binaries(chosen)
-    trial = load_designed(scenario, set)
-    require_no_input(path, trial)
+    document = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+    system = with_solved_design(load_system(document.with_changes(set or {}).without("exergy")))
+    require_no_input(path, system)
     if runtime == "native":
-        require_native(trial)
-    starts = start_values(trial, progress)
-    system = load_system(trial.scenario.without("exergy"))  # one that has not run
+        require_native(system)
+    # A native FMU holds the memory from before the start, so a copy makes the trial start.
+    starts = start_values(copy.deepcopy(system) if runtime == "native" else system, progress)
     if runtime == "python":
         packed = PackedScenario(system)
         content = python_fmu(interface_of(system, starts), packed, chosen, tell)
@@ -67,5 +70,5 @@ def export_plant(
         content = native_fmu(interface_of(system, starts), fmi, chosen, tell)
     with replacing(path) as draft:
         draft.write_bytes(content)
-    warn(trial.warnings)
+    warn(system.warnings)
     return path

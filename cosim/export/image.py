@@ -42,7 +42,7 @@ class Image:
         master.stop = master.pause_from = NEVER
         master.max_steps = NEVER // 2
         plant, arena = master.stepper.plant, self.assembly.arena
-        self._table_offsets = [arena.table_start(model) for model in self.assembly.models]
+        self._table_offsets = [arena.table_starts[model] for model in self.assembly.models]
         plant.buffer_address, plant.tables = 0, np.zeros(len(plant.tables))  # the shim fills these
 
     def blob(self) -> bytes:
@@ -84,7 +84,7 @@ class Image:
             "STATE_WORDS": min(scratch),
             "PLANE_WORDS": arena.plane_size,
             "TABLE_WORDS": arena.tables.size,
-            "MASTER_TABLE": arena.table_start(master),
+            "MASTER_TABLE": arena.table_starts[master],
             "MODEL_COUNT": len(self.assembly.models),
             "BREACH_COUNT": sum(not monitor.is_hard for monitor in self.assembly.monitors),
             "MODEL_FAILED": failures.MODEL_FAILED,
@@ -125,7 +125,7 @@ class Image:
     def _names(self) -> list[str]:
         assembly = self.assembly
         ports = sorted(
-            (port for port in assembly.ports if port.role <= Role.STATE and port.values.size),
+            (port for port in assembly.ports if port.role <= Role.STATE and port.size),
             key=lambda port: port.slot,
         )
         lists = {

@@ -58,7 +58,7 @@ class InterfaceVariable:
 
     @property
     def size(self) -> int:
-        return int(self.port.values.size)
+        return int(self.port.size)
 
     @property
     def is_array(self) -> bool:
@@ -67,7 +67,7 @@ class InterfaceVariable:
 
 @dataclass(frozen=True)
 class FmuInterface:
-    """`system` has not run. Its connections into the offered inputs are cut."""
+    """The connections of `system` into the interface's inputs are cut."""
 
     name: str
     system: System
@@ -84,7 +84,7 @@ class FmuInterface:
         if self.system.plan.tolerance is None and run.step:
             return run.step
         length = None if run.stop is None else (run.stop - run.start) / _SAMPLES
-        return run.record_every or length or run.step or 1.0
+        return length or run.step or 1.0
 
 
 def start_values(trial: System, progress: Progress | None) -> dict[str, tuple[float, ...]]:
@@ -141,10 +141,9 @@ def assemble(
     prefix: str = "",
 ) -> FmuInterface:
     """Cut the system down to `links`, and give everything a legal name without `prefix`."""
-    system = replace(
-        system, links=links, recorded=[], plan=make_plan(system.members, links, system.run)
-    )
-    system.run.record_every = system.run.record_fields_every = None
+    if links != system.links or len(system.members) < len(system.plan.order):
+        system = replace(system, links=links, plan=make_plan(system.members, links, system.run))
+    system = replace(system, recorded=[]).with_run(record_every=None, record_fields_every=None)
     exported = [
         *inputs,
         *parameters,
@@ -223,7 +222,7 @@ def free_inputs(system: System) -> list[Port]:
         for port in member.ports.named.values()
         if port.is_input
         and port not in connected
-        and port.values.size
+        and port.size
         and not port.declaration.is_text
         and not port.declaration.is_derived
     ]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import codecs
 import re
 import sys
-import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import tomli  # tomllib, compiled
 
 from cosim.base.errors import InputError, in_file, reading
 
@@ -45,11 +46,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    # tomllib's time and memory grow with the square of the parts in a dotted key.
-    if _ENDLESS_KEY.search(_TOKEN.sub("_", text)):
+    # The parser's time and memory grow with the square of the parts in a dotted key.
+    most_dots = max(line.count(".") for line in text.split("\n"))
+    if most_dots >= MAX_NESTING and _ENDLESS_KEY.search(_TOKEN.sub("_", text)):
         raise too_deep()
+    if "\\" in text or "\xa0" in text:
+        text = _TOKEN.sub(_as_meant, text)
     try:
-        document = tomllib.loads(_TOKEN.sub(_as_meant, text))
+        document = tomli.loads(text)
     except RecursionError:
         raise too_deep() from None
     except ValueError as error:
@@ -93,6 +97,19 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if both_tables else value
     return result
+
+
+def nested(path: Sequence[str], value: Any) -> Any:
+    return {path[0]: nested(path[1:], value)} if path else value
+
+
+def value_at(table: Any, path: Iterable[str]) -> Any:
+    """Return what lies at a path through tables and lists, or None."""
+    for name in path:
+        if isinstance(table, list):
+            table = {str(index): item for index, item in enumerate(table)}
+        table = table.get(name) if isinstance(table, Mapping) else None
+    return table
 
 
 def flattened(

@@ -10,28 +10,33 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cosim.base.process import return_freed_memory
-from cosim.kernel.structure import Array, Nested, Part, Plane, Role, Span, Stored, Structure
+from cosim.kernel.structure import SHORT, Array, Nested, Part, Plane, Role, Span, Stored, Structure
 from cosim.kernel.variables import SharedValues
 
-_WORD, _PAGE = 8, 4096
+_WORD = 8  # bytes
 _LARGE = 10_000_000  # words
-_Owned = tuple[Structure, Stored[Any]]
-_entries: dict[type[Structure], dict[str, int]] = {}
+_EDGES = Role.MEMORY + 2  # around the dynamic roles
+_TYPES = [np.dtype(code) for code in "dfqihbQIHB?"]
+_PER_WORD = np.array([_WORD // kind.itemsize for kind in _TYPES])
+_NO_FACTS = np.zeros((0, 4), int)
+T = TypeVar("T")
 
 
+def _per_class(work_out: Callable[[type[Structure]], T]) -> Callable[[type[Structure]], T]:
+    return functools.cache(work_out)  # type: ignore[return-value]
+
+
+@_per_class
 def table_entries(kind: type[Structure]) -> dict[str, int]:
     """Return where each field's start stands in the table of a structure of this kind."""
-    if kind not in _entries:
-        fields = kind.fields().items()
-        names = [name for name, field in fields if isinstance(field, Stored | Nested)]
-        _entries[kind] = {name: 1 + 2 * index for index, name in enumerate(names)}
-    return _entries[kind]
+    names = [name for name, field in kind.fields().items() if isinstance(field, Stored | Nested)]
+    return {name: 1 + 2 * index for index, name in enumerate(names)}
 
 
 def stored_fields(root: Structure) -> Iterator[tuple[str, Structure, Stored[Any]]]:
@@ -41,10 +46,14 @@ def stored_fields(root: Structure) -> Iterator[tuple[str, Structure, Stored[Any]
             yield place.key + field.name, place.structure, field
 
 
-def size_of(root: Structure, first: Role, last: Role) -> int:
-    """Return how many words the fields of these roles take up."""
-    fields = stored_fields(root)
-    return sum(_words(owner, field) for _, owner, field in fields if first <= field.role <= last)
+def size_of(structures: Iterable[Structure], first: Role, last: Role) -> int:
+    """Return how many numbers these structures have in their fields of these roles."""
+    return sum(
+        owner._values[field.name].size if field.is_array else 1
+        for owner in structures
+        for field in owner.fields_in_memory()
+        if first <= field.role <= last
+    )
 
 
 def dynamic_part(model: Structure) -> Array:
@@ -54,122 +63,185 @@ def dynamic_part(model: Structure) -> Array:
     return planes[:, model._slots["all_dynamic"] :][:, : model._values["all_dynamic"].size]
 
 
-def _words(owner: Structure, field: Stored[Any]) -> int:
-    return int(-(-owner._values[field.name].nbytes // _WORD))
+class _Census:
+    """The stored fields of some structures, with an entry for each in every list and array."""
+
+    def __init__(self, structures: Sequence[Structure]) -> None:
+        self.structures = structures
+        self.values: list[Any] = []
+        for structure in structures:
+            self.values += map(structure._values.__getitem__, _positions(type(structure)))
+        facts = [_facts(type(structure)) for structure in structures]
+        self.roles, self.types, self.is_array, self.entries = np.concatenate([_NO_FACTS, *facts]).T
+        self.owners = np.repeat(np.arange(len(structures)), np.array([*map(len, facts)], int))
+        self.firsts = [0, *itertools.accumulate(map(len, facts))]
+        self.arrays = list(itertools.compress(self.values, self.is_array.tolist()))
+        self.sizes = np.ones(len(self.values), int)
+        self.sizes[self.is_array == 1] = [*map(len, self.arrays)]
+        self.per_word = _PER_WORD[self.types]
+        self.words = -(-self.sizes // self.per_word)
+
+    def pack(self, order: Array, start: int) -> Array:
+        """Return the slots of these fields if they follow each other from `start`, and the end."""
+        return np.cumsum(np.append(start, self.words[order]))
+
+    def hand_out(self, slots: Array) -> None:
+        numbers = slots.tolist()
+        for structure, first in zip(self.structures, self.firsts, strict=False):
+            structure._slots = _OnDemand(numbers.__getitem__, first, type(structure))
 
 
-def _is_long(owned: _Owned) -> bool:
-    owner, field = owned
-    return bool(owner._values[field.name].nbytes > _PAGE)
+class _OnDemand(dict[str, Any]):
+    """Something of each stored field of a structure. Python never asks for most of them."""
+
+    __slots__ = ("_first", "_make", "_positions")
+
+    def __init__(self, make: Callable[[int], Any], first: int, kind: type[Structure]) -> None:
+        self._make, self._first, self._positions = make, first, _positions(kind)
+
+    def __missing__(self, name: str) -> Any:
+        return self.setdefault(name, self._make(self._first + self._positions[name]))
+
+
+@_per_class
+def _positions(kind: type[Structure]) -> dict[str, int]:
+    return {field.name: index for index, field in enumerate(kind.fields_in_memory())}
+
+
+@_per_class
+def _facts(kind: type[Structure]) -> Array:
+    rows = [
+        (f.role, _TYPES.index(np.dtype(f.dtype)), f.is_array, table_entries(kind)[f.name])
+        for f in kind.fields_in_memory()
+    ]
+    return np.array(rows or _NO_FACTS)
 
 
 class Arena:
-    """The memory of some root structures.
+    """The memory of some root structures, which it takes over for good.
 
     The dynamic part is placed first, so that more roots can then be built from its slots and
     added before `bind`.
     """
 
-    def __init__(self, roots: Sequence[Structure] = ()) -> None:
+    def __init__(self, roots: Sequence[Structure]) -> None:
         self.roots: list[Structure] = []
         self.plane_size = 0
-        self._edges: dict[int, list[int]] = {}  # of each root's dynamic roles
-        self._table_starts: dict[int, int] = {}
-        self._structures: list[tuple[Structure, Structure]] = []  # each after its root
-        self._by_role: list[list[_Owned]] = [[] for _ in Role]
-        for root in roots:
-            self.add(root)
+        self._edges: dict[Structure, list[int]] = {}  # of each root's dynamic roles
+        self._root_of: dict[Structure, Structure] = {}
+        self._slots = np.zeros(0, int)
+        self.add(*roots)
 
-    def add(self, root: Structure) -> None:
-        """Give a root's dynamic fields their slots. Their lengths are fixed from now on."""
-        self.roots.append(root)
-        by_role: list[list[_Owned]] = [[] for _ in Role]
-        for place in root.walk():
-            self._structures.append((root, owner := place.structure))
-            for field in owner.fields_in_memory():
-                by_role[field.role].append((owner, field))
-        for every, own in zip(self._by_role, by_role, strict=True):
-            every += own
-        edges = self._edges[id(root)] = [self.plane_size]
-        for members in by_role[: Role.MEMORY + 1]:
-            for owner, field in members:
-                owner._slots[field.name] = self.plane_size
-                self.plane_size += _words(owner, field)
-            edges.append(self.plane_size)
+    def add(self, *roots: Structure) -> None:
+        """Give the roots' dynamic fields their slots. Their lengths are fixed from now on."""
+        assert all(root._buffer is None for root in roots), "a structure lives in one arena"
+        owned = [(p.structure, number) for number, root in enumerate(roots) for p in root.walk()]
+        census = _Census([structure for structure, _ in owned])
+        keys = np.array([number for _, number in owned], int)[census.owners] * _EDGES + census.roles
+        order = np.flatnonzero(census.roles <= Role.MEMORY)
+        order = order[np.argsort(keys[order], kind="stable")]
+        starts, slots = census.pack(order, self.plane_size), np.zeros(len(keys), int)
+        slots[order], self.plane_size = starts[:-1], int(starts[-1])
+        census.hand_out(slots)
+        edges = starts[np.searchsorted(keys[order], np.arange(len(roots) * _EDGES))]
+        self._edges |= zip(roots, edges.reshape(-1, _EDGES).tolist(), strict=True)
+        self._root_of |= {structure: roots[number] for structure, number in owned}
+        self._slots = np.append(self._slots, slots)
+        self.roots += roots
 
     def span(self, root: Structure, first: Role, last: Role) -> tuple[int, int]:
         """Return the slots that a root's fields of these dynamic roles start and stop at."""
-        edges = self._edges[id(root)]
+        edges = self._edges[root]
         return edges[first], edges[last + 1]
 
     def bind(self) -> None:
         """Allocate the buffer and the tables, and move every value in."""
-        size = len(Plane) * self.plane_size
-        placed: dict[int, int] = {}  # an array that several fields hold is stored once
-        for members in self._by_role[Role.MEMORY + 1 :]:
-            # Long arrays go behind short ones, so that many small models share few pages.
-            for owner, field in sorted(members, key=_is_long):
-                values = owner._values[field.name]
-                is_shared = isinstance(values, SharedValues)
-                slot = placed.setdefault(id(values), size) if is_shared else size
-                owner._slots[field.name] = slot
-                size += _words(owner, field) if slot == size else 0
+        census = _Census(list(self._root_of))
+        size = self._place_the_rest(census)
         self.buffer: Array = np.zeros(size)
-        self._move_values_in()
+        self._move_values_in(census)
         self.planes = self.buffer[: len(Plane) * self.plane_size].reshape(len(Plane), -1)
         self.reset_means()
-        self._write_tables()
+        self._write_tables(census)
         if size > _LARGE:
+            del census
             return_freed_memory()
 
-    def _move_values_in(self) -> None:
-        typed = functools.cache(self.buffer.view)
-        for owner, field in itertools.chain(*self._by_role):
-            values, whole = owner._values[field.name], typed(field.dtype)
-            start = owner._slots[field.name] * _WORD // whole.itemsize
-            home = owner._values[field.name] = whole[start : start + values.size]
-            if values.nbytes <= _PAGE or values.any():  # untouched pages cost no memory
-                home[:] = values
+    def _place_the_rest(self, census: _Census) -> int:
+        """Return the buffer's size. An array that several fields share is stored once."""
+        holders, first_holders = np.arange(len(census.values)), dict[int, Any]()
+        for index, values in zip(np.flatnonzero(census.is_array), census.arrays, strict=True):
+            if isinstance(values, SharedValues):
+                holders[index] = first_holders.setdefault(id(values), index)
+        order = np.flatnonzero((census.roles > Role.MEMORY) & (holders == np.arange(len(holders))))
+        # Long arrays go behind short ones, so that many small models share few pages.
+        order = order[np.lexsort((census.words[order] * _WORD > SHORT, census.roles[order]))]
+        starts = census.pack(order, len(Plane) * self.plane_size)
+        self._slots[order] = starts[:-1]
+        self._slots = self._slots[holders]
+        census.hand_out(self._slots)
+        return int(starts[-1])
+
+    def _move_values_in(self, census: _Census) -> None:
+        typed = [self.buffer.view(kind) for kind in _TYPES]
+        starts = self._slots * census.per_word
+        types, firsts, lasts = np.array([census.types, starts, starts + census.sizes]).tolist()
+
+        def home(index: int) -> Any:
+            return typed[types[index]][firsts[index] : lasts[index]]
+
+        for index in np.flatnonzero(census.is_array * census.sizes).tolist():
+            values = census.values[index]
+            if values.nbytes <= SHORT or values.any():  # untouched pages cost no memory
+                home(index)[:] = values
+        for kind in set(types):
+            chosen = (census.types == kind) & (census.is_array == 0)
+            typed[kind][starts[chosen]] = list(itertools.compress(census.values, chosen.tolist()))
+        for structure, first in zip(census.structures, census.firsts, strict=False):
+            views, own = _OnDemand(home, first, type(structure)), structure._values
+            for name in own.keys() - _positions(type(structure)).keys():
+                views[name] = own[name]
+            structure._values = views
 
     def reset_means(self) -> None:
         """Take each value as its own mean, where no step lies behind it."""
         self.planes[Plane.MEAN] = self.planes[Plane.VALUE]
 
     def table_address(self, structure: Structure) -> int:
-        return int(self.tables.ctypes.data) + _WORD * self.table_start(structure)
+        return self._tables_address + _WORD * self.table_starts[structure]
 
-    def table_start(self, structure: Structure) -> int:
-        return self._table_starts[id(structure)]
-
-    def _write_tables(self) -> None:
-        words: list[int] = []
-        for _, structure in self._structures:
-            self._table_starts[id(structure)] = len(words)
-            words += [self.plane_size] + [0, 0] * len(table_entries(type(structure)))
-        for root, structure in self._structures:
+    def _write_tables(self, census: _Census) -> None:
+        lengths = [1 + 2 * len(table_entries(type(structure))) for structure in census.structures]
+        starts = np.cumsum([0, *lengths])
+        self.table_starts: dict[Structure, int] = dict(
+            zip(census.structures, starts.tolist(), strict=False)
+        )
+        tables = np.zeros(starts[-1], np.int64)
+        entries = starts[census.owners] + census.entries
+        tables[starts[:-1]], tables[entries] = self.plane_size, self._slots
+        tables[entries + 1] = census.sizes
+        words = tables.tolist()
+        for structure, own in self.table_starts.items():
             structure._buffer, structure._plane_size = self.buffer, self.plane_size
-            own, fields = self._table_starts[id(structure)], structure.fields()
-            for name, entry in table_entries(type(structure)).items():
-                field = fields[name]
-                if isinstance(field, Span):
-                    self._bind_span(root, structure, field)
-                if isinstance(field, Nested):
-                    members = [self._table_starts[id(m)] - own for m in field.members(structure)]
-                    if isinstance(field, Part):
-                        start, length = members[0], 1
-                    else:
-                        start, length = len(words) - own, len(members)
-                        words += members
+            for name, field in structure.fields_of(Span).items():
+                entry = own + table_entries(type(structure))[name]
+                words[entry : entry + 2] = self._bind_span(structure, field)
+            for name, nested in structure.fields_of(Nested).items():
+                members = [self.table_starts[member] - own for member in nested.members(structure)]
+                entry = own + table_entries(type(structure))[name]
+                if isinstance(nested, Part):
+                    words[entry : entry + 2] = members[0], 1
                 else:
-                    start, length = structure._slots[name], structure._values[name].size
-                words[own + entry : own + entry + 2] = start, length
+                    words[entry : entry + 2] = len(words) - own, len(members)
+                    words += members
         self.tables: Array = np.array(words, dtype=np.int64)
+        self._tables_address, buffer_address = self.tables.ctypes.data, self.buffer.ctypes.data
         for root in self.roots:
-            root._addresses = self.buffer.ctypes.data, self.table_address(root)
+            root._addresses = buffer_address, self.table_address(root)
 
-    def _bind_span(self, root: Structure, owner: Structure, field: Span) -> None:
+    def _bind_span(self, owner: Structure, field: Span) -> tuple[int, int]:
         start, stop = 0, self.buffer.size
         if field.first is not None and field.last is not None:
-            start, stop = self.span(root, field.first, field.last)
-        owner._slots[field.name] = start
-        owner._values[field.name] = self.buffer[start:stop]
+            start, stop = self.span(self._root_of[owner], field.first, field.last)
+        owner._slots[field.name], owner._values[field.name] = start, self.buffer[start:stop]
+        return start, stop - start

@@ -1,16 +1,17 @@
 """Structures: objects whose declared fields live in one flat buffer.
 
 The same method reads `self.gain` in Python and in compiled code. Until the buffer exists, a
-field's value waits in the instance; `cosim.kernel.memory` then moves it.
+field's value waits in the instance, as a number or an array; `cosim.kernel.memory` then moves it.
 """
 
 from __future__ import annotations
 
 import enum
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast, overload
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ S = TypeVar("S", bound="Structure")
 F = TypeVar("F")
 
 REQUIRED: Any = object()
+SHORT = 16_384  # bytes; a longer array of zeros is never touched
 
 
 class Role(enum.IntEnum):
@@ -104,19 +106,22 @@ class Stored(Field[T]):
         values = instance._values[self.name]
         if instance._buffer is None:
             instance._consulted.add(self.name)
+            return values
         return values if self.is_array else values.item()
 
     def __set__(self, instance: Structure, value: T) -> None:
-        if instance._buffer is not None or not self.is_array:
+        if instance._buffer is not None:
             instance._values[self.name][:] = value
-        elif (given := np.asarray(value)).any():
+        elif not self.is_array:
+            instance._values[self.name] = np.asarray(value, self.dtype).item()
+        elif (given := np.asarray(value)).nbytes <= SHORT or given.any():
             instance._values[self.name] = given.astype(self.dtype).ravel()
         else:  # a copy would touch every page
             instance._values[self.name] = np.zeros(given.size, self.dtype)
 
     def empty(self) -> Any:
         start = 0 if self.default is REQUIRED or self.default is None else self.default
-        return np.array(() if self.is_array else (start,), self.dtype)
+        return np.zeros(0, self.dtype) if self.is_array else self.dtype(start).item()
 
     def has_plane(self, plane: Plane) -> bool:
         first, last = PLANE_ROLES[plane]
@@ -206,7 +211,8 @@ class Parts(Nested[list[S]]):
         return list(owner._values[self.name])
 
 
-class Place(NamedTuple):
+@dataclass(slots=True)
+class Place:
     """A structure, and where it lies within its root."""
 
     structure: Structure
@@ -262,7 +268,9 @@ class Structure:
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         # Not in __init__, so that the fields work before a subclass calls that, or if it forgets.
         self = super().__new__(cls)
-        self._values = {name: field.empty() for name, field in cls.fields().items()}
+        self._values = cls._defaults().copy()
+        for name, field in cls.fields_of(Nested).items():
+            self._values[name] = field.empty()
         self._changed_fields, self._slots, self._consulted = {}, {}, set()
         self._buffer, self._plane_size, self._addresses = None, 0, (0, 0)
         self._arguments = [*map(repr, arguments), *keywords]
@@ -282,6 +290,16 @@ class Structure:
     @functools.cache
     def fields_of(cls, kind: type[F]) -> dict[str, F]:
         return {name: field for name, field in cls.fields().items() if isinstance(field, kind)}
+
+    @classmethod
+    @functools.cache
+    def _defaults(cls) -> dict[str, Any]:
+        return {n: f.empty() for n, f in cls.fields().items() if not isinstance(f, Nested)}
+
+    @classmethod
+    @functools.cache
+    def _settable(cls) -> dict[str, Field[Any]]:
+        return {name: field for name, field in cls.fields().items() if field.settable}
 
     @classmethod
     @functools.cache
@@ -317,24 +335,23 @@ class Structure:
     def redeclare(self, name: str, /, **changes: Any) -> None:
         """Change a declaration for this instance, such as a unit that only the scenario knows."""
         declared = self.declaration(name)
-        field = object.__new__(type(declared))
-        if unknown := [key for key in changes if not hasattr(declared, key)]:
-            raise TypeError(f"a declaration has no attribute {unknown[0]!r}")
-        vars(field).update(vars(declared), **changes)
-        self._changed_fields[name] = field
+        for key in changes:
+            if not hasattr(declared, key):
+                raise TypeError(f"a declaration has no attribute {key!r}")
+        field = self._changed_fields[name] = object.__new__(type(declared))
+        field.__dict__ = vars(declared) | changes
 
     def configure(self, given: Any, folder: Path) -> None:
         """Set the fields from a scenario's table. Paths are relative to `folder`."""
         self.update_from(given, folder)
-        for name, field in self.fields().items():
-            if field.settable and name not in self.given and field.default is REQUIRED:
+        for name, field in self._settable().items():
+            if field.default is REQUIRED and name not in self.given:
                 meaning = f" ({field.description})" if field.description else ""
                 raise InputError(f"is missing{meaning}.", place=name)
 
     def update_from(self, given: Any, folder: Path) -> None:
         """Set some of the fields."""
-        table = as_table(given)
-        settable = {name: field for name, field in self.fields().items() if field.settable}
+        table, settable = as_table(given), self._settable()
         for key, value in table.items():
             with within(key):
                 if key not in settable:
@@ -342,20 +359,19 @@ class Structure:
                 settable[key].read(self, value, folder)
         self.given |= set(table)
 
-    def walk(self, place: Place | None = None) -> Iterator[Place]:
-        """Yield this structure and every one that it owns, parents first."""
-        place = place or Place(self, "", "", None)
-        yield place
+    def walk(self, place: Place | None = None) -> list[Place]:
+        """Return this structure and every one that it owns, parents first."""
+        places = [place := place or Place(self, "", "", None)]
         for name, field in self.fields_of(Nested).items():
-            if field.owned:
-                for member in field.members(self):
-                    key = f"{name}.{member.name}" if isinstance(field, Parts) else name
-                    prefix = f"{place.prefix}{member.name}."
-                    yield from member.walk(Place(member, prefix, f"{place.key}{key}.", place))
+            for member in field.members(self) if field.owned else ():
+                key = f"{name}.{member.name}" if isinstance(field, Parts) else name
+                own = Place(member, f"{place.prefix}{member.name}.", f"{place.key}{key}.", place)
+                places += member.walk(own) if member.fields_of(Nested) else (own,)
+        return places
 
 
 def as_table(given: Any) -> Mapping[str, Any]:
-    if not isinstance(given, Mapping):
+    if not isinstance(given, dict | Mapping):
         raise InputError(f"expected a table of keys and values, not {given!r:.60}.")
     return {str(key): value for key, value in given.items()}
 

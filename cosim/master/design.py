@@ -12,16 +12,15 @@ from cosim.base.errors import InputError, RunError, in_file
 from cosim.kernel.structure import Array
 from cosim.master.repeats import Answer, Repeater, Request, Statistic
 from cosim.system.design import Condition, read_conditions
-from cosim.system.system import Source, System, load_system
+from cosim.system.system import System, load_system
 
 _GOAL, _ENOUGH = 1e-10, 1e-7  # of each output's size; a steady solve's own noise may bar the first
 _DIFFERENCE = 1e-5
 _MAX_STEPS, _MAX_LEAPS = 60, 3
 
 
-def load_designed(source: Source, changes: Mapping[str, Any] | None = None) -> System:
-    """Load a scenario with the keys of its `[design]` table at their solved values."""
-    system = load_system(source, changes)
+def with_solved_design(system: System) -> System:
+    """Return the system that has the keys of its `[design]` table at their solved values."""
     if not system.design:
         return system
     with closing(Designer(system)) as designer:

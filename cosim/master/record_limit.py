@@ -25,7 +25,7 @@ class RecordLimit:
         """Refuse a run whose settings already show that it would record too much."""
         run = system.run
         duration = (run.stop or 0.0) - run.start
-        arrays = [port.values.size for port in system.recorded if port.declaration.is_array]
+        arrays = [port.size for port in system.recorded if port.declaration.is_array]
         fixed_step = run.step if system.plan.tolerance is None else None
         rows = duration / (run.record_every or fixed_step or duration)
         frames = duration / (run.record_fields_every or duration)

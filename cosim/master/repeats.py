@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -126,12 +126,11 @@ class Repeater:
         if not request.steady:
             require_stop(system)
         with in_file(scenario.file):
-            system.recorded = [scalar_output(name, system.outputs) for name in request.sampled]
-            system.statistics = [
-                (scalar_output(s.output, system.outputs), s.limit) for s in request.statistics
-            ]
-        system.waypoints = () if request.steady else request.times
-        system.run.threads, system.run.record_every = 1, None  # cases are what runs in parallel
+            recorded = [scalar_output(name, system.outputs) for name in request.sampled]
+            kept = [(scalar_output(s.output, system.outputs), s.limit) for s in request.statistics]
+        waypoints = () if request.steady else request.times
+        system = replace(system, recorded=recorded, statistics=kept, waypoints=waypoints)
+        system = system.with_run(threads=1, record_every=None)  # cases are what runs in parallel
         self._engine = engine = Engine(system, steady=request.steady)
         if not request.sampled:
             engine.master.recorder.scalars.period = float(engine.master.stop - engine.master.start)

@@ -17,7 +17,7 @@ from cosim.kernel.structure import Array
 from cosim.master.checkpoints.labels import LABELS, Origin, labels_of
 from cosim.master.checkpoints.migration import migrate, restore_ranges
 from cosim.master.checkpoints.resuming import check_unchanged, load_as_saved
-from cosim.master.design import load_designed
+from cosim.master.design import with_solved_design
 from cosim.master.engine import Engine, Progress
 from cosim.master.interrupts import deferring
 from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
@@ -25,7 +25,7 @@ from cosim.master.record_limit import RecordLimit
 from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
 from cosim.system.inputs import require_no_input
-from cosim.system.system import Source, require_stop
+from cosim.system.system import Source, load_system, require_stop
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
 _CHECKPOINT_SECONDS = 30.0
@@ -50,7 +50,7 @@ def run(
         with suppress(InputError, OSError, ValueError):  # the writer words what is wrong
             saved = find_checkpoint(Path(output))
     if saved is None:
-        system = load_designed(scenario, set)
+        system = with_solved_design(load_system(scenario, set))
     else:
         system, pinned = load_as_saved(scenario, set, saved)
     del saved  # it may be large, and is read again under the writer's lock
@@ -71,7 +71,7 @@ def steady(
     progress: Progress | None = None,
 ) -> Results:
     """Solve for a scenario's steady state. The results have one row."""
-    system = load_designed(scenario, set)
+    system = with_solved_design(load_system(scenario, set))
     require_no_input(output, system)
     with Engine(system, progress, steady=True) as engine:
         return _Run(engine, output, progress, {}).execute(resume=False)

@@ -18,7 +18,7 @@ from cosim.base.notices import warn_of_run
 from cosim.base.texts import code_of
 from cosim.base.units import convert, parse_unit
 from cosim.kernel.structure import Array, Role
-from cosim.master.design import load_designed
+from cosim.master.design import with_solved_design
 from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
 from cosim.master.loop import master as operations
@@ -27,7 +27,7 @@ from cosim.master.summary import breaches_of, layout_of, summary_of
 from cosim.model.streams import Stream
 from cosim.runtime.interpreted import rollback_obstacle
 from cosim.system.connections.links import Selection, find_variable
-from cosim.system.system import Source, require_stop
+from cosim.system.system import Source, load_system, require_stop
 
 _CHUNK_STEPS = 256
 _FIGURES = re.compile(r"(?<!\S)[-\d.e+]+ ")
@@ -67,7 +67,7 @@ class Simulation:
     """
 
     def __init__(self, scenario: Source, *, set: Mapping[str, Any] | None = None) -> None:
-        system = load_designed(scenario, set)
+        system = with_solved_design(load_system(scenario, set))
         require_stop(system)
         self._engine = Engine(system)
         self._past = past = _Past()

@@ -168,7 +168,7 @@ def _naming(port: Port) -> tuple[str, str, str, str]:
 def field_of(port: Port) -> Field:
     geometry = port.declaration.geometry
     if geometry is None:
-        index = Axis(f"{port.local_name}_index", np.arange(port.values.size), "1")
+        index = Axis(f"{port.local_name}_index", np.arange(port.size), "1")
         return Field(*_naming(port), (index,))
     axes = tuple(Axis(name, values, unit) for name, (values, unit) in geometry.axes.items())
     return Field(*_naming(port), axes, geometry.positions, geometry.details)

@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import InputError, listed, suggest
+from cosim.files.documents import value_at
 from cosim.kernel.compiler.fingerprint import names_used
 from cosim.kernel.structure import Field, Nested, Role, Stored, Structure
 from cosim.kernel.variables import Variable
 from cosim.model.model import Algebraic, Model
 from cosim.model.ode import Ode
-from cosim.model.ports import Ports
+from cosim.model.ports import Port, Ports
 
+_ENGINE_ATTRIBUTES = {*dir(Model())}
 _COLDEST_BARE = 150.0  # K; a bare number below it was more likely meant in degC
 
 
@@ -46,23 +48,19 @@ def check_defaults(kind: type[Model]) -> None:
 def bare_temperatures(ports: Ports, keys: dict[str, Any]) -> list[str]:
     """Return a warning for each temperature that has no unit, and is very cold in kelvin."""
     warnings = []
-    for port in ports.all:
-        if port.attribute not in port.owner.given or not port.is_temperature_in_kelvin:
-            continue
-        key = port.place.key + port.attribute
-        is_cold = port.values.size == 1 and 0 < port.values[0] < _COLDEST_BARE
-        if is_cold and isinstance(given := _value_at(keys, key), int | float):
-            warnings.append(
-                f"{key} has no unit, so it is {given:g} K. "
-                f'Write "{given:g} degC", or "{given:g} K" if that is meant.'
-            )
+    for place in ports.places:
+        variables = place.structure.fields_of(Variable)
+        for name in sorted(variables.keys() & place.structure.given):
+            value, key = place.structure._values[name], place.key + name
+            if not (isinstance(value, float) and 0 < value < _COLDEST_BARE):
+                continue
+            is_bare = isinstance(value_at(keys, key.split(".")), int | float)
+            if is_bare and Port(ports.model, place, variables[name]).is_temperature_in_kelvin:
+                warnings.append(
+                    f"{key} has no unit, so it is {value:g} K. "
+                    f'Write "{value:g} degC", or "{value:g} K" if that is meant.'
+                )
     return warnings
-
-
-def _value_at(table: Any, key: str) -> Any:
-    for name in key.split("."):
-        table = table.get(name) if isinstance(table, dict) else None
-    return table
 
 
 def check_constructed(model: Model) -> None:
@@ -157,8 +155,8 @@ def _check_views(owner: Structure) -> None:
 def _check_class_constants(owner: Structure) -> None:
     """Compiled code holds a class's numbers as constants, so an instance cannot change one."""
     kind = type(owner)
-    for name in vars(owner):
-        if isinstance(getattr(kind, name, None), int | float) and not hasattr(Model, name):
+    for name in vars(owner).keys() - _ENGINE_ATTRIBUTES:
+        if isinstance(getattr(kind, name, None), int | float):
             raise InputError(
                 f"setup assigns {kind.__name__}.{name}, which compiled code reads from the "
                 f"class. Declare it as `{name} = Data(float)`."

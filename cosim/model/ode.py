@@ -111,7 +111,8 @@ class Ode(Kernel):
 
     def prepare(self, keys: Mapping[str, Any], folder: Path) -> None:
         super().prepare(keys, folder)
-        size = size_of(self, Role.STATE_OUTPUT, Role.STATE)
+        parts = [place.structure for place in self.walk()]
+        size = size_of(parts, Role.STATE_OUTPUT, Role.STATE)
         if type(self).linearize is Ode.linearize:
             if size > _MAX_DENSE_STATES:
                 raise InputError(f"a model of over {_MAX_DENSE_STATES} states needs `linearize`.")
@@ -121,7 +122,7 @@ class Ode(Kernel):
         self.start_states = self.known_part = self.defect = self.correction = np.zeros(size)
         self.first_states = np.zeros(size)
         self.stage_states = self.stage_rates = np.zeros(3 * size)
-        self.substep_means = np.zeros(size_of(self, Role.OUTPUT, Role.STATE_OUTPUT))
+        self.substep_means = np.zeros(size_of(parts, Role.OUTPUT, Role.STATE_OUTPUT))
         self.planned_ends = np.zeros(_PLANNED_SUBSTEPS)
 
     def evaluate(self, t: float) -> None:

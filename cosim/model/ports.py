@@ -2,53 +2,38 @@
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
-from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from cosim.base.errors import InputError, suggest
 from cosim.base.units import Unit
-from cosim.kernel.structure import Array, Place, Role, Structure
+from cosim.kernel.structure import Array, Place, Role
 from cosim.kernel.variables import Variable
 from cosim.model.connectors import Connector
 from cosim.model.model import Model
 from cosim.model.streams import Stream
 
+_INPUT, _PARAMETER = Role.INPUT, Role.PARAMETER  # an enum is slow to look into
 _OUTPUT_ROLES = (Role.OUTPUT, Role.STATE_OUTPUT)
 
 
-@dataclass(eq=False, slots=True)
 class Port:
     """One variable of one model: an input, an output, a state or a parameter."""
 
-    model: Model
-    place: Place
-    attribute: str
-    role: Role = field(init=False)
-    is_input: bool = field(init=False)
-    is_output: bool = field(init=False)
-    _declared: Variable[Any] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._declared = self.place.structure.fields_of(Variable)[self.attribute]
-        self.role = role = self._declared.role
-        self.is_input, self.is_output = role == Role.INPUT, role in _OUTPUT_ROLES
-
-    @property
-    def owner(self) -> Structure:
-        return self.place.structure
+    def __init__(self, model: Model, place: Place, declared: Variable[Any]) -> None:
+        self.model, self.place, self.owner = model, place, place.structure
+        self._declared, self.attribute, self.role = declared, declared.name, declared.role
+        self.is_input, self.is_output = self.role is _INPUT, self.role in _OUTPUT_ROLES
+        label = self.declaration.label
+        self.local_name = (place.prefix + (declared.name if label is None else label)).rstrip(".")
 
     @property
     def declaration(self) -> Variable[Any]:
         # As `Structure.declaration`, without its calls: loading asks this very often.
-        changed = self.place.structure._changed_fields
-        declaration: Variable[Any] = changed.get(self.attribute) or self._declared  # type: ignore[assignment]
-        return declaration
-
-    @property
-    def local_name(self) -> str:
-        label = self.declaration.label
-        return (self.place.prefix + (self.attribute if label is None else label)).removesuffix(".")
+        return self.owner._changed_fields.get(self.attribute, self._declared)  # type: ignore[return-value]
 
     @property
     def name(self) -> str:
@@ -72,7 +57,8 @@ class Port:
     @property
     def is_flow(self) -> bool:
         """Say whether the ledger books it as entering or leaving its model."""
-        return bool(self.declaration.gains or self.declaration.loses)
+        declared = self.declaration
+        return bool(declared.gains or declared.loses)
 
     @property
     def sums_flows(self) -> bool:
@@ -104,8 +90,12 @@ class Port:
 
     @property
     def values(self) -> Array:
-        values: Array = self.owner._values[self.attribute]
-        return values
+        """Its numbers. A scalar's can be written through this only once it is in a buffer."""
+        return np.atleast_1d(self.owner._values[self.attribute])
+
+    @property
+    def size(self) -> int:
+        return len(self.owner._values[self.attribute]) if self._declared.is_array else 1
 
     @property
     def slot(self) -> int:
@@ -113,7 +103,7 @@ class Port:
 
     @property
     def slots(self) -> range:
-        return range(self.slot, self.slot + self.values.size)
+        return range(slot := self.slot, slot + self.size)
 
     def flow(self, element: int = 0) -> tuple[str, float] | None:
         """Return the quantity that this carries, with +1 if the model gains it or else -1."""
@@ -124,30 +114,40 @@ class Port:
 
 
 class Ports:
-    """All of a model's variables. `named` holds the ones that are not hidden."""
+    """A model's variables. `dynamic` holds all but its parameters, which loading rarely needs."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.places = [place for place in model.walk() if _is_present(place)]
-        self.all = [
-            Port(model, place, attribute)
+        self.dynamic = [
+            Port(model, place, declared)
             for place in self.places
-            for attribute in place.structure.fields_of(Variable)
+            for declared in place.structure.fields_of(Variable).values()
+            if declared.role is not _PARAMETER
         ]
-        self.named: dict[str, Port] = {}
+        self.visible = _by_name(self.dynamic)
         self._under: dict[str, list[Port]] = defaultdict(list)
-        for port in self.all:
-            if port.declaration.hidden:
-                continue
-            name = port.local_name
-            if self.named.setdefault(name, port) is not port:
-                raise InputError(f"two variables are both named {name!r}. Rename one of its parts.")
-            pieces = name.split(".")
-            for count in range(1, len(pieces) + 1):
-                self._under[".".join(pieces[:count])].append(port)
+        for name, port in self.visible.items():
+            while name:
+                self._under[name].append(port)
+                name = name.rpartition(".")[0]
+
+    @functools.cached_property
+    def all(self) -> list[Port]:
+        made = {(port.owner, port.attribute): port for port in self.dynamic}
+        return [
+            made.get((place.structure, name)) or Port(self.model, place, declared)
+            for place in self.places
+            for name, declared in place.structure.fields_of(Variable).items()
+        ]
+
+    @functools.cached_property
+    def named(self) -> dict[str, Port]:
+        """All that are not hidden. `visible` holds the dynamic ones among them."""
+        return _by_name(self.all)
 
     def under(self, prefix: str) -> list[Port]:
-        """Return the variable of this name, or all the variables of the part of this name."""
+        """Return the dynamic variable of this name, or all those of the part of this name."""
         return self._under.get(prefix, [])
 
     def prefixes(self) -> list[str]:
@@ -179,6 +179,15 @@ class Ports:
         raise InputError(
             f"{output.local_name} depends on {name!r}, which is no input. {suggest(name, known)}"
         )
+
+
+def _by_name(ports: list[Port]) -> dict[str, Port]:
+    named: dict[str, Port] = {}
+    for port in ports:
+        if not port.declaration.hidden and named.setdefault(port.local_name, port) is not port:
+            name = port.local_name
+            raise InputError(f"two variables are both named {name!r}. Rename one of its parts.")
+    return named
 
 
 def _is_present(place: Place | None) -> bool:

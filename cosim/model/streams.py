@@ -160,7 +160,7 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
     def _limit(self, member: str, lowest: float, highest: float, fluid: str) -> None:
         self.redeclare(member, at_least=lowest, at_most=highest, limited_by=f"the table of {fluid}")
         # Not read as an attribute, which would make a study set the model up for each value.
-        objection = self.declaration(member).objection(self._values[member].item())
+        objection = self.declaration(member).objection(self._values[member])
         if objection and member in self.given:
             raise InputError(f"{objection}.", place=f"{self.name}.{member}")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import InputError, in_file, suggest, within
-from cosim.files.documents import flattened, merged, parse_toml, read_toml
+from cosim.files.documents import flattened, merged, parse_toml, read_toml, value_at
 from cosim.kernel.structure import as_table
 from cosim.model.checks import keys_of
 from cosim.model.model import Model
@@ -87,12 +87,7 @@ class Scenario:
 
     def value_at(self, key: str) -> Any:
         """Return what a dotted key holds once parameters are filled in, or None."""
-        value: Any = self.resolved()[0]
-        for name in key_path(key, self.sections):
-            if isinstance(value, list):
-                value = {str(index): item for index, item in enumerate(value)}
-            value = value.get(name) if isinstance(value, dict) else None
-        return value
+        return value_at(self.resolved()[0], key_path(key, self.sections))
 
     def whole_references(self) -> dict[str, str]:
         """Return the parameter that each key uses. A key marked `*` uses it within other text."""

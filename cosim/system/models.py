@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import Faults, InputError, describe_exception, suggest, within
-from cosim.files.documents import merged
+from cosim.files.documents import merged, nested
 from cosim.kernel.compiler.loader import look_again
-from cosim.kernel.structure import Parts, Role, as_table, checked_name
+from cosim.kernel.structure import Parts, Place, Role, as_table, checked_name
 from cosim.kernel.variables import Variable
 from cosim.model.checks import (
     bare_temperatures,
@@ -28,9 +29,10 @@ from cosim.model.settings import text
 from cosim.model.user_files import load_class, names_a_file
 from cosim.scenario import MAX_MODELS
 from cosim.scenario.run_settings import duration
-from cosim.system.connections.fluids import spread_fluids
+from cosim.system.connections.fluids import FluidGraph
+from cosim.system.connections.lines import End, Line, both_ways
 
-_READ_UNITS: set[str] = set()
+_CLASSES_READ: set[type] = set()
 
 
 class Member:
@@ -55,11 +57,8 @@ class Member:
             if names_a_file(self.type_name):
                 _show_outputs(self.model)
             self.ports = Ports(self.model)
-            for port in self.ports.all:
-                if isinstance(unit := port.declaration.unit, str) and unit not in _READ_UNITS:
-                    with within(port.local_name):
-                        port.declaration.hard_limits()  # reads the unit that the class declares
-                    _READ_UNITS.add(unit)
+            for place in self.ports.places:
+                _read_units(place)
             self.model.warnings += bare_temperatures(self.ports, keys)
         look_again(kind)
 
@@ -79,13 +78,13 @@ def setting_up() -> Iterator[None]:
 
 
 def build_models(
-    sections: Mapping[str, Any], folder: Path, make_member: MemberMaker, faults: Faults
+    tables: Mapping[str, Any], lines: list[Line], folder: Path, make: MemberMaker, faults: Faults
 ) -> dict[str, Member]:
-    """Check and set up every model, and raise their faults after those in `faults`.
+    """Check and set up every model once, and raise their faults after those in `faults`.
 
-    One that adopts another's group waits for that group.
+    A model waits for the fluids of its circuits, and for any group that it adopts.
     """
-    tables, kinds = sections.get("models", {}), {}
+    kinds = {}
     if not 0 < len(tables) <= MAX_MODELS:
         with faults.within("models"):
             cause = f"a scenario needs 1 to {MAX_MODELS:,} models"
@@ -94,41 +93,37 @@ def build_models(
     for name, table in tables.items():
         with faults.within(f"models.{name}"):
             kinds[checked_name(name)] = _kind_of(as_table(table), folder)
-    pairs = [
-        pair
-        for left, right in sections.get("connections", {}).items()
-        if isinstance(right, str)
-        for pair in ((left, right), (right, left))
-    ]
+    fluids, partners = FluidGraph(lines, kinds, tables), defaultdict(list)
+    for own, other in both_ways(lines):
+        partners[own].append(other)
     members: dict[str, Member] = {}
-    built: dict[str, dict[str, Any]] = {}  # the table of each member
     broken = tables.keys() - kinds.keys()
 
-    def build(name: str, table: dict[str, Any]) -> Ports:
-        members[name], built[name] = make_member(name, kinds[name], table, folder), table
-        return members[name].ports
-
-    def refill(name: str, keys: dict[str, Any]) -> Ports:
-        with within(f"models.{name}"):
-            return build(name, merged(built[name], keys))
-
-    for name in sorted(kinds, key=lambda name: bool(_adopting_fields(kinds[name]))):
-        table, lacks_a_group = dict(tables[name]), False
+    def build(name: str, table: dict[str, Any]) -> None:
+        broken.add(name)
         for field, weight in _adopting_fields(kinds[name]).items():
-            for own, other in (pair for pair in pairs if pair[0] == f"{name}.{field}"):
+            for other in partners[End(name, field)]:
                 parts = None
-                if other.partition(".")[0] not in broken:
-                    with faults.within(f'connections."{own}"'):
-                        parts = _group(other, members)
-                lacks_a_group |= parts is None
-                table = merged({field: {p: {weight: w} for p, w in (parts or {}).items()}}, table)
-        if not lacks_a_group:
-            with faults.within(f"models.{name}"):
-                build(name, table)
-        if name not in members:
-            broken.add(name)
+                if other.model not in broken:
+                    with faults.within(f'connections."{name}.{field}"'):
+                        parts = _group(str(other), members)
+                if parts is None:
+                    return
+                table = merged({field: {part: {weight: w} for part, w in parts.items()}}, table)
+        with faults.within(f"models.{name}"):
+            members[name] = make(name, kinds[name], table, folder)
+            broken.remove(name)
+
+    adopters = {name for name in kinds if _adopting_fields(kinds[name])}
+    late = {n: dict(tables[n]) for n in kinds if n in adopters or n in fluids.waiting}
+    for name in (name for name in kinds if name not in late):
+        build(name, dict(tables[name]))
+    for key, fluid in fluids.spread({name: one.ports for name, one in members.items()}).items():
+        late[key.model] = merged(late[key.model], nested(key.path, fluid))
+    for name in sorted(late, key=adopters.__contains__):
+        build(name, late[name])
     faults.raise_any()
-    spread_fluids(pairs, {name: member.ports for name, member in members.items()}, refill)
+    fluids.check({name: member.ports for name, member in members.items()})
     return {name: members[name] for name in kinds}
 
 
@@ -137,6 +132,16 @@ def model_class(name: str, folder: Path) -> type[Model]:
     if names_a_file(name):
         return load_class(name, folder, Model, "model")
     return registry().model_type(name)
+
+
+def _read_units(place: Place) -> None:
+    """Refuse a unit that a class declares, or that `setup` gives, if it cannot be read."""
+    kind, changed = type(place.structure), place.structure._changed_fields
+    for name in changed if kind in _CLASSES_READ else kind.fields():
+        if isinstance(declared := place.structure.declaration(name), Variable):
+            with within(place.prefix + name):
+                declared.hard_limits()
+    _CLASSES_READ.add(kind)
 
 
 def _show_outputs(model: Model) -> None:
@@ -165,8 +170,7 @@ def _kind_of(table: Mapping[str, Any], folder: Path) -> type[Model]:
 
 
 def _adopting_fields(kind: type[Model]) -> dict[str, str]:
-    fields = kind.fields().items()
-    return {name: f.adopts for name, f in fields if isinstance(f, Parts) and f.adopts}
+    return {name: field.adopts for name, field in kind.fields_of(Parts).items() if field.adopts}
 
 
 def _group(name: str, members: Mapping[str, Member]) -> dict[str, float]:

@@ -246,7 +246,7 @@ def direct_sources(
         direct = members[name].ports.direct_inputs(output)
         sources[output] = [name] if direct is None else list(direct)
         if direct is None and name not in sources:
-            sources[name] = [port for port in members[name].ports.all if port.is_input]
+            sources[name] = [port for port in members[name].ports.dynamic if port.is_input]
     return sources
 
 

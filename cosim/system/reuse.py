@@ -118,7 +118,7 @@ class SetupCache:
                 member = copy.deepcopy(kept[1])
                 free = free_numbers(member)
                 for key, value in numbers.items():
-                    free[key].values[:] = value
+                    setattr(free[key].owner, free[key].attribute, value)
                 return member
         member = Member(name, kind, table, folder)
         # One whose shape has changed will change again, and a copy would be wasted.

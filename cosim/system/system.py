@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from cosim.scenario.document import Scenario
 from cosim.scenario.run_settings import ExportSettings, RunSettings, SteadySettings
 from cosim.system.connections.circuits import mark_closed_circuits
 from cosim.system.connections.flow_network import FlowNetwork
+from cosim.system.connections.lines import read_lines
 from cosim.system.connections.linking import connect
 from cosim.system.connections.links import Link
 from cosim.system.connections.loose_ends import loose_ends
@@ -36,8 +38,10 @@ from cosim.system.plan import Plan, make_plan
 Source = Scenario | str | os.PathLike[str]
 
 
-@dataclass
+@dataclass(frozen=True)
 class System:
+    """A variant comes from `dataclasses.replace`. An engine takes the models over for good."""
+
     scenario: Scenario
     sections: dict[str, Any]  # with parameters filled in
     run: RunSettings
@@ -52,9 +56,7 @@ class System:
     design: list[Condition]
     exergy: Account | None
     loose_ends: set[Port]
-    statistics: Sequence[
-        tuple[Port, float]
-    ] = ()  # outputs to keep statistics of, each with a limit
+    statistics: Sequence[tuple[Port, float]] = ()  # outputs to keep them of, each with a limit
     waypoints: Sequence[float] = ()  # rising times at which a step must end
 
     @property
@@ -63,6 +65,13 @@ class System:
         own = [f"{name}: {text}" for name, member in members for text in member.model.warnings]
         own += self.exergy.warnings if self.exergy else []
         return [*self.scenario.warnings, *self.plan.warnings, *own]
+
+    def with_run(self, **settings: Any) -> System:
+        """Return a variant with other values of some keys of `[run]`, which the plan ignores."""
+        run = copy.deepcopy(self.run)
+        for key, value in settings.items():
+            setattr(run, key, value)
+        return replace(self, run=run)
 
     def as_json(self) -> str:
         return json.dumps(self.sections, default=_as_data, ensure_ascii=False)
@@ -126,8 +135,9 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
         steady.configure(sections.get("steady", {}), scenario.folder)
     with faults.within("export"):
         export.configure(sections.get("export", {}), scenario.folder)
-    members = build_models(sections, scenario.folder, make_member, faults)
-    links = connect(sections.get("connections", {}), members)
+    lines = read_lines(sections.get("connections", {}), faults)
+    members = build_models(sections.get("models", {}), lines, scenario.folder, make_member, faults)
+    links = connect(lines, members)
     _announce_temperatures(links)
     network = FlowNetwork(members, links)
     links += network.demand_links()
@@ -136,8 +146,8 @@ def _checked(scenario: Scenario, sections: dict[str, Any], make_member: MemberMa
     outputs = {
         port.name: port
         for member in (*members.values(), *([exergy.member] if exergy else ()))
-        for port in member.ports.named.values()
-        if port.is_output and port.values.size
+        for port in member.ports.visible.values()
+        if port.is_output and port.size
     }
     with within("run.record"):
         chosen = {port for pattern in run.record for port in matching(pattern, outputs)}

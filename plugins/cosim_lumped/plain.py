@@ -70,8 +70,9 @@ class PlainNetwork(Ode):
         for boundary in self.boundaries:
             boundary.redeclare("heat_flow", depends_on=touching[boundary.name])
         pairs = np.array([[ends[end] for end in link.between] for link in paths.values()], int)
-        self.first_ends, self.second_ends = first, second = pairs.reshape(-1, 2).T
-        rows, columns = np.c_[first, first, second, second], np.c_[first, second, first, second]
+        pairs = pairs.reshape(-1, 2)
+        self.first_ends, self.second_ends = pairs.T
+        rows, columns = pairs[:, [0, 0, 1, 1]], pairs[:, [0, 1, 0, 1]]
         inner = np.maximum(rows, columns) < len(self.nodes)
         entries = np.full(rows.shape, -1)
         entries[inner] = self.linear_system.shape(len(self.nodes), rows[inner], columns[inner])

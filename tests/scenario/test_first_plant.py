@@ -1,13 +1,15 @@
 """What someone types into a first scenario and a first model."""
 
 from types import SimpleNamespace
+from typing import ClassVar
 
 import numpy as np
 import pytest
 
 import cosim
 from cosim.cli.summary import advice_on_speed
-from cosim.model import Input, Model, Output, interpolate
+from cosim.model import Algebraic, Inlet, Input, Model, Outlet, Output, Part, Setting, interpolate
+from cosim_physics import fluids
 
 GLYCOL = {"called": "glycol", "specific_heat": 3400, "density": 1070}
 MODEL = """
@@ -42,6 +44,40 @@ def test_a_fluid_named_once_serves_its_whole_circuit_and_no_other(key):
     rise = final["last.cold.outlet.temperature"] - 298
     drop = 320 - final["last.hot.outlet.temperature"]
     assert rise / drop == pytest.approx(4180 / 3400, rel=3e-3)
+
+
+class Duct(Algebraic):
+    """Its stream passes unchanged."""
+
+    compiled = False
+    set_up_with: ClassVar = []
+    coolant = Setting(fluids.fluid, default=fluids.FRESH_WATER)
+    fixed = Setting(fluids.fluid, default=None)
+    inlet, outlet = Part(Inlet), Part(Outlet)
+
+    def setup(self):
+        self.set_up_with.append(self.coolant.specific_heat)
+        self.inlet.carry(self.fixed or self.coolant)
+        self.outlet.carry(self.fixed or self.coolant, ["inlet"], ["inlet"])
+
+    def outputs(self, t):
+        self.outlet.pass_heated(self.inlet, 0.0)
+
+
+def with_duct(**keys):
+    ends = {"connections.duct.inlet": "last.cold.outlet", "models.duct": {"type": Duct, **keys}}
+    return line(**{"first.fluid": GLYCOL}).with_changes(ends)
+
+
+def test_a_model_is_set_up_once_with_the_fluid_of_its_circuit():
+    Duct.set_up_with.clear()
+    cosim.check(with_duct())
+    assert Duct.set_up_with == [3400]
+
+
+def test_a_circuit_never_fills_a_setting_that_its_stream_does_not_use():
+    with pytest.raises(cosim.InputError, match=r"duct.coolant: is needed, because duct.inlet has"):
+        cosim.check(with_duct(fixed=GLYCOL))
 
 
 def test_a_default_fluid_that_is_named_does_not_give_way():

@@ -53,7 +53,7 @@ class Accounts:
         for member in sorted(members, key=lambda member: member.step is not None):
             first, name = len(self._entries), member.model.name
             entries: dict[tuple[str, str], _Entry] = {}
-            for port in member.ports.all:
+            for port in member.ports.dynamic:
                 declared = port.declaration
                 if not (port.is_flow or declared.stores) or port in loose_ends:
                     continue

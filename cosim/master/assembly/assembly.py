@@ -40,7 +40,7 @@ class Assembly:
         self.members = [system.members[name] for name in system.plan.order]
         self.members += [system.exergy.member] if system.exergy else []
         self.models = [member.model for member in self.members]
-        self.ports = [port for member in self.members for port in member.ports.all]
+        self.ports = [port for member in self.members for port in member.ports.dynamic]
         self.arena = Arena(self.models)
         self.master = Master()
         self._set_times(steady)
@@ -258,7 +258,7 @@ def _period(duration: float | None) -> float:
 def _fill_track(track: Track, ports: list[Port], every: float | None) -> None:
     track.slots = np.concatenate([np.zeros(0), *(np.arange(p.slot, p.slots.stop) for p in ports)])
     is_discrete = [port.declaration.is_discrete for port in ports]
-    track.is_discrete = np.repeat(is_discrete, [port.values.size for port in ports])
+    track.is_discrete = np.repeat(is_discrete, [port.size for port in ports])
     track.period, track.is_exact = _period(every), every is not None
     width = len(track.slots) + 1
     track.rows = np.zeros(width * max(1, _TRACK_WORDS // width))

@@ -71,7 +71,7 @@ class Channels:
 
 
 def is_margin(port: Port) -> bool:
-    return isinstance(port.declaration, Crossing | CrossingArray)
+    return isinstance(port.declaration, (Crossing, CrossingArray))
 
 
 def add_signals(system: System, signals: Signals, every_port: list[Port]) -> list[Port]:
@@ -79,10 +79,10 @@ def add_signals(system: System, signals: Signals, every_port: list[Port]) -> lis
     pieces = [
         (port, slots, species)
         for port in every_port
-        if Role.OUTPUT <= port.role <= Role.STATE
+        if not port.is_input
         and port.model.name in system.members  # a meter must not steer the steps
-        and port.values.size
-        and (port.role != Role.OUTPUT or not port.declaration.hidden or is_margin(port))
+        and port.size
+        and (not port.declaration.hidden or port.role != Role.OUTPUT or is_margin(port))
         for slots, species in _pieces(port)
     ]
     ports = [port for port, _, _ in pieces]

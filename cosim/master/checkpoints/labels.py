@@ -139,7 +139,7 @@ def inputs_of(assembly: Assembly, model: str) -> list[Port]:
 
 def _split(intake: Array, inputs: list[Port]) -> dict[str, list[float]]:
     first = min((port.slot for port in inputs), default=0)
-    return {port.key: intake[port.slot - first :][: port.values.size].tolist() for port in inputs}
+    return {port.key: intake[port.slot - first :][: port.size].tolist() for port in inputs}
 
 
 def _pending_of_first_release(saved: Saved, assembly: Assembly) -> Pending:

@@ -151,7 +151,7 @@ def _restore_pending(assembly: Assembly, pending: Pending) -> None:
         )
         for port in inputs_of(assembly, slow_model.name):
             integrals = intake.get(port.key, port.values * elapsed)
-            slow_model.intake[port.slot - first :][: port.values.size] = integrals
+            slow_model.intake[port.slot - first :][: port.size] = integrals
 
 
 def _restore_totals(assembly: Assembly, summary: Mapping[str, Any]) -> None:

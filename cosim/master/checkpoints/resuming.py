@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cosim.archive import Layout, Saved
 from cosim.base.errors import InputError, listed
 from cosim.master.checkpoints.labels import Origin
-from cosim.master.design import load_designed
+from cosim.master.design import with_solved_design
 from cosim.model.migrations import Pinned, migrations_of
 from cosim.scenario.document import SECTIONS
 from cosim.system.system import Source, System, load_system
@@ -34,12 +35,12 @@ def load_as_saved(
                 pinned |= {f"models.{name}.{place.key}{k}": v for k, v in migration.keys.items()}
     design = saved.summary.get("design", {})
     if design.keys() != {condition.key for condition in system.design}:
-        system = load_designed(system.scenario, pinned)
+        system = with_solved_design(load_system(system.scenario, pinned) if pinned else system)
     elif pinned or design:
         system = load_system(system.scenario, pinned | design)
     names = [each.key for each in (*saved.layout.series, *saved.layout.fields)]
-    system.recorded = [system.outputs[name] for name in names if name in system.outputs]
-    return system, pinned
+    recorded = [system.outputs[name] for name in names if name in system.outputs]
+    return replace(system, recorded=recorded), pinned
 
 
 def check_unchanged(saved: Saved, layout: Layout, origin: Origin) -> None:

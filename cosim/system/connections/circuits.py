@@ -55,7 +55,7 @@ def circuit_wires(
     pressures = {
         port.owner: port
         for member in members.values()
-        for port in member.ports.all
+        for port in member.ports.dynamic
         if isinstance(port.owner, Outlet) and port.attribute == "pressure"
     }
     if not any(isinstance(outlet, Outlet) and outlet.drop_output for outlet in pressures):
@@ -75,7 +75,7 @@ def circuit_wires(
 
 
 def _port(ports: Ports, owner: Structure, attribute: str) -> Port:
-    return next(p for p in ports.all if p.owner is owner and p.attribute == attribute)
+    return next(p for p in ports.dynamic if p.owner is owner and p.attribute == attribute)
 
 
 def _drop_output(pressure: Port) -> str | None:

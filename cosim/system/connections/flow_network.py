@@ -37,7 +37,7 @@ class FlowNetwork:
         self._flows: dict[Structure | None, Port] = {
             port.owner: port
             for member in members.values()
-            for port in member.ports.all
+            for port in member.ports.dynamic
             if port.attribute == "mass_flow" and isinstance(port.owner, Stream | Suction)
         }
         self._feeding = {link.target.port: link.source.port for link in links}
@@ -66,13 +66,13 @@ class FlowNetwork:
         splitters = [
             (port, demands)
             for member in self._members.values()
-            for port in member.ports.all
+            for port in member.ports.dynamic
             if isinstance(demands := port.owner, Demands) and port.attribute == "flows"
         ]
         shared = {
             port.owner
             for member in self._members.values()
-            for port in member.ports.all
+            for port in member.ports.dynamic
             if port.attribute == "share" and (port in self._feeding or "share" in port.owner.given)
         }
         splitters = [pair for pair in splitters if shared.isdisjoint(pair[1].outlets)]
@@ -203,7 +203,7 @@ class FlowNetwork:
     def _gains_or_loses_mass(self, model: str) -> bool:
         return model not in self._pumps and any(
             MASS in (declared.gains, declared.loses, declared.stores)
-            for port in self._members[model].ports.all
+            for port in self._members[model].ports.dynamic
             if not isinstance(port.owner, Stream) and (declared := port.declaration)
         )
 

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from cosim.base.errors import InputError
 from cosim.model.connectors import Connector
 from cosim.model.ports import Port
+from cosim.system.connections.lines import End
 
 _COUNTERPARTS = {"inlet": "outlet", "outlet": "inlet"}
 
 
 def join_parts(
-    left: str, own: Mapping[str, Port], right: str, others: Mapping[str, Port]
+    left: End, own: Mapping[str, Port], right: End, others: Mapping[str, Port]
 ) -> list[tuple[Port, Port]]:
     """Return (source, target) for each input of one part and the other's output of that name.
 
@@ -37,7 +38,7 @@ def join_parts(
                 _check_types(connector, port, other)
                 for member in connector.needed_members():
                     if (connector, member) not in joined:
-                        _check_left_out(Port(port.model, port.place, member), other)
+                        _check_left_out(port, member, other)
     return [(other, port) if port.is_input else (port, other) for port, other in pairs]
 
 
@@ -50,8 +51,9 @@ def _check_types(connector: Connector, port: Port, other: Port) -> None:
         )
 
 
-def _check_left_out(member: Port, other: Port) -> None:
+def _check_left_out(port: Port, name: str, other: Port) -> None:
     """A part that is no connector may read one or feed one, but may not let a flow run out."""
+    member = Port(port.model, port.place, port.owner.declaration(name))
     if other.connector or (member.is_output and member.is_flow):
         role = "input" if member.is_output else "output"
         raise InputError(

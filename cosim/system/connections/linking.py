@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from cosim.base.errors import Faults, InputError, listed, within
 from cosim.base.units import conversion, convert
@@ -13,19 +12,20 @@ from cosim.kernel.structure import Structure
 from cosim.model.connectors import Connector
 from cosim.model.ports import Port
 from cosim.system.connections.circuits import circuit_wires
-from cosim.system.connections.links import PLAIN, Link, Selection, read_links
+from cosim.system.connections.lines import PLAIN, Line
+from cosim.system.connections.links import Link, Selection, links_of
 from cosim.system.models import Member, setting_up
 
 _ROOM_TEMPERATURE = 293.15  # K
 
 
-def connect(table: Mapping[str, Any], members: Mapping[str, Member]) -> list[Link]:
+def connect(lines: list[Line], members: Mapping[str, Member]) -> list[Link]:
     """Return all links, with units converted. Each connector is told how it is connected."""
     links: list[Link] = []
     faults = Faults()
-    for left, sources in table.items():
-        with faults.within(f'connections."{left}"'):
-            links += read_links(left, sources, members)
+    for line in lines:
+        with faults.within(line.key):
+            links += links_of(line, members)
     faults.raise_any()
     _infer_units(links, members)
     for link in links:
@@ -122,7 +122,9 @@ def _guess_temperatures(links: list[Link]) -> None:
     for port in (link.target.port for link in links):
         declaration = port.declaration
         if port.is_temperature_in_kelvin and not (declaration.is_array or port.values.any()):
-            port.values[:] = min(_ROOM_TEMPERATURE, declaration.hard_limits()[1])
+            setattr(
+                port.owner, port.attribute, min(_ROOM_TEMPERATURE, declaration.hard_limits()[1])
+            )
 
 
 def _check_sharing(links: list[Link]) -> None:
@@ -155,7 +157,7 @@ def _check_unconnected(links: list[Link], members: Mapping[str, Member]) -> None
     for link in links:
         lines[link.target.port.owner][link.target.port.attribute] = link.key
     for member in members.values():
-        for port in member.ports.all:
+        for port in member.ports.dynamic:
             is_required = port.is_input and port.declaration.default is None
             if is_required and port.attribute not in port.owner.given | lines[port.owner].keys():
                 raise InputError("needs a value or a connection.", place=port.key)
@@ -174,7 +176,7 @@ def _keep_own_flows(links: list[Link]) -> list[Link]:
         for link in links
         if (port := link.target.port).sums_flows
         and port.attribute in port.owner.given
-        and port.values.size
+        and port.size
     ]
     settled: set[tuple[Port, int]] = set()
     for link in (link for link in stating if not link.adds_to_own):

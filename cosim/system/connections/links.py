@@ -1,4 +1,4 @@
-"""Reads a line of `[connections]`: which outputs it links to which inputs."""
+"""Finds the outputs and the inputs that a line of `[connections]` links."""
 
 from __future__ import annotations
 
@@ -6,15 +6,12 @@ import functools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from cosim.base.errors import InputError, listed, suggest, within
-from cosim.base.units import convert, parse_quantity, parse_unit
+from cosim.base.errors import InputError, listed, suggest
 from cosim.kernel.structure import Parts
-from cosim.kernel.variables import each
 from cosim.model.ports import Port
-from cosim.model.settings import flag, text
 from cosim.system.connections.joining import join_parts
+from cosim.system.connections.lines import PLAIN, End, Line, Transformation
 from cosim.system.models import Member
 
 _ELEMENT = re.compile(r"(.*)\[(\d{1,9})\]")
@@ -29,24 +26,12 @@ class Selection:
 
     @property
     def elements(self) -> range:
-        whole = range(self.port.values.size)
+        whole = range(self.port.size)
         return whole if self.element is None else whole[self.element : self.element + 1]
 
     @property
     def name(self) -> str:
         return self.port.name + ("" if self.element is None else f"[{self.element}]")
-
-
-@dataclass(frozen=True)
-class Transformation:
-    """What a connection's table asks for: units first, then the factor and the offset."""
-
-    factor: float = 1.0
-    offset: Any = 0.0  # as typed, since its unit is the input's
-    convert_units: bool = True
-
-
-PLAIN = Transformation()
 
 
 @dataclass
@@ -83,14 +68,15 @@ class Link:
         return f'"{self.target.name}" = "{self.source.name}"'
 
 
-def find_variable(name: str, members: Mapping[str, Member]) -> Selection:
+def find_variable(name: str | End, members: Mapping[str, Member]) -> Selection:
     """Return the variable of this name, or raise with the nearest name."""
-    member, local = _split(name, members)
-    if local in member.ports.named:
-        return Selection(member.ports.named[local])
+    end = name if isinstance(name, End) else End.named(name)
+    member, local = _member(end, members), end.local
+    if port := member.ports.visible.get(local) or member.ports.named.get(local):
+        return Selection(port)
     if (match := _ELEMENT.fullmatch(local)) and (port := member.ports.named.get(match[1])):
-        if not port.declaration.is_array or int(match[2]) >= port.values.size:
-            raise InputError(f"{port.name} has {port.values.size} value(s), counted from 0.")
+        if not port.declaration.is_array or int(match[2]) >= port.size:
+            raise InputError(f"{port.name} has {port.size} value(s), counted from 0.")
         return Selection(port, int(match[2]))
     model = member.model
     ports = [known for known, port in member.ports.named.items() if port.is_input or port.is_output]
@@ -99,53 +85,23 @@ def find_variable(name: str, members: Mapping[str, Member]) -> Selection:
     raise InputError(f"{model.name} has no variable {local!r:.80}. {hint}")
 
 
-def read_links(left: str, sources: Any, members: Mapping[str, Member]) -> Iterator[Link]:
-    """Yield the links of one line. Their units are not yet converted."""
-    for right, transformation in _sources(sources):
-        pairs = list(_pairs(left, right, members))
-        if transformation != PLAIN and len(pairs) > 1:
-            raise InputError("only a connection of one variable can be transformed.")
-        key, joins_parts = f'connections."{left}"', _is_part(left, members)
-        yield from (Link(*pair, key, transformation, joins_parts) for pair in pairs)
+def links_of(line: Line, members: Mapping[str, Member]) -> list[Link]:
+    """Return the links of one line. Their units are not yet converted."""
+    pairs = list(_pairs(line.left, line.right, members))
+    if line.transformation != PLAIN and len(pairs) > 1:
+        raise InputError("only a connection of one variable can be transformed.")
+    joins_parts = _is_part(line.left, members)
+    return [Link(*pair, line.key, line.transformation, joins_parts) for pair in pairs]
 
 
-def _sources(given: Any) -> list[tuple[str, Transformation]]:
-    return each(given, _source) if isinstance(given, list) else [_source(given)]
-
-
-def _source(given: Any) -> tuple[str, Transformation]:
-    if not isinstance(given, dict) or not given:
-        return text(given), PLAIN
-    readers = {"from": text, "factor": _factor, "offset": _offset, "convert_units": flag}
-    values: dict[str, Any] = {}
-    for name, value in given.items():
-        with within(name):
-            if name not in readers:
-                raise InputError(f"unknown key. {suggest(name, readers)}")
-            values[name] = readers[name](value)
-    if "from" not in values:
-        raise InputError("is missing. Name the output that this input takes.", place="from")
-    return values.pop("from"), Transformation(**values)
-
-
-def _factor(given: Any) -> float:
-    return convert(given, parse_unit("1"))
-
-
-def _offset(given: Any) -> Any:
-    number, unit = parse_quantity(given)
-    return number if unit is None else given
-
-
-def _split(name: str, members: Mapping[str, Member]) -> tuple[Member, str]:
-    model, _, local = name.strip().partition(".")
-    if model not in members:
-        raise InputError(f"there is no model {model!r:.60}. {suggest(model, members)}")
-    return members[model], local
+def _member(end: End, members: Mapping[str, Member]) -> Member:
+    if end.model not in members:
+        raise InputError(f"there is no model {end.model!r:.60}. {suggest(end.model, members)}")
+    return members[end.model]
 
 
 def _pairs(
-    left: str, right: str, members: Mapping[str, Member]
+    left: End, right: End, members: Mapping[str, Member]
 ) -> Iterator[tuple[Selection, Selection]]:
     """Yield (source, target) for a pair of variables, of parts, or of groups of parts."""
     groups = [_group_members(name, members) for name in (left, right)]
@@ -159,11 +115,11 @@ def _pairs(
     elif _is_part(left, members) and _is_part(right, members):
         yield from _part_pairs(left, right, members)
     else:
-        for name in (left, right):
-            if _is_part(name, members):
-                find_variable(right if name == left else left, members)
-                own = [port.name for port in _part_ports(name, members).values()]
-                raise InputError(f"{name} is a part. Name one of its variables: {listed(own)}.")
+        for end, other in ((left, right), (right, left)):
+            if _is_part(end, members):
+                find_variable(other, members)
+                own = [port.name for port in _part_ports(end, members).values()]
+                raise InputError(f"{end} is a part. Name one of its variables: {listed(own)}.")
         target, source = find_variable(left, members), find_variable(right, members)
         if target.port.is_output and source.port.is_input:
             raise InputError(f'the input goes on the left: "{right}" = "{left}".')
@@ -175,29 +131,27 @@ def _pairs(
         yield source, target
 
 
-def _group_members(name: str, members: Mapping[str, Member]) -> dict[str, str] | None:
-    member, local = _split(name, members)
-    model, field = member.model, member.model.fields().get(local)
-    if isinstance(field, Parts) and field.adopts:
-        return {part.name: f"{model.name}.{part.name}" for part in field.members(model)}
-    if local in model.groups:
-        return {part: f"{model.name}.{part}" for part in model.groups[local]}
+def _group_members(end: End, members: Mapping[str, Member]) -> dict[str, End] | None:
+    model = _member(end, members).model
+    if isinstance(field := model.fields().get(end.local), Parts) and field.adopts:
+        return {part.name: End(end.model, part.name) for part in field.members(model)}
+    if end.local in model.groups:
+        return {part: End(end.model, part) for part in model.groups[end.local]}
     return None
 
 
-def _is_part(name: str, members: Mapping[str, Member]) -> bool:
-    member, local = _split(name, members)
-    return local not in member.ports.named and bool(member.ports.under(local))
+def _is_part(end: End, members: Mapping[str, Member]) -> bool:
+    ports = _member(end, members).ports
+    return end.local not in ports.visible and bool(ports.under(end.local))
 
 
-def _part_ports(name: str, members: Mapping[str, Member]) -> dict[str, Port]:
-    member, local = _split(name, members)
-    ports = [port for port in member.ports.under(local) if port.is_input or port.is_output]
-    return {port.local_name[len(local) + 1 :]: port for port in ports}
+def _part_ports(end: End, members: Mapping[str, Member]) -> dict[str, Port]:
+    ports = members[end.model].ports.under(end.local)
+    return {p.local_name[len(end.local) + 1 :]: p for p in ports if p.is_input or p.is_output}
 
 
 def _part_pairs(
-    left: str, right: str, members: Mapping[str, Member]
+    left: End, right: End, members: Mapping[str, Member]
 ) -> list[tuple[Selection, Selection]]:
     pairs = join_parts(left, _part_ports(left, members), right, _part_ports(right, members))
     return [(Selection(source), Selection(target)) for source, target in pairs]

@@ -18,7 +18,8 @@ from cosim.model.ode import Ode
 from cosim.model.ports import Port, Ports
 from cosim.model.settings import Setting
 from cosim.model.streams import ATMOSPHERE, Fluid, Inlet, Stream
-from cosim.system.connections.links import PLAIN, Link
+from cosim.system.connections.lines import PLAIN
+from cosim.system.connections.links import Link
 from cosim.system.exergy import meter as kinds
 from cosim.system.exergy.meter import (
     BoundaryFlow,
@@ -156,7 +157,7 @@ class Account:
         for port in member.ports.all:
             if isinstance(heat := port.declaration.exergy, Heat) and heat.to is not None:
                 part = port.name.rpartition(".")[0] if port.place.parent else port.name
-                for flow in (_Flow(port, index) for index in range(port.values.size)):
+                for flow in (_Flow(port, index) for index in range(port.size)):
                     self._parts[part] += [(self._term(flow), 1), (self._heat(flow, heat.to), -1)]
 
     def _add_flow(self, flow: _Flow) -> Terms:
@@ -272,7 +273,7 @@ class Account:
     def _add_stores(self, member: Member, component: Component) -> None:
         energies, entropies = [], []
         for port in _stores_of(member, ENERGY):
-            elements, nature = range(port.values.size), port.declaration.exergy
+            elements, nature = range(port.size), port.declaration.exergy
             energies += [self._readings.of(number_of(port), "J", index) for index in elements]
             if isinstance(nature, Entropy):
                 entropies += [self._entropy(nature, _Flow(port, i), "J/K") for i in elements]
@@ -329,7 +330,7 @@ def _flows_of(member: Member) -> list[_Flow]:
         _Flow(port, index)
         for port in member.ports.all
         if port.declaration.gains or port.declaration.loses
-        for index in range(port.values.size)
+        for index in range(port.size)
         if (port.flow(index) or ("",))[0] == ENERGY
     ]
 

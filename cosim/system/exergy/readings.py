@@ -28,7 +28,7 @@ class Number(NamedTuple):
 
     @property
     def size(self) -> int:
-        return int(self.owner._values[self.attribute].size)
+        return int(np.size(self.owner._values[self.attribute]))
 
     @property
     def slot(self) -> int:
