@@ -21,7 +21,7 @@ Geometry = Mapping[str, NDArray[Any] | str | float | list[str]]
 
 
 @dataclass(frozen=True)
-class Variable:
+class RecordedVariable:
     """A recorded output of a model."""
 
     model: str
@@ -35,7 +35,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Series(Variable):
+class Series(RecordedVariable):
     """A scalar variable: one column of each row. A row holds a string as its code."""
 
     is_text: bool = False
@@ -51,7 +51,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Field(Variable):
+class RecordedField(RecordedVariable):
     """An array variable: `size` columns of each frame.
 
     With `positions`, flat C-order indices, a frame holds only those cells and the rest are NaN.
@@ -88,7 +88,7 @@ class Layout:
     """The variables of a run. Rows and frames both start with the time in seconds."""
 
     series: tuple[Series, ...]
-    fields: tuple[Field, ...]
+    fields: tuple[RecordedField, ...]
     scenario: str
     fingerprint: Mapping[str, str]
     versions: Mapping[str, str]

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import io
 import json
-from typing import Self
 
 from cosim.archive.journal.matrix import Matrix
 from cosim.archive.layout import Checkpoint, Floats, Layout
 from cosim.archive.packing import to_json
 from cosim.archive.recording import RawRecording, Saved, Status, Summary
 from cosim.archive.results.run import Results
+from cosim.base.closing import Closing
 
 
-class MemoryWriter:
+class MemoryWriter(Closing):
     """Has the methods of `Writer`, and keeps the rows in memory."""
 
     path = None
@@ -24,10 +24,7 @@ class MemoryWriter:
         self._run = RawRecording(layout, "interrupted", {}, rows, frames)
         self._results = Results(self._run, None)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
+    def close(self) -> None:
         """There is nothing to release."""
 
     def find_checkpoint(self) -> Saved | None:

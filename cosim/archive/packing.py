@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.archive.layout import FORMAT_VERSION, Axis, Field, Layout, Series
+from cosim.archive.layout import FORMAT_VERSION, Axis, Layout, RecordedField, Series
 from cosim.base.errors import InputError
 
 _PREFIX = struct.Struct("<IIQQ")  # format version, CRC-32, bytes of header, bytes of arrays
@@ -105,11 +105,13 @@ def unpack_layout(packed: bytes) -> Layout:
     def fetch(value: Any) -> Any:
         return arrays[value["array"]] if isinstance(value, dict) else value
 
-    def field_from(entry: dict[str, Any]) -> Field:
+    def field_from(entry: dict[str, Any]) -> RecordedField:
         model, name, unit, description = entry["variable"]
         axes = tuple(Axis(*map(fetch, axis)) for axis in entry["axes"])
         geometry = {key: fetch(value) for key, value in entry["geometry"].items()}
-        return Field(model, name, unit, description, axes, fetch(entry["positions"]), geometry)
+        return RecordedField(
+            model, name, unit, description, axes, fetch(entry["positions"]), geometry
+        )
 
     return Layout(
         tuple(Series(*entry) for entry in header["series"]),

@@ -16,7 +16,7 @@ from cosim.archive.packing import pack, records_in
 from cosim.base.errors import InputError, in_file
 
 
-class Row(NamedTuple):
+class CaseRow(NamedTuple):
     case: tuple[float, ...]
     values: Floats
     failure: str
@@ -33,7 +33,7 @@ class StudyRecord:
     """
 
     heading: dict[str, Any]
-    rows: list[Row] = field(default_factory=list)
+    rows: list[CaseRow] = field(default_factory=list)
     status: str = "interrupted"
     summary: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class StudyRecord:
         return cls(facts["heading"], _rows(facts, arrays), facts["status"], facts["summary"], named)
 
 
-def pack_rows(rows: Sequence[Row], facts: dict[str, Any], *more: NDArray[Any]) -> bytes:
+def pack_rows(rows: Sequence[CaseRow], facts: dict[str, Any], *more: NDArray[Any]) -> bytes:
     numbers = [np.array([row[part] for row in rows], float) for part in (0, 1)]
     return pack(facts | {"notes": [row[2:] for row in rows]}, [*numbers, *more])
 
@@ -71,6 +71,6 @@ def find_record(archive: Path) -> StudyRecord | None:
     return record
 
 
-def _rows(facts: Any, arrays: list[Any]) -> list[Row]:
+def _rows(facts: Any, arrays: list[Any]) -> list[CaseRow]:
     rows = zip(arrays[0].tolist(), arrays[1], facts["notes"], strict=True)
-    return [Row(tuple(case), values, *notes) for case, values, notes in rows]
+    return [CaseRow(tuple(case), values, *notes) for case, values, notes in rows]

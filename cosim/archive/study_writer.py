@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from cosim.archive.journal.folder import sync_folder
 from cosim.archive.journal.matrix import write_at
 from cosim.archive.output_path import OutputPath, has_content
-from cosim.archive.study_record import Row, StudyRecord, find_record, pack_rows
+from cosim.archive.study_record import CaseRow, StudyRecord, find_record, pack_rows
 from cosim.base.errors import InputError, RunError
 
 _SYNC_SECONDS = 2.0  # of work that a power cut may lose
@@ -42,7 +42,7 @@ class StudyWriter(OutputPath):
         sync_folder(journal.folder)
         self._synced = time.monotonic()
 
-    def append(self, rows: Sequence[Row]) -> None:
+    def append(self, rows: Sequence[CaseRow]) -> None:
         with self._writing():
             write_at(self._stream, self._stream.tell(), pack_rows(rows, {}))
             if time.monotonic() - self._synced > _SYNC_SECONDS:

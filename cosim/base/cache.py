@@ -31,6 +31,18 @@ def cached(name: str, make: Callable[[], bytes]) -> bytes:
     return content
 
 
+def entry_name(kind: str, *ingredients: bytes | Path) -> str:
+    """Name an entry after all that decides its content, such as the source that computes it."""
+    pieces = (one.read_bytes() if isinstance(one, Path) else one for one in ingredients)
+    digest = hashlib.sha256(b"".join(hashlib.sha256(piece).digest() for piece in pieces))
+    return f"{kind}-{digest.hexdigest()[:32]}"
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
 def is_cached(name: str) -> bool:
     """Say whether an entry is there, without reading it. It may still prove damaged."""
     return os.path.exists(cache_folder() / name)  # noqa: PTH110 (Path.exists can raise)

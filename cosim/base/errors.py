@@ -52,6 +52,10 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
+class MissingKeyError(InputError):
+    """A key that has no default was left out."""
+
+
 class RunError(CosimError):
     """A run that started and could not finish. The command exits with status 1.
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import difflib
 import functools
-import hashlib
 import json
 import math
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cosim.base.cache import cached
+from cosim.base.cache import cached, entry_name
 from cosim.base.errors import InputError
 
 BASES = ("kg", "m", "s", "A", "K", "mol", "cd")
@@ -91,13 +90,8 @@ class Meaning(NamedTuple):
 
 
 def meaning_of(text: str) -> Meaning:
-    entry = "unit-" + hashlib.sha256(_own_source() + text.encode(errors="replace")).hexdigest()[:32]
+    entry = entry_name("unit", text.encode(errors="replace"), Path(__file__))
     return Meaning(*json.loads(cached(entry, lambda: json.dumps(_ask_pint(text)).encode())))
-
-
-@functools.cache
-def _own_source() -> bytes:
-    return hashlib.sha256(Path(__file__).read_bytes()).digest()
 
 
 @functools.cache

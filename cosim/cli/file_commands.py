@@ -66,12 +66,7 @@ def export(
     plant = cosim.Scenario.load(scenario)
     output = output or unused(f"{plant.name}.fmu")
     platforms = [name.strip() for names in platform or () for name in names.split(",")]
-    options = {
-        "fmi": fmi,
-        "runtime": runtime,
-        "platforms": platforms,
-        "set": parsed(changes),
-    }
+    options = {"fmi": fmi, "runtime": runtime, "platforms": platforms, "set": parsed(changes)}
     try:
         with printing_warnings(), showing_progress() as progress:
             cosim.export_plant(plant, output, progress=progress, **options)

@@ -59,12 +59,7 @@ def study(
 
     output = output or Path(f"{Path(source).stem}.h5")
     options = {"workers": workers, "scheduler": scheduler, "resume": resume}
-    failure = ""
-    try:
-        with unannounced(), showing_progress(time_left=False, divert_prints=as_json) as progress:
-            results = cosim.study(source, output, progress=progress, **options)
-    except (RunError, Interrupted) as error:
-        results, failure = error.results, str(error)
+    results, failure = _attempt(cosim.study, source, output, as_json, time_left=False, **options)
     warn([] if results is None else results.warnings)
     if as_json:
         print(json.dumps(as_object(results) | ({"message": failure} if failure else {})))
@@ -144,12 +139,7 @@ def _solve(
     scenario = cosim.Scenario.load(source)
     output = output or Path(scenario.name + ending)
     gc.freeze()  # the modules are in, and the collection at exit need not visit them
-    failure = ""
-    try:
-        with unannounced(), showing_progress(divert_prints=as_json) as progress:
-            results = solver(scenario, output, set=parsed(changes), progress=progress, **options)
-    except (RunError, Interrupted) as error:
-        results, failure = error.results, str(error)
+    results, failure = _attempt(solver, scenario, output, as_json, set=parsed(changes), **options)
     warn([] if results is None else [*results.warnings, *advice_on_speed(results)])
     if as_json:
         print(json.dumps(as_object(results, output) | ({"message": failure} if failure else {})))
@@ -162,6 +152,17 @@ def _solve(
         if solver is cosim.run and results is not None and results.status == "interrupted":
             kept += " To go on, repeat the command with --resume."
         stop(f"{scenario.file}: {failure}{kept}", FAILED)
+
+
+def _attempt(
+    work: Any, source: Any, output: Path, as_json: bool, time_left: bool = True, **options: Any
+) -> tuple[Any, str]:
+    """Return the results, as far as they got, and why the work failed if it did."""
+    try:
+        with unannounced(), showing_progress(time_left=time_left, divert_prints=as_json) as shown:
+            return work(source, output, progress=shown, **options), ""
+    except (RunError, Interrupted) as error:
+        return error.results, str(error)
 
 
 def _report_beside(results: Any, as_json: bool) -> None:

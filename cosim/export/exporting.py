@@ -20,8 +20,7 @@ from cosim.master.design import with_solved_design
 from cosim.master.engine import Progress
 from cosim.model.settings import choice
 from cosim.scenario.document import Scenario
-from cosim.system.inputs import require_no_input
-from cosim.system.system import Source, load_system
+from cosim.system.system import Source, load_system, require_no_input
 
 
 def export_plant(

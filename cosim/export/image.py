@@ -12,27 +12,13 @@ from cosim.export.interface import INPUT, OUTPUT, FmuInterface
 from cosim.kernel.memory import stored_fields
 from cosim.kernel.structure import Role, Structure
 from cosim.master.assembly.assembly import Assembly
+from cosim.master.failures import CAUSES, rule_of
 from cosim.master.loop import master as operations
 from cosim.master.loop import plant as failures
 from cosim.master.loop.clock import NEVER
 
 _SHORTEST_GAP = 4  # words of zeros that are worth leaving out
 _OPERATIONS = ("PREPARE", "LAUNCH", "ADVANCE", "REFRESH")
-
-# What each failure says of its culprit, and the list of names that the culprit counts in.
-_FAILURES = {
-    failures.MODEL_FAILED: ("the model %s failed", "models"),
-    failures.NOT_FINITE: ("%s is not a finite number", "slots"),
-    failures.OUT_OF_RANGE: ("%s has left its legal range", "monitors"),
-    failures.NO_CONVERGENCE: ("the iteration did not converge at %s", "wires"),
-    failures.LOOP_UNSOLVED: ("no solution was found for the algebraic loop at %s", "wires"),
-    failures.UNSTABLE: ("the explicit coupling is unstable at %s", "wires"),
-    failures.STEP_COLLAPSED: ("no step is short enough for %s", "signals"),
-    failures.CHATTERING: ("%s switches back and forth without end", "models"),
-    failures.DRIFTING: ("there is no steady state: %s keeps drifting", "signals"),
-    failures.UNSETTLED: ("no steady state was found: %s is still changing", "signals"),
-    failures.KEEPS_SWITCHING: ("there is no steady state: %s keeps switching", "models"),
-}
 
 
 class Image:
@@ -75,7 +61,7 @@ class Image:
         plant, fields = master.stepper.plant, [f for r in arena.roots for f in stored_fields(r)]
         scratch = [owner._slots[f.name] for _, owner, f in fields if f.role == Role.WORK]
         of_master = ("now", "until", "pause_from", "max_steps", "succeeded")
-        of_plant = ("buffer_address", "entries", "tables", "failure", "culprit", "raised")
+        of_plant = ("buffer_address", "entries", "tables", "failure", "culprit", "figure", "raised")
         slots = {name: _slot(master, name) for name in of_master}
         slots |= {name: _slot(plant, name) for name in of_plant}
         slots["first_times"] = _slot(master.monitors, "first_times")
@@ -128,6 +114,7 @@ class Image:
             (port for port in assembly.ports if port.role <= Role.STATE and port.size),
             key=lambda port: port.slot,
         )
+        ends = ((link.source.port.model, link.target.port.model) for link in assembly.links)
         lists = {
             "models": enumerate(model.name for model in assembly.models),
             "slots": ((port.slot, port.name) for port in ports),
@@ -135,7 +122,9 @@ class Image:
                 monitor.port.name + ("" if monitor.is_hard else f": {monitor.bound.cause}")
                 for monitor in assembly.monitors
             ),
+            "rules": enumerate(map(rule_of, assembly.monitors)),
             "wires": enumerate(map(str, assembly.links)),
+            "cycles": enumerate(f"{one.name} and {other.name}" for one, other in ends),
             "signals": enumerate(port.name for port in assembly.signals),
         }
         lines = []
@@ -143,7 +132,7 @@ class Image:
             rows = [f"{{{at}, {_text(name)}}}" for at, name in names]
             lines.append(_array("const Name", kind, [*rows, "{INT64_MAX, 0}"]))
         causes = (
-            f"[{code}] = {{{_text(words)}, {kind}}}" for code, (words, kind) in _FAILURES.items()
+            f"[{code}] = {{{_text(words)}, {kind}}}" for code, (words, kind) in CAUSES.items()
         )
         return [*lines, _array("const Failure", "failures", causes)]
 

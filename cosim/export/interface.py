@@ -184,11 +184,9 @@ def exported_parameters(system: System, inputs: list[InterfaceVariable]) -> list
     driven |= {link.target.port for link in system.links}
     ports = {
         port.key: port
-        for member in system.members.values()
-        for port in member.ports.named.values()
-        if port.attribute in port.owner.given
-        and port.role in (Role.PARAMETER, Role.INPUT)
-        and not port.declaration.is_array
+        for port in system.ports
+        if port.attribute in port.owner.given and port.role in (Role.PARAMETER, Role.INPUT)
+        if not (port.declaration.is_array or port.declaration.hidden)
     }
     citing = defaultdict(list)
     for key, name in system.scenario.whole_references().items():
@@ -218,13 +216,9 @@ def free_inputs(system: System) -> list[Port]:
     connected = {link.target.port for link in system.links}
     return [
         port
-        for member in system.members.values()
-        for port in member.ports.named.values()
-        if port.is_input
-        and port not in connected
-        and port.size
-        and not port.declaration.is_text
-        and not port.declaration.is_derived
+        for port in system.ports
+        if port.is_input and port not in connected and port.size
+        if not (port.declaration.hidden or port.declaration.is_text or port.declaration.is_derived)
     ]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,7 +10,8 @@ from typing import Any
 
 import tomli  # tomllib, compiled
 
-from cosim.base.errors import InputError, in_file, reading
+from cosim.base.errors import InputError, in_file
+from cosim.files.reading import decoded, read_up_to
 
 MAX_DOCUMENT_BYTES = 20_000_000  # bytes
 MAX_NESTING = 32
@@ -36,13 +36,9 @@ class Verbatim(str):
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
-    with reading(path), path.open("rb") as file:
-        content = file.read(MAX_DOCUMENT_BYTES + 1)
-    if len(content) > MAX_DOCUMENT_BYTES:
-        cause = f"is larger than the limit of {MAX_DOCUMENT_BYTES / 1e6:g} MB."
-        raise InputError(f"{cause} Move long lists of numbers to tables.", file=path)
     with in_file(path):
-        return parse_toml(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
+        content = read_up_to(path, MAX_DOCUMENT_BYTES, "Move long lists of numbers to tables.")
+        return parse_toml(decoded(content, "replace").replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -128,12 +124,3 @@ def flattened(
             raise InputError("stands twice, with quotes and without.", place=f'"{repeated[0]}"')
         flat |= entries
     return flat
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")

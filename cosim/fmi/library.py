@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 import copy
 import os
-import tempfile
 import threading
 from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import InputError
+from cosim.base.process import scratch_folder
 from cosim.fmi.description import Interface
 from cosim.fmi.package import Package
 from cosim.kernel.compiler.entry import address_of
@@ -39,8 +39,7 @@ class Library:
         kinds = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
         kind = kinds[self.version][interface is package.description.model_exchange]
         with contextlib.ExitStack() as resources:
-            scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
-            folder = Path(resources.enter_context(scratch)).resolve()
+            folder = Path(resources.enter_context(scratch_folder())).resolve()
             binary = package.install(folder, interface)
             # FMPy changes the working directory while it loads, and leaves it changed on failure.
             with contextlib.chdir(Path.cwd()):

@@ -16,7 +16,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.base.errors import InputError, suggest, within
+from cosim.base.errors import InputError, MissingKeyError, suggest, within
 
 Array = NDArray[Any]
 T = TypeVar("T")
@@ -347,7 +347,7 @@ class Structure:
         for name, field in self._settable().items():
             if field.default is REQUIRED and name not in self.given:
                 meaning = f" ({field.description})" if field.description else ""
-                raise InputError(f"is missing{meaning}.", place=name)
+                raise MissingKeyError(f"is missing{meaning}.", place=name)
 
     def update_from(self, given: Any, folder: Path) -> None:
         """Set some of the fields."""

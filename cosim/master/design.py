@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Any
@@ -11,12 +12,13 @@ import numpy as np
 from cosim.base.errors import InputError, RunError, in_file
 from cosim.kernel.structure import Array
 from cosim.master.repeats import Answer, Repeater, Request, Statistic
+from cosim.numerics.differences import difference_jacobian
 from cosim.system.design import Condition, read_conditions
 from cosim.system.system import System, load_system
 
 _GOAL, _ENOUGH = 1e-10, 1e-7  # of each output's size; a steady solve's own noise may bar the first
 _DIFFERENCE = 1e-5
-_MAX_STEPS, _MAX_LEAPS = 60, 3
+_MAX_STEPS, _MAX_DIRECT_STEPS = 60, 3
 
 
 def with_solved_design(system: System) -> System:
@@ -51,32 +53,21 @@ class Designer:
         self._scenario, self._outputs = system.scenario, system.outputs
         self._names = [port.name for c in system.design for port in (c.output, c.other or c.output)]
         request = Request(steady=True, statistics=tuple(map(Statistic, self._names)))
-        self._repeater, self._conditions = Repeater(system.scenario, request), system.design
-        own = ("design", *(condition.key for condition in system.design))
-        referenced = system.scenario.whole_references().items()
-        used = (name for place, name in referenced if place.startswith(("parameters", *own)))
-        self._heard = (*own, *(f"parameters.{name}" for name in used))
+        self._repeater = Repeater(system.scenario, request)
 
     def close(self) -> None:
         self._repeater.close()
 
     def solve(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """Return the changes with the solved keys added. Raise RunError if there is no solution."""
-        scenario, conditions = self._scenario, self._conditions
-        if any(map(self._may_alter_conditions, changes)):
-            scenario = scenario.with_changes(changes)
-            with in_file(scenario.file):
-                table = scenario.resolved()[0]["design"]
-                conditions = read_conditions(table, scenario, self._outputs)
+        scenario = self._scenario.with_changes(changes)
+        with in_file(scenario.file):
+            conditions = read_conditions(scenario.resolved()[0]["design"], scenario, self._outputs)
         if self._names != [p.name for c in conditions for p in (c.output, c.other or c.output)]:
             with closing(Designer(load_system(scenario))) as other:
                 return dict(changes) | other.solve({})
         search = _Search(conditions, self._repeater, changes)
         return search.changes_at(search.root()) if conditions else dict(changes)
-
-    def _may_alter_conditions(self, key: str) -> bool:
-        related = (one.startswith(key) or key.startswith(one) for one in self._heard)
-        return '"' in key + "".join(self._heard) or any(related)
 
 
 class _Search:
@@ -116,27 +107,23 @@ class _Search:
         residuals: Array = (outputs - wanted) / self.scales
         return residuals
 
-    def slopes(self, point: Array) -> Array:
-        here, columns = self.residuals(point), []
-        for own, direction in enumerate(np.eye(len(point))):
-            step = _DIFFERENCE * max(abs(point[own]), 1.0)
-            for signed in (
-                (-step, step) if point[own] + step > self.bounds[1][own] else (step, -step)
-            ):
-                if np.isfinite(
-                    column := (self.residuals(point + signed * direction) - here) / signed
-                ).all():
-                    break
-            columns.append(np.nan_to_num(column, posinf=0.0, neginf=0.0))
-        return np.transpose(columns)
+    def jacobian(self, point: Array) -> Array:
+        """Take forward differences, and central ones where those fail or meet a bound."""
+        steps = _DIFFERENCE * np.maximum(abs(point), 1.0)
+        lows, highs = np.clip([point - steps, point + steps], *self.bounds)
+        rows = functools.partial(np.apply_along_axis, self.residuals, 1)
+        forward = difference_jacobian(rows, point, point, highs)
+        return forward if forward.any(0).all() else difference_jacobian(rows, point, lows, highs)
 
-    def leap(self, point: Array) -> Array:
+    def solve_directly(self, point: Array) -> Array:
         """Take Newton's steps while each cuts the miss to a hundredth, as in a linear problem."""
         residuals = self.residuals(point)
-        for _ in range(_MAX_LEAPS):
+        for _ in range(_MAX_DIRECT_STEPS):
             if abs(residuals).max() <= _GOAL:
                 break
-            trial = np.clip(point - np.linalg.lstsq(self.slopes(point), residuals)[0], *self.bounds)
+            trial = np.clip(
+                point - np.linalg.lstsq(self.jacobian(point), residuals)[0], *self.bounds
+            )
             if not abs(after := self.residuals(trial)).max() < 0.01 * abs(residuals).max():
                 break
             point, residuals = trial, after
@@ -154,7 +141,7 @@ class _Search:
             if abs(intermediate_result.fun).max() <= _GOAL:
                 raise StopIteration
 
-        point = self.leap(point)
+        point = self.solve_directly(point)
         if abs(self.residuals(point)).max() > _GOAL:
             from scipy.optimize import least_squares
 
@@ -162,7 +149,7 @@ class _Search:
             found = least_squares(
                 self.residuals,
                 point,
-                self.slopes,
+                self.jacobian,
                 self.bounds,
                 callback=stop_at_the_goal,
                 **options,

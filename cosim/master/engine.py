@@ -6,11 +6,12 @@ import functools
 import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from cosim.archive import Checkpoint
+from cosim.base.closing import Closing
 from cosim.base.errors import InputError, RunError, describe_exception, in_file, within
 from cosim.base.process import without_collection
 from cosim.base.texts import code_of
@@ -45,7 +46,7 @@ def compiled_classes(system: System) -> list[type[Structure]]:
     return [operations.Master, *(type(model) for model in models if model.compiled)]
 
 
-class Engine:
+class Engine(Closing):
     """One system in memory, with its models compiled. Recorded rows go to `sink`."""
 
     def __init__(self, system: System, progress: Progress | None = None, *, steady: bool = False):
@@ -89,12 +90,6 @@ class Engine:
             resources.callback(driver.close)
             driver.open()
         return driver
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         """Stop the threads, and have the models release what they hold."""

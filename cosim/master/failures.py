@@ -9,6 +9,7 @@ import numpy as np
 from cosim.base.errors import describe_exception, listed
 from cosim.kernel.variables import ENERGY
 from cosim.master.assembly.assembly import Assembly
+from cosim.master.assembly.monitoring import Monitor
 from cosim.master.loop import plant as codes
 from cosim.master.loop.clock import NEVER, seconds
 from cosim.model.ports import Port
@@ -16,6 +17,34 @@ from cosim.runtime.driver import Driver
 from cosim.system.connections.circuits import circulating_temperatures
 
 _TELLING_SHARE = 1e-4  # of the stored energy; a drift that adds less is not one of heat
+
+# Each failure's words, for a run and for an exported FMU, and the list that its culprit counts in.
+# The blanks take the culprit's name, then a figure, then a monitor's rule.
+CAUSES = {
+    codes.MODEL_FAILED: ("the model %s failed", "models"),
+    codes.NOT_FINITE: ("%s is %g, not a finite number", "slots"),
+    codes.OUT_OF_RANGE: ("%s is %g %s", "monitors"),
+    codes.NO_CONVERGENCE: ("the iteration between %s did not converge", "cycles"),
+    codes.LOOP_UNSOLVED: ("no solution was found for the algebraic loop through %s", "cycles"),
+    codes.UNSTABLE: ("the explicit coupling is unstable: %s swings ever more widely", "wires"),
+    codes.STEP_COLLAPSED: ("%s still misses the tolerance in a step of %g s", "signals"),
+    codes.CHATTERING: ("%s switches back and forth without end", "models"),
+    codes.DRIFTING: ("%s keeps drifting", "signals"),
+    codes.UNSETTLED: ("%s is still changing", "signals"),
+    codes.KEEPS_SWITCHING: ("%s keeps switching", "models"),
+}
+
+
+def _worded(code: int, *blanks: object) -> str:
+    return CAUSES[code][0] % blanks
+
+
+def rule_of(monitor: Monitor) -> str:
+    bound = monitor.bound
+    limit = round(bound.limit, 12) + 0.0  # never "-0"
+    taker = f" for {bound.cause}" if bound.cause else ""
+    side = "above" if bound.is_upper else "below"
+    return f"{monitor.port.unit_text}, but{taker} it cannot be {side} {limit:g}"
 
 
 def cause_of_failure(assembly: Assembly, drivers: Sequence[Driver]) -> BaseException | None:
@@ -78,37 +107,25 @@ def name_of_slot(port: Port, slot: int) -> str:
 
 def _cause(assembly: Assembly, raised: BaseException | None) -> str:
     plant = assembly.master.stepper.plant
-    culprit, figure = plant.culprit, plant.figure
-    match plant.failure:
+    code, culprit, figure = plant.failure, plant.culprit, plant.figure
+    match code:
         case codes.MODEL_FAILED:
             reason = describe_exception(raised) if raised else "it gave no reason"
-            return f"the model {assembly.models[culprit].name} failed: {reason.rstrip('.')}."
+            return f"{_worded(code, assembly.models[culprit].name)}: {reason.rstrip('.')}."
         case codes.NOT_FINITE:
-            name = name_of_slot(_port_at(assembly, culprit), culprit)
-            return f"{name} is {figure}, not a finite number."
+            return _worded(code, name_of_slot(_port_at(assembly, culprit), culprit), figure) + "."
         case codes.OUT_OF_RANGE:
-            monitor = assembly.monitors[culprit]
-            bound, unit = monitor.bound, monitor.port.unit_text
-            limit = round(bound.limit, 12) + 0.0  # never "-0"
-            taker = f" for {bound.cause}" if bound.cause else ""
-            return (
-                f"{name_of_slot(monitor.port, monitor.slot)} is {figure:g} {unit}, but{taker} it "
-                f"cannot be {'above' if bound.is_upper else 'below'} {limit:g}."
-            )
+            one = assembly.monitors[culprit]
+            return _worded(code, name_of_slot(one.port, one.slot), figure, rule_of(one)) + "."
         case codes.NO_CONVERGENCE | codes.LOOP_UNSOLVED:
             return _unsolved(assembly, culprit, figure)
         case codes.STEP_COLLAPSED:
-            return (
-                f"the step has shrunk to {figure:g} s, and {assembly.signals[culprit].name} still "
-                "misses the tolerance. It may jump or be noisy. Declare its events, loosen "
-                "run.tolerance, or use a fixed run.step."
-            )
+            cure = "Declare its events, loosen run.tolerance, or use a fixed run.step."
+            cause = _worded(code, assembly.signals[culprit].name, figure)
+            return f"the step has shrunk, and {cause}. It may jump or be noisy. {cure}"
         case codes.CHATTERING:
-            name = assembly.models[culprit].name
-            return (
-                f"{name} switches back and forth without end. Give its switch a dead band, or a "
-                "wider one."
-            )
+            cure = "Give its switch a dead band, or a wider one."
+            return f"{_worded(code, assembly.models[culprit].name)}. {cure}"
     return "the loop stopped."
 
 
@@ -124,8 +141,7 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
             "must all leave in that lap. Check the cooling capacity, or add a pipe to hold heat."
         )
     if assembly.master.stepper.plant.failure == codes.LOOP_UNSOLVED:
-        loop = members or listed(block.models)
-        return f"no solution was found for the algebraic loop through {loop}. {left}"
+        return f"{_worded(codes.LOOP_UNSOLVED, members or listed(block.models))}. {left}"
     cure = 'If a model switches without a dead band, give it one, or use "gauss-seidel".'
     if assembly.system.run.acceleration != "quasi-newton":
         cure = 'Try run.acceleration = "quasi-newton", or a shorter run.step.'
@@ -133,7 +149,7 @@ def _unsolved(assembly: Assembly, wire: int, residual: float) -> str:
         cure = "A plant whose controller switches may cycle for ever. Run it as a transient."
     if members:
         cure = f"The algebraic loop through {members} may have no solution. {cure}"
-    return f"the iteration between {listed(block.models)} did not converge. {left} {cure}"
+    return f"{_worded(codes.NO_CONVERGENCE, listed(block.models))}. {left} {cure}"
 
 
 def _port_at(assembly: Assembly, slot: int) -> Port:
@@ -159,8 +175,7 @@ def _explicit_wire_near(assembly: Assembly) -> int | None:
 
 
 def _instability(assembly: Assembly, wire: int) -> str:
-    link, cure = assembly.links[wire], _cure(assembly, wire)
-    return f"the explicit coupling is unstable: {link} swings ever more widely. {cure}"
+    return f"{_worded(codes.UNSTABLE, assembly.links[wire])}. {_cure(assembly, wire)}"
 
 
 def _cure(assembly: Assembly, wire: int) -> str:
@@ -176,7 +191,8 @@ def _unsteadiness(assembly: Assembly) -> str:
     master = assembly.master
     plant, step = master.stepper.plant, master.steady.last_step
     if plant.failure == codes.KEEPS_SWITCHING:
-        return f"{assembly.models[plant.culprit].name} keeps switching. Run it as a transient."
+        cause = _worded(plant.failure, assembly.models[plant.culprit].name)
+        return f"{cause}. Run it as a transient."
     port, before = assembly.signals[plant.culprit], plant.snapshot(codes.START)
     rates = (port.values - before[port.slots]) / step
     rate = float(rates[np.argmax(np.abs(rates))])

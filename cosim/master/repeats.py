@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cosim.base.closing import Closing
 from cosim.base.errors import RunError, in_file
 from cosim.kernel.compiler.ahead import compile_ahead
 from cosim.kernel.compiler.loader import Announce, entry_address
@@ -17,7 +18,7 @@ from cosim.master.summary import breaches_of
 from cosim.model.ports import Port
 from cosim.scenario.document import Scenario
 from cosim.system.patterns import scalar_output
-from cosim.system.reuse import Routes, SetupCache, free_numbers, is_plain, new_numbers
+from cosim.system.reuse import SetupCache, free_numbers, is_plain, new_numbers
 from cosim.system.system import System, load_system, require_stop
 
 INSTANT_STATISTICS = ("final", "mean", "largest", "smallest")
@@ -61,7 +62,7 @@ def compile_models(system: System, announce: Announce | None = None) -> None:
         entry_address(kind, announce)
 
 
-class Repeater:
+class Repeater(Closing):
     """Each answer has the bits that a first run with those changes would give."""
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
@@ -70,18 +71,8 @@ class Repeater:
         self._start: Array | None = None  # the engine's memory before any run
         self._sections: dict[str, Any] = {}
         self._free: dict[str, Port] = {}
-        self._routes = Routes({}, {}, {})
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
-        self._drop_engine()
-
-    def _drop_engine(self) -> None:
         if self._engine is not None:
             self._engine.close()
         self._engine = self._start = None
@@ -105,12 +96,10 @@ class Repeater:
     def _rewound(self, changes: Mapping[str, Any]) -> Engine | None:
         if self._engine is None or self._start is None:
             return None
-        if (numbers := self._routes.numbers(changes)) is None:
-            scenario = self._scenario.with_changes(changes)
-            with in_file(scenario.file):
-                sections = scenario.resolved()[0] | _UNHEARD
-            numbers = new_numbers(self._sections, sections, "", self._free)
-        if numbers is None:
+        scenario = self._scenario.with_changes(changes)
+        with in_file(scenario.file):
+            sections = scenario.resolved()[0] | _UNHEARD
+        if (numbers := new_numbers(self._sections, sections, "", self._free)) is None:
             return None
         arena = self._engine.assembly.arena
         arena.buffer[:] = self._start
@@ -121,7 +110,7 @@ class Repeater:
 
     def _built(self, changes: Mapping[str, Any]) -> Engine:
         scenario = self._scenario.with_changes(changes)
-        self._drop_engine()
+        Repeater.close(self)
         request, system = self._request, load_system(scenario, make_member=self._setup_cache.member)
         if not request.steady:
             require_stop(system)
@@ -137,9 +126,7 @@ class Repeater:
         if all(is_plain(model) for model in engine.assembly.models):
             self._start = engine.assembly.arena.buffer.copy()
             self._sections = system.sections | _UNHEARD
-            members = system.members.values()
-            self._free = {key: port for one in members for key, port in free_numbers(one).items()}
-            self._routes = Routes(changes, scenario.whole_references(), self._free)
+            self._free = free_numbers(system.ports)
         return engine
 
     def _samples(self, engine: Engine, blocks: list[Array]) -> Array:

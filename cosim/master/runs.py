@@ -24,8 +24,7 @@ from cosim.master.loop.clock import NEVER, TICKS_PER_SECOND, next_multiple
 from cosim.master.record_limit import RecordLimit
 from cosim.master.summary import layout_of, scalar_outputs, summary_of
 from cosim.model.plugins import registry
-from cosim.system.inputs import require_no_input
-from cosim.system.system import Source, load_system, require_stop
+from cosim.system.system import Source, load_system, require_no_input, require_stop
 
 _CHUNK_SECONDS = 0.1  # of wall time between looks at Ctrl-C and progress
 _CHECKPOINT_SECONDS = 30.0

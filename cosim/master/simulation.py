@@ -8,11 +8,12 @@ import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from cosim.archive import Checkpoint, MemoryWriter, Results
+from cosim.base.closing import Closing
 from cosim.base.errors import InputError, RunError, within
 from cosim.base.notices import warn_of_run
 from cosim.base.texts import code_of
@@ -60,7 +61,7 @@ class Snapshot:
     _record: _Record | None = field(repr=False)
 
 
-class Simulation:
+class Simulation(Closing):
     """A scenario at its start, to be advanced piece by piece up to its `run.stop`.
 
     `close()`, or the end of a `with` block, releases its FMUs and threads at once.
@@ -78,12 +79,6 @@ class Simulation:
         with self._guarded():
             self._engine.begin()
         self._announce(system.warnings)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     @property
     def time(self) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.archive import Axis, Field, Layout, Series
+from cosim.archive import Axis, Layout, RecordedField, Series
 from cosim.kernel.variables import ENERGY
 from cosim.master.engine import Engine
 from cosim.master.exergy import balance_of, faults_of
@@ -165,13 +165,13 @@ def _naming(port: Port) -> tuple[str, str, str, str]:
     return port.model.name, port.local_name, port.unit_text, port.declaration.description
 
 
-def field_of(port: Port) -> Field:
+def field_of(port: Port) -> RecordedField:
     geometry = port.declaration.geometry
     if geometry is None:
         index = Axis(f"{port.local_name}_index", np.arange(port.size), "1")
-        return Field(*_naming(port), (index,))
+        return RecordedField(*_naming(port), (index,))
     axes = tuple(Axis(name, values, unit) for name, (values, unit) in geometry.axes.items())
-    return Field(*_naming(port), axes, geometry.positions, geometry.details)
+    return RecordedField(*_naming(port), axes, geometry.positions, geometry.details)
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 All but `hookimpl` and `hookspec` loads on first use, so that finding the plugins imports no NumPy.
 """
 
-import importlib
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cosim.model.plugins import hookimpl as hookimpl
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        return getattr(importlib.import_module("cosim.model.public"), name)
+        return (
+            __dir__() if name == "__all__" else getattr(import_module("cosim.model.public"), name)
+        )
 
     def __dir__() -> list[str]:
-        return __getattr__("__all__")
+        return [name for name in __getattr__("__dir__")() if not name.startswith("_")]

@@ -11,12 +11,12 @@ from cosim.kernel.variables import Data, DataArray, InputArray, WorkArray
 from cosim.model.streams import Outlet
 
 NO_DROP = -1
-_TRICKLE = 1e-4
+_AJAR = 1e-4  # of the largest flow
 
 
 def openness(flow: float, largest_flow: float) -> float:
     """Return 1 for a branch that carries flow and 0 for a closed one, with no jump between."""
-    return min(flow / (_TRICKLE * largest_flow), 1.0) if min(flow, largest_flow) > 0.0 else 0.0
+    return min(flow / (_AJAR * largest_flow), 1.0) if min(flow, largest_flow) > 0.0 else 0.0
 
 
 class Circuit(Structure):

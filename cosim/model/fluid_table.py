@@ -38,10 +38,12 @@ def packed(values: Array, pressures: Array, critical: float) -> Array:
 
 def look_up(table: Array, pressure: float, known: int, value: float, wanted: int) -> float:
     """Return one column where the temperature, enthalpy, entropy or quality has this value."""
-    rows, first, last, bend = int(table[0]), table[2], table[3], table[4]
+    rows, first, last, reciprocal = int(table[0]), table[2], table[3], table[4]
     pressure = first if not pressure > first else last if pressure > last else pressure
-    origin = 1.0 / first - bend
-    place = math.log(origin / (1.0 / pressure - bend)) / math.log(origin / (1.0 / last - bend))
+    origin = 1.0 / first - reciprocal
+    place = math.log(origin / (1.0 / pressure - reciprocal)) / math.log(
+        origin / (1.0 / last - reciprocal)
+    )
     place *= rows - 1
     row = 0 if place < 1.0 else rows - 4 if place > rows - 3.0 else int(place) - 1
     place, start, stride = place - row, _HEADER + row, COLUMNS * rows

@@ -3,6 +3,7 @@
 BiCGStab is preconditioned by algebraic multigrid with aggregation. Each coarse level is visited
 twice, and the two answers are combined as in conjugate gradients. That makes up for the crude,
 constant interpolation, which in turn keeps the levels small enough to build inside a kernel.
+See Y. Notay, Electronic Transactions on Numerical Analysis 37 (2010), 123-146.
 """
 
 from __future__ import annotations

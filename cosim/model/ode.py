@@ -4,6 +4,7 @@ The method is a four-stage ESDIRK of order 3: L-stable, so stiff parts neither r
 step, and of stage order 2. Its third stage is a solution of order 2 at the step's end, which
 gives the error estimate. The outputs' means use the same weights as the states, so whatever the
 derivatives conserve, the step conserves.
+See A. Kværnø, BIT Numerical Mathematics 44 (2004), 489-502.
 """
 
 from __future__ import annotations

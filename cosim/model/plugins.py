@@ -34,6 +34,11 @@ class Hooks:
         raise NotImplementedError
 
     @hookspec
+    def cosim_report_marks(self) -> Mapping[str, tuple[float, str]]:
+        """Return a level and a caption by a field's name. A report marks the cells above it."""
+        raise NotImplementedError
+
+    @hookspec
     def cosim_run_started(self, scenario: Mapping[str, Any]) -> None:
         """Observe the start of a run, with its resolved scenario."""
 

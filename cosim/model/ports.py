@@ -150,8 +150,8 @@ class Ports:
         """Return the dynamic variable of this name, or all those of the part of this name."""
         return self._under.get(prefix, [])
 
-    def prefixes(self) -> list[str]:
-        return list(self._under)
+    def parts(self) -> list[str]:
+        return [name for name in self._under if name not in self.visible]
 
     def direct_inputs(self, output: Port) -> list[Port] | None:
         """Return the inputs that change an output at once, or None for all of them."""

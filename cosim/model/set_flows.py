@@ -57,7 +57,7 @@ class Demands(Structure):
     outlets: Sequence[Outlet] = ()
 
     def divide(self, inlet: Inlet, outlets: Sequence[Outlet]) -> None:
-        """Name the streams, in `setup`. They follow no pump if a `share` is given or connected."""
+        """Name the streams, in `setup`. They follow no pump if an outlet has a key or a line."""
         self.inlet, self.outlets = inlet, outlets
         self.lay_out([None] * len(outlets))
 

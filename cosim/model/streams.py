@@ -47,8 +47,8 @@ if TYPE_CHECKING:
 ZERO_ENTHALPY_TEMPERATURE = 273.15  # K
 ATMOSPHERE = 101_325.0  # Pa
 HOTTEST_GAS = 4000.0  # K; far past where air and flue gas begin to dissociate
-NO_FLOW = 1e-100  # kg/s or W/K; less counts as none, so that no quotient overflows
-_TRICKLE = 1e-12  # kg/s; below it, enthalpy flow over mass flow is noise
+NO_FLOW = 1e-9  # kg/s or W/K; less counts as none, since enthalpy flow over it is noise
+TRICKLE = 1e3 * NO_FLOW  # what differs at rest fades out up to this, so that nothing jumps
 _MEMBERS = ("mass_flow", "enthalpy_flow", "pressure", "temperature", "species")
 
 
@@ -56,7 +56,8 @@ _MEMBERS = ("mass_flow", "enthalpy_flow", "pressure", "temperature", "species")
 class Fluid:
     """A liquid of constant specific heat, in J/(kg K), between two temperatures in K.
 
-    Its density, in kg/m3, and its dynamic viscosity, in Pa s, are 0 if they are not known.
+    Its density, in kg/m3, and its dynamic viscosity, in Pa s, are 0 if they are not known. So are
+    its conductivity, in W/(m K), and its expansion coefficient, in 1/K, which films need.
     With a gas constant, in J/(kg K), it is an ideal gas. With a table it is a real fluid: the two
     temperatures and `pressures` are then the table's range, and `boils` says if it can be wet.
     """
@@ -72,6 +73,8 @@ class Fluid:
     table: Array | None = field(default=None, compare=False, repr=False)
     pressures: tuple[float, float] = (0.0, math.inf)
     boils: bool = False
+    conductivity: float = 0.0
+    expansion: float = 0.0
 
     @property
     def is_liquid(self) -> bool:
@@ -208,7 +211,7 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
 
     def specific_enthalpy(self) -> float:
         """Return that of the stream as it is now, in J/kg. Only this tells how wet steam is."""
-        if self.boils and self.mass_flow > _TRICKLE:
+        if self.boils and self.mass_flow > NO_FLOW:
             return self.enthalpy_flow / self.mass_flow
         return self.stated_enthalpy()
 

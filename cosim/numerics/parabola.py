@@ -1,7 +1,7 @@
 """The parabola through a signal's start value, its mean and its end value over a step.
 
-At the fraction s of the step it is start + (end - start) s + 6 bend s (1 - s), where the bend is
-the mean less the middle between start and end. Its error is of third order in the step.
+At the fraction s of the step it is start + (end - start) s + 6 curvature s (1 - s). So the
+curvature is the mean less the middle between start and end. The error is of third order in time.
 """
 
 from __future__ import annotations
@@ -9,15 +9,15 @@ from __future__ import annotations
 import math
 
 
-def value_at(start: float, bend: float, end: float, fraction: float) -> float:
-    return start + fraction * (end - start + 6.0 * bend * (1.0 - fraction))
+def value_at(start: float, curvature: float, end: float, fraction: float) -> float:
+    return start + fraction * (end - start + 6.0 * curvature * (1.0 - fraction))
 
 
-def vertex(start: float, bend: float, end: float) -> float:
+def vertex(start: float, curvature: float, end: float) -> float:
     """Return the fraction at which it turns, or 1 if it does not turn inside the step."""
-    if abs(end - start) >= 6.0 * abs(bend):
+    if abs(end - start) >= 6.0 * abs(curvature):
         return 1.0
-    return 0.5 + (end - start) / (12.0 * bend)
+    return 0.5 + (end - start) / (12.0 * curvature)
 
 
 def error_bound(bend_change: float, slope_change: float) -> float:
@@ -29,31 +29,31 @@ def error_bound(bend_change: float, slope_change: float) -> float:
     return 0.5 * abs(bend_change) + 0.4 * abs(slope_change)
 
 
-def extremes(start: float, bend: float, end: float, error: float) -> tuple[float, float]:
+def extremes(start: float, curvature: float, end: float, error: float) -> tuple[float, float]:
     """Return the least and the most value.
 
     A swing past both ends counts only if it exceeds `error`. Otherwise a signal that runs into a
     limit would seem to overshoot it.
     """
     low, high = min(start, end), max(start, end)
-    peak = value_at(start, bend, end, vertex(start, bend, end))
+    peak = value_at(start, curvature, end, vertex(start, curvature, end))
     error += 1e-12 * abs(peak)
     return peak if peak < low - error else low, peak if peak > high + error else high
 
 
-def positive_part(start: float, bend: float, end: float) -> tuple[float, float]:
+def positive_part(start: float, curvature: float, end: float) -> tuple[float, float]:
     """Return the first fraction from which it is above zero, and the share of the step that is."""
-    curvature = 6.0 * bend
-    slope = end - start + curvature
-    discriminant = slope * slope + 4.0 * curvature * start
+    quadratic = 6.0 * curvature
+    slope = end - start + quadratic
+    discriminant = slope * slope + 4.0 * quadratic * start
     if discriminant <= 0.0:
         return (0.0, 1.0) if start + end > 0.0 else (1.0, 0.0)
-    # This form of the roots loses no digits when the bend is small.
+    # This form of the roots loses no digits when the curvature is small.
     half = 0.5 * (slope + math.copysign(math.sqrt(discriminant), slope))
     near = _within_step(-start / half)
-    far = _within_step(half / curvature if curvature else half * math.inf)
+    far = _within_step(half / quadratic if quadratic else half * math.inf)
     rising, falling = (near, far) if half > 0.0 else (far, near)
-    if curvature >= 0.0:
+    if quadratic >= 0.0:
         return rising if falling > rising else 1.0, falling - rising
     return 0.0 if start > 0.0 else rising, 1.0 - (rising - falling)
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.archive import Field, Results
+from cosim.archive import RecordedField, Results
 from cosim.archive.layout import Floats
 from cosim.archive.results.downsampling import block_maxima, block_starts, quantised
 from cosim.archive.results.grids import Grid, grids_of
+from cosim.model.plugins import registry
 
 _MAX_VALUES = 1_800_000  # of all fields and frames together
 _MAX_CELLS = 40_000  # of one frame
@@ -55,7 +57,9 @@ def _grid(results: Results, grid: Grid, count: int, cells: int) -> dict[str, Any
                 "owners": owner[where],
             }
             described.append(part | quantised(block_maxima(values, starts)) | {"peaks": peaks})
+    marks = ChainMap(*registry().manager.hook.cosim_report_marks())
     return {
+        "mark": next(([f.key, *marks[f.name]] for f in grid.fields if f.name in marks), None),
         "model": grid.model,
         "time": results.field_time[frames],
         "recorded_frames": len(results.field_time),
@@ -68,7 +72,9 @@ def _grid(results: Results, grid: Grid, count: int, cells: int) -> dict[str, Any
     }
 
 
-def _arrays(results: Results, fields: Sequence[Field], count: int, cells: int) -> dict[str, Any]:
+def _arrays(
+    results: Results, fields: Sequence[RecordedField], count: int, cells: int
+) -> dict[str, Any]:
     frames, described = _frames(results, fields, count), []
     for field in sorted(fields, key=lambda field: len(field.axes) == 1):
         starts = block_starts(field.shape[:2], cells)
@@ -77,16 +83,22 @@ def _arrays(results: Results, fields: Sequence[Field], count: int, cells: int) -
             for axis, own in zip(field.axes, starts, strict=False)
         ]
         merged = math.prod(map(len, starts)) < math.prod(field.shape[:2])
-        tubes = [field.geometry.get(key) for key in ("tube_x", "tube_z")]
+        dots = [v for end in ("_x", "_z") for k, v in field.geometry.items() if k.endswith(end)]
         layout = {"axes": axes, "merged": merged}
-        layout["tubes"] = None if merged or tubes[0] is None else tubes
+        layout["dots"] = (
+            dots if len(dots) == 2 and not merged and _are_places(dots, field) else None
+        )
         for part, values in _components(field, results[field.key][frames], 2):
             described.append(part | layout | quantised(block_maxima(values, starts)))
     recorded = results.field_time
     return {"time": recorded[frames], "recorded_frames": len(recorded), "fields": described}
 
 
-def _frames(results: Results, fields: Sequence[Field], count: int) -> NDArray[np.intp]:
+def _are_places(dots: list[Any], field: RecordedField) -> bool:
+    return all(np.size(one) == math.prod(field.shape[:2]) for one in dots)
+
+
+def _frames(results: Results, fields: Sequence[RecordedField], count: int) -> NDArray[np.intp]:
     """Return evenly spaced frames, and the frame in which each field has its peak."""
     total = len(results.field_time)
     if total <= count:
@@ -99,7 +111,9 @@ def _frames(results: Results, fields: Sequence[Field], count: int) -> NDArray[np
     return np.unique(np.concatenate([even, peaks]))
 
 
-def _components(field: Field, values: Floats, rank: int) -> Iterator[tuple[dict[str, Any], Floats]]:
+def _components(
+    field: RecordedField, values: Floats, rank: int
+) -> Iterator[tuple[dict[str, Any], Floats]]:
     """Split a field along the axes that follow its first `rank`."""
     for index in np.ndindex(field.shape[rank:]):
         name = field.key + (str(list(index)) if index else "")

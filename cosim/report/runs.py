@@ -11,6 +11,7 @@ import numpy as np
 from cosim.archive import Results
 from cosim.archive.layout import Floats
 from cosim.archive.results.downsampling import kept_rows
+from cosim.files.documents import flattened
 from cosim.report.fields import describe_fields
 
 # Points of all runs together. The headline outputs share one budget, and the rest the other.
@@ -81,7 +82,7 @@ def _curve(time: Floats, values: Floats, most: int) -> dict[str, Any]:
 
 def _differences(runs: Sequence[Results]) -> list[list[str]]:
     """Return a row for each key whose value is not the same in all the scenarios."""
-    scenarios = [dict(_leaves(run.scenario)) for run in runs]
+    scenarios = [flattened(run.scenario) for run in runs]
     rows = []
     for key in dict.fromkeys(key for scenario in scenarios for key in scenario):
         values = [scenario.get(key, "not given") for scenario in scenarios]
@@ -89,11 +90,3 @@ def _differences(runs: Sequence[Results]) -> list[list[str]]:
             texts = (v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in values)
             rows.append([key, *texts])
     return rows
-
-
-def _leaves(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

@@ -6,12 +6,7 @@ The other process sets up the same model and does each call on a copy of its var
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
-import signal
-import subprocess
-import sys
-import tempfile
 import threading
 import time
 from collections.abc import Mapping
@@ -21,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import InputError, ModelError
+from cosim.base.process import how_it_ended, scratch_folder, start_python
 from cosim.kernel.compiler.entry import FAILURE, SUCCESS, Entry, address_of
 from cosim.kernel.compiler.loader import Announce
 from cosim.kernel.memory import dynamic_part
@@ -34,11 +30,7 @@ _LAST_WORDS = 600  # bytes of its standard error
 
 class Isolated(Driver):
     def __init__(
-        self,
-        model: Model,
-        keys: Mapping[str, Any],
-        folder: Path,
-        announce: Announce | None = None,
+        self, model: Model, keys: Mapping[str, Any], folder: Path, announce: Announce | None = None
     ) -> None:
         super().__init__(model, announce)  # compiles here, so that the other process need not
         self._recipe = type(model), model.name, dict(keys), folder.resolve()
@@ -52,22 +44,10 @@ class Isolated(Driver):
         self._shared_texts = 0
 
     def open(self) -> None:
-        # Its temporary files go in a folder of ours, since a crash would leave them behind.
-        scratch = self._resources.enter_context(
-            tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
-        )
+        scratch = self._resources.enter_context(scratch_folder())
         self._errors = Path(scratch, "stderr")
-        environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch)
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
         with self._errors.open("wb") as errors:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "cosim.runtime.isolated_process"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                env=environment,
-                start_new_session=True,  # Ctrl-C is for the master to handle
-            )
+            self._process = start_python("cosim.runtime.isolated_process", scratch, {}, errors)
         closed = threading.Event()
         watchdog = threading.Thread(target=self._watch, args=(closed,), daemon=True)
         watchdog.start()
@@ -145,15 +125,10 @@ class Isolated(Driver):
                 self._process.kill()
 
     def _post_mortem(self) -> ModelError:
-        code = self._process.wait()
+        cause = f"its process {how_it_ended(self._process.wait())}"
         if self._has_hung:
-            timeout = self.model.capabilities.timeout
-            cause = f"it gave no answer for {timeout:g} s, so its process was stopped. "
-            cause += "If it is only slow, raise its `timeout`"
-        elif code < 0:
-            cause = f"its process crashed: {signal.strsignal(-code)} (signal {-code})"
-        else:
-            cause = f"its process ended with status {code}"
+            cause = f"it gave no answer for {self.model.capabilities.timeout:g} s, so its process "
+            cause += "was stopped. If it is only slow, raise its `timeout`"
         words = self._errors.read_bytes()[-_LAST_WORDS:].decode(errors="replace").strip()
         return ModelError(cause + (f". Its last output: {words}" if words else ""))
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.process import own_pipes
 from cosim.kernel.compiler.entry import SUCCESS, call_entry
 from cosim.kernel.memory import Arena, dynamic_part
 from cosim.model.model import Conditions, Model
@@ -35,11 +36,8 @@ class _Host:
     ) -> None:
         model, conditions = kind().named(name), Conditions()
         model.prepare(keys, folder)
-        model.conditions, model.steps_once, conditions.macro_step = (
-            conditions,
-            steps_once,
-            macro_step,
-        )
+        model.conditions, model.steps_once = conditions, steps_once
+        conditions.macro_step = macro_step
         model.texts.update(self.model.texts)
         self.model, self.arena = model, Arena([model, conditions])
         self.arena.bind()
@@ -69,9 +67,7 @@ def _end_with(parent: int) -> None:
 
 
 def main() -> None:
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # so that the model's own prints cannot spoil the answers
+    requests, answers = own_pipes()
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     host, shared_texts = _Host(), 0
     while True:

@@ -18,7 +18,7 @@ from cosim.scenario.examples import MAIN_FILE, example_files
 from cosim.scenario.lone_fmu import read_lone_fmu
 from cosim.scenario.ssp.files import DEFAULT_SYSTEM
 from cosim.scenario.ssp.reading import read_ssp
-from cosim.scenario.substitution import MAX_CHAIN_LENGTH, Filler, references_in
+from cosim.scenario.substitution import MAX_CHAIN_LENGTH, Filler
 
 SECTIONS = (
     "run", "steady", "parameters", "models", "connections", "limits", "design", "exergy", "export",
@@ -91,7 +91,7 @@ class Scenario:
 
     def whole_references(self) -> dict[str, str]:
         """Return the parameter that each key uses. A key marked `*` uses it within other text."""
-        return references_in(self.sections)
+        return self.resolved()[1]
 
     def resolved(self) -> tuple[dict[str, Any], dict[str, str]]:
         """Return the sections with every `${name}` filled in, and each key's parameter."""

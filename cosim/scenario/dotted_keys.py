@@ -31,21 +31,19 @@ def key_path(key: str, sections: dict[str, Any]) -> list[str]:
     owner = ".".join(rest[:-1])
     if section == "connections" and isinstance(sections.get(section, {}).get(owner), dict):
         return [section, owner, rest[-1]]
-    is_value = section == "models" and len(rest) > 2 and rest[1] in ("parameters", "inputs")
-    if is_value and _names_an_fmu_variable(sections[section][rest[0]], rest[1], rest[2]):
-        return [section, *rest[:2], ".".join(rest[2:])]
     if section in _ENTRY_KEYS:
         is_inside = rest[-1] in _ENTRY_KEYS[section]
         return [section, owner, rest[-1]] if is_inside else [section, ".".join(rest)]
-    return path
+    return _as_spelled(path, sections)
 
 
-def _names_an_fmu_variable(model: Any, table: str, first: str) -> bool:
-    """An FMU's names hold dots, which divide a key only where the scenario has nested it."""
-    if not isinstance(model, dict) or model.get("type") != "fmu":
-        return False
-    values = model.get(table, {})
-    return isinstance(values, dict) and not isinstance(values.get(first), dict | list)
+def _as_spelled(path: list[str], table: Any) -> list[str]:
+    """Keep the dots inside a key that the scenario has in quotes, such as an FMU's variable."""
+    if not isinstance(table, dict) or not path:
+        return path
+    count = next((n for n in range(len(path), 1, -1) if ".".join(path[:n]) in table), 1)
+    key = ".".join(path[:count])
+    return [key, *_as_spelled(path[count:], table.get(key))]
 
 
 def replaced(container: Any, path: list[str], value: Any) -> Any:

@@ -45,9 +45,7 @@ class RunSettings(Structure):
         f"The error allowed, relative to each signal's range; with no step, {DEFAULT_TOLERANCE}",
     )
     coupling: Setting[str | None] = Setting(
-        choice("jacobi", "gauss-seidel", "implicit"),
-        "By default the engine chooses",
-        default=None,
+        choice("jacobi", "gauss-seidel", "implicit"), "By default the engine chooses", default=None
     )
     acceleration = Setting(
         choice("quasi-newton", "aitken", "relaxation"),

@@ -9,7 +9,7 @@ from typing import Any
 from cosim.base.errors import InputError, suggest
 from cosim.files.documents import Verbatim
 
-_CITATION = re.compile(r"\$\{([^{}]*)\}")
+_REFERENCE = re.compile(r"\$\{([^{}]*)\}")
 MAX_CHAIN_LENGTH = 50  # of files that extend each other, or of parameters that refer to each other
 MAX_PASTED = 100_000_000  # characters
 
@@ -31,13 +31,13 @@ class Filler:
             return [self.filled(item, f"{key}.{index}", chain) for index, item in enumerate(value)]
         if not isinstance(value, str) or isinstance(value, Verbatim):
             return value
-        if whole := _CITATION.fullmatch(value.strip()):
-            return self._referenced(_referenced_name(whole[1]), key, chain)
-        return _CITATION.sub(
-            lambda match: self._as_text(_referenced_name(match[1]), key, chain), value
-        )
+        if whole := _REFERENCE.fullmatch(value.strip()):
+            self.references[key] = name = _referenced_name(whole[1])
+            return self._referenced(name, key, chain)
+        return _REFERENCE.sub(lambda match: self._as_text(match, key, chain), value)
 
-    def _as_text(self, name: str, key: str, chain: tuple[str, ...]) -> str:
+    def _as_text(self, match: re.Match[str], key: str, chain: tuple[str, ...]) -> str:
+        self.references[f"{key}.*{match.start()}"] = name = _referenced_name(match[1])
         if isinstance(value := self._referenced(name, key, chain), list | dict):
             raise InputError(f"{name} is a list or a table, so it cannot stand in text.", place=key)
         return str(value)
@@ -45,7 +45,6 @@ class Filler:
     def _referenced(self, name: str, key: str, chain: tuple[str, ...]) -> Any:
         if name not in self._values:
             self._work_out(name, key, chain)
-        self.references[key] = name
         self._pasted += self._lengths[name]
         if self._pasted > MAX_PASTED:
             cause = f"parameters paste in over {MAX_PASTED:,} characters. Cite shorter ones."
@@ -67,25 +66,9 @@ class Filler:
         given = self._parameters[name]
         self._values[name] = self.filled(given, f"parameters.{name}", (*chain, name))
         text = str(given)
-        inner = (self._lengths.get(_referenced_name(one), 0) for one in _CITATION.findall(text))
+        inner = (self._lengths.get(_referenced_name(one), 0) for one in _REFERENCE.findall(text))
         self._lengths[name] = len(text) + sum(inner)
 
 
 def _referenced_name(text: str) -> str:
     return text.strip().removeprefix("parameters.")
-
-
-def references_in(sections: dict[str, Any]) -> dict[str, str]:
-    found: dict[str, str] = {}
-
-    def search(value: Any, key: str) -> None:
-        if isinstance(value, dict | list):
-            for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-                search(item, f"{key}.{name}" if key else str(name))
-        elif isinstance(value, str) and not isinstance(value, Verbatim):
-            for index, name in enumerate(_CITATION.findall(value)):
-                mark = "" if _CITATION.fullmatch(value.strip()) else f".*{index}"
-                found[key + mark] = _referenced_name(name)
-
-    search(sections, "")
-    return found

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.archive.study_record import Row, StudyRecord
+from cosim.archive.study_record import CaseRow, StudyRecord
+from cosim.base.cache import file_digest
 from cosim.base.errors import InputError, listed
 from cosim.files.documents import flattened
 from cosim.master.summary import versions
@@ -47,7 +48,7 @@ def heading_of(study: Study) -> dict[str, Any]:
     }
 
 
-def summary_of(study: Study, findings: Findings, rows: Sequence[Row]) -> dict[str, Any]:
+def summary_of(study: Study, findings: Findings, rows: Sequence[CaseRow]) -> dict[str, Any]:
     best = findings.best
     changes = findings.fitted or (None if best is None else study.changes_of(best))
     summary = {
@@ -56,13 +57,18 @@ def summary_of(study: Study, findings: Findings, rows: Sequence[Row]) -> dict[st
         "objective": findings.objective,
         "details": findings.details,
         "tables": findings.tables,
-        "warnings": [*study.system.warnings, *_troubles(study, rows), *findings.warnings],
+        "warnings": [
+            *study.system.warnings,
+            *_failures(study, rows),
+            *breach_notes(rows),
+            *findings.warnings,
+        ],
         "message": findings.failure or None,
     }
     return dict(plain(summary))
 
 
-def rows_to_keep(earlier: StudyRecord, heading: Mapping[str, Any]) -> list[Row]:
+def rows_to_keep(earlier: StudyRecord, heading: Mapping[str, Any]) -> list[CaseRow]:
     """Refuse a study that has changed. With a longer timeout, the stopped cases run again."""
     before, now = earlier.heading["fingerprint"], heading["fingerprint"]
     if changes := [
@@ -116,16 +122,14 @@ def _fingerprint(study: Study, keys: Mapping[str, Any]) -> dict[str, str]:
     undeclared = named - study.system.declared_files()
     files = files_of(study) | files_named(keys, study.folder)
     for file in sorted(files - {file for file in undeclared if file.suffix != ".py"}):
-        with file.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()[:16]
         name = f"the content of {file.name}"  # with no folder, so that a study may be moved
-        facts[name] = " ".join(sorted([*facts.get(name, "").split(), digest]))
+        facts[name] = " ".join(sorted([*facts.get(name, "").split(), file_digest(file)]))
     taken = [([m.name for m in e.measures], e.sampled, e.times) for e in study.experiments]
     facts["what is taken from a run"] = hashlib.sha256(repr(plain(taken)).encode()).hexdigest()[:16]
     return facts
 
 
-def _troubles(study: Study, rows: Sequence[Row]) -> list[str]:
+def _failures(study: Study, rows: Sequence[CaseRow]) -> list[str]:
     warnings = []
     failed = [row for row in rows if row.failure]
     for row in failed[:_MAX_WARNINGS]:
@@ -133,6 +137,11 @@ def _troubles(study: Study, rows: Sequence[Row]) -> list[str]:
         warnings.append(f"the case with {case} failed: {row.failure}")
     if len(failed) > _MAX_WARNINGS:
         warnings.append(f"{len(failed) - _MAX_WARNINGS:,} more failed. See the column `failure`.")
+    return warnings
+
+
+def breach_notes(rows: Sequence[CaseRow]) -> list[str]:
+    warnings = []
     breaches = Counter(breach for row in rows for breach in row.breaches)
     for breach, count in breaches.most_common(_MAX_WARNINGS):
         warnings.append(f"a breach in {count:,} of {len(rows):,} cases: {breach}")

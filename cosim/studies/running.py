@@ -15,7 +15,7 @@ import numpy as np
 
 import cosim
 from cosim.archive.results.study import StudyResults
-from cosim.archive.study_record import Row, StudyRecord
+from cosim.archive.study_record import CaseRow, StudyRecord
 from cosim.archive.study_writer import StudyWriter
 from cosim.base.errors import InputError, Interrupted, RunError, in_file, within
 from cosim.base.notices import BreachWarning, warn
@@ -27,9 +27,9 @@ from cosim.studies.execution.evaluator import Evaluator, WorkerPool
 from cosim.studies.execution.job import JobSpec, with_files
 from cosim.studies.execution.processes import Job, LocalPool
 from cosim.studies.kinds import load_study
-from cosim.studies.records import heading_of, rows_to_keep, summary_of
+from cosim.studies.records import breach_notes, heading_of, rows_to_keep, summary_of
 from cosim.studies.study import Findings, Study
-from cosim.system.inputs import require_no_input
+from cosim.system.system import require_no_input
 
 _MAX_LOCAL_WORKERS = 512
 
@@ -57,7 +57,7 @@ def study(
     heading = heading_of(loaded)
     with ExitStack() as held:
         writer = None if output is None else held.enter_context(StudyWriter(Path(output)))
-        kept: list[Row] = []
+        kept: list[CaseRow] = []
         if writer and resume and (earlier := writer.earlier()):
             with in_file(writer.path):
                 kept = rows_to_keep(earlier, heading)
@@ -77,7 +77,7 @@ def study(
         if writer:
             _write(loaded, findings, record, writer, error)
     results = StudyResults(record, writer.path if writer else None)
-    breaches = [message for message in results.warnings if message.startswith("a breach in")]
+    breaches = breach_notes(record.rows)
     warn([message for message in results.warnings if message not in breaches])
     warn(breaches, BreachWarning)
     if error:
@@ -127,7 +127,7 @@ def _searched(study: Study, evaluator: Evaluator) -> tuple[Findings, RunError | 
         return Findings(failure=message), Interrupted(message)
 
 
-def _why_no_answer(findings: Findings, rows: list[Row]) -> str:
+def _why_no_answer(findings: Findings, rows: list[CaseRow]) -> str:
     if not findings.failure and rows and all(row.failure for row in rows):
         return f"Every case failed. The first: {rows[0].failure}"
     return findings.failure

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cosim.base.errors import InputError, suggest, within
+from cosim.base.errors import InputError, MissingKeyError, suggest, within
 from cosim.files.documents import flattened
 from cosim.kernel.structure import Array, Structure, as_table
 from cosim.model import settings
@@ -155,11 +155,11 @@ class Study(Structure):
                 refusals.append(error)
         if not refusals:
             return
-        first, members = refusals[0], self.system.members.values()
+        first = refusals[0]
         if (first.place or variable.key).startswith(variable.key):
             raise InputError(first.cause)
         # A misspelt name halfway along a key makes a new part, whose other keys are then missed.
-        known = {*flattened(self.base.sections), *(p.key for m in members for p in m.ports.all)}
-        if variable.key not in known and first.cause.startswith("is missing"):
+        known = {*flattened(self.base.sections), *(port.key for port in self.system.ports)}
+        if variable.key not in known and isinstance(first, MissingKeyError):
             raise InputError(f"unknown key. {suggest(variable.key, sorted(known))}")
         raise InputError(f"{first.place}: {first.cause}")

@@ -128,8 +128,7 @@ def _declared_unit(key: str, system: System) -> Unit | None:
     """Return the unit of the number that a key sets, directly or as a shared parameter."""
     references = system.scenario.whole_references().items()
     keys = {key, *(citing for citing, name in references if key == f"parameters.{name}")}
-    ports = (port for member in system.members.values() for port in member.ports.all)
-    return next((port.unit for port in ports if port.key in keys), None)
+    return next((port.unit for port in system.ports if port.key in keys), None)
 
 
 def _unit_of(given: Any, declared: Unit | None) -> Unit:

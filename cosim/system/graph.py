@@ -14,7 +14,8 @@ Node = TypeVar("Node", bound=Hashable)
 def components(nodes: Iterable[Node], sources: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
     """Return the strongly connected parts among `nodes`, each after those that feed it.
 
-    This is Tarjan's algorithm without recursion. Ties keep the order of `nodes`.
+    This is Tarjan's algorithm (SIAM Journal on Computing 1, 1972, 146-160), without recursion.
+    Ties keep the order of `nodes`.
     """
     rank = {node: position for position, node in enumerate(nodes)}
     found: dict[Node, int] = {}

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from cosim.base.errors import Faults, InputError, describe_exception, suggest, within
 from cosim.files.documents import merged, nested
@@ -24,13 +24,15 @@ from cosim.model.checks import (
 )
 from cosim.model.model import Model
 from cosim.model.plugins import registry
-from cosim.model.ports import Ports
+from cosim.model.ports import Port, Ports
 from cosim.model.settings import text
 from cosim.model.user_files import load_class, names_a_file
 from cosim.scenario import MAX_MODELS
 from cosim.scenario.run_settings import duration
 from cosim.system.connections.fluids import FluidGraph
 from cosim.system.connections.lines import End, Line, both_ways
+
+S = TypeVar("S")
 
 _CLASSES_READ: set[type] = set()
 
@@ -125,6 +127,15 @@ def build_models(
     faults.raise_any()
     fluids.check({name: member.ports for name, member in members.items()})
     return {name: members[name] for name in kinds}
+
+
+def parts_of(members: Mapping[str, Member], kind: type[S]) -> dict[S, dict[str, Port]]:
+    """Return the inputs, outputs and states of every part of a kind, by their attributes."""
+    parts: dict[S, dict[str, Port]] = {}
+    for port in (port for member in members.values() for port in member.ports.dynamic):
+        if isinstance(port.owner, kind):
+            parts.setdefault(port.owner, {})[port.attribute] = port
+    return parts
 
 
 def model_class(name: str, folder: Path) -> type[Model]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,11 @@ from cosim.model.ports import Port
 from cosim.system.models import Member
 
 
-def free_numbers(member: Member) -> dict[str, Port]:
+def free_numbers(ports: Iterable[Port]) -> dict[str, Port]:
     """Return, by key, the given numbers that set-up has not looked at, and so cannot depend on."""
     free = {
         port.key: port
-        for port in member.ports.all
+        for port in ports
         if port.attribute in port.owner.given
         and port.attribute not in port.owner._consulted
         and not port.declaration.is_array
@@ -44,41 +44,6 @@ def new_numbers(
         except InputError:
             return None  # loading it afresh words the error
     return numbers
-
-
-class Routes:
-    """The free numbers that each of a scenario's changes fills, so that none is searched for."""
-
-    def __init__(
-        self, changes: Mapping[str, Any], references: Mapping[str, str], free: Mapping[str, Port]
-    ) -> None:
-        self._changes, self._free = dict(changes), free
-        self._places: dict[str, list[str]] = {}
-        if not all(map(_is_a_value, changes.values())):
-            return  # a table or a reference may cover another change
-        for key in changes:
-            places = [place for place, name in references.items() if key == f"parameters.{name}"]
-            if all(place in free for place in places or [key]):
-                self._places[key] = places or [key]
-
-    def numbers(self, changes: Mapping[str, Any]) -> dict[str, float] | None:
-        """Return what `new_numbers` would for new values of the same keys, or None if unsure."""
-        if not self._places or list(changes) != list(self._changes):
-            return None
-        numbers: dict[str, float] = {}
-        for key, new in changes.items():
-            old = self._changes[key]
-            if not _is_a_value(new) or not (key in self._places or _equal(old, new)):
-                return None
-            for place in self._places.get(key, ()):
-                if (found := new_numbers(old, new, place, self._free)) is None:
-                    return None
-                numbers |= found
-        return numbers
-
-
-def _is_a_value(given: Any) -> bool:
-    return "${" not in given if isinstance(given, str) else isinstance(given, int | float)
 
 
 def is_plain(model: Model) -> bool:
@@ -113,10 +78,10 @@ class SetupCache:
         self, name: str, kind: type[Model], table: Mapping[str, Any], folder: Path
     ) -> Member:
         if kept := self._kept.get(name):
-            numbers = new_numbers(kept[0], table, f"models.{name}", free_numbers(kept[1]))
+            numbers = new_numbers(kept[0], table, f"models.{name}", free_numbers(kept[1].ports.all))
             if numbers is not None:
                 member = copy.deepcopy(kept[1])
-                free = free_numbers(member)
+                free = free_numbers(member.ports.all)
                 for key, value in numbers.items():
                     setattr(free[key].owner, free[key].attribute, value)
                 return member

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import copy
-import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cosim.base.cache import file_digest
 from cosim.base.errors import Faults, InputError, in_file, suggest, within
 from cosim.base.process import without_collection
+from cosim.base.saving import require_other_file
+from cosim.files.documents import flattened
 from cosim.kernel.structure import as_table
 from cosim.kernel.variables import Bound, Parameter
 from cosim.model.ports import Port
@@ -31,7 +33,7 @@ from cosim.system.connections.loose_ends import loose_ends
 from cosim.system.design import Condition, read_conditions
 from cosim.system.exergy.account import Account
 from cosim.system.models import Member, MemberMaker, build_models
-from cosim.system.named_files import python_files, split_class
+from cosim.system.named_files import files_named, python_files, split_class
 from cosim.system.patterns import matching
 from cosim.system.plan import Plan, make_plan
 
@@ -66,6 +68,10 @@ class System:
         own += self.exergy.warnings if self.exergy else []
         return [*self.scenario.warnings, *self.plan.warnings, *own]
 
+    @property
+    def ports(self) -> list[Port]:
+        return [port for member in self.members.values() for port in member.ports.all]
+
     def with_run(self, **settings: Any) -> System:
         """Return a variant with other values of some keys of `[run]`, which the plan ignores."""
         run = copy.deepcopy(self.run)
@@ -92,7 +98,8 @@ class System:
 
     def fingerprint(self) -> dict[str, str]:
         """Return each key's value and each file's hash, to tell whether a run may resume."""
-        facts = dict(_leaves(json.loads(self.as_json()), ""))
+        values = flattened(json.loads(self.as_json()))
+        facts = {key: json.dumps(value, ensure_ascii=False) for key, value in values.items()}
         facts["run.stop"] = repr(self.run.stop)
         files = {f"the file of {key}": path for key, path in self.files().items()}
         folder = self.scenario.folder.absolute()
@@ -101,10 +108,7 @@ class System:
                 files[f"the file of models.{name}.type"] = folder / split_class(member.type_name)[0]
         for path in sorted(python_files(self.sections["models"], folder)):
             files[f"the module {Path(os.path.relpath(path, folder)).as_posix()}"] = path
-        digests = {}
-        for path in set(files.values()):
-            with path.open("rb") as file:
-                digests[path] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        digests = {path: file_digest(path) for path in set(files.values())}
         return facts | {key: digests[path] for key, path in files.items()}
 
 
@@ -119,6 +123,7 @@ def load_system(
         try:
             return _checked(scenario, sections, make_member)
         except InputError as error:
+            references = {key.partition(".*")[0]: name for key, name in references.items()}
             for fault in (error, *error.others):
                 if fault.place in references:
                     fault.place = f"{fault.place} (from parameters.{references[fault.place]})"
@@ -177,6 +182,13 @@ def require_stop(system: System) -> None:
         raise InputError(cause, file=system.scenario.file, place="run.stop")
 
 
+def require_no_input(output: str | os.PathLike[str] | None, system: System) -> None:
+    """Keep an output from replacing a file that its scenario reads."""
+    if output is not None and os.path.lexists(output):
+        named = files_named(system.sections, system.scenario.folder) | system.declared_files()
+        require_other_file(Path(output), {*system.scenario.sources, *named})
+
+
 def _limits(table: Mapping[str, Any], outputs: Mapping[str, Port]) -> list[tuple[Port, Bound]]:
     limits = []
     for pattern, sides in table.items():
@@ -205,11 +217,3 @@ def _as_data(value: Any) -> Any:
     if isinstance(value, type) or callable(value):
         return f"{value.__module__}:{getattr(value, '__qualname__', type(value).__name__)}"
     return value.as_posix() if isinstance(value, Path) else str(value)
-
-
-def _leaves(value: Any, key: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from _leaves(item, f"{key}.{name}" if key else name)
-    else:
-        yield key, json.dumps(value, ensure_ascii=False)

@@ -31,7 +31,7 @@ from cosim.numerics.vectors import copy, total_of
 from cosim_algae.chemistry import ALKALINITY, CO2, NAMES, SPECIES, ph_of
 from cosim_algae.elements import REACH, mean_at_ends, solve_chains
 from cosim_algae.vessel import TRACE, Vessel, clear_outflow, flow_at
-from cosim_physics.convection import AIR, Medium
+from cosim_physics.convection import AIR, FilmProperties
 from cosim_physics.tubes import cylinder_film, tube_film
 
 _MAX_TUBES = 100_000
@@ -154,7 +154,7 @@ class TubeBank(Vessel):
         inlet, diameter = self.inlet, self.inner_diameter
         prandtl = inlet.viscosity * inlet.specific_heat / self.conductivity
         viscosity = inlet.viscosity / inlet.density
-        liquid = Medium(
+        liquid = FilmProperties(
             inlet.density, inlet.specific_heat, self.conductivity, viscosity, prandtl, 0.0
         )
         speed = flow * self.length / self.elements.mass

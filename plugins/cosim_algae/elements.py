@@ -16,6 +16,7 @@ import math
 import numpy as np
 
 from cosim.model import Array, Data, MemoryArray, Part, Structure, Work, WorkArray
+from cosim.numerics.roots import Secant, advanced, next_point
 from cosim.numerics.vectors import add, copy, dot
 from cosim_algae.chemistry import (
     ALGAE,
@@ -271,22 +272,16 @@ class Elements(Structure):
         return float(self.answers[element] - rate)
 
     def solve_rate(self, element: int) -> float:
-        """Return the rate that the law gives back, by secants and then the Illinois method."""
-        other: float = self.rates[element]
-        other_gap = self.gap_at(element, other)
-        rate = other + other_gap
-        small = _TOLERANCE * max(abs(rate), abs(other))
-        gap = self.gap_at(element, rate)
+        """Return the rate that the law gives back."""
+        first: float = self.rates[element]
+        rate = first + self.gap_at(element, first)
+        small = _TOLERANCE * max(abs(rate), abs(first))
+        secant = Secant(rate, self.gap_at(element, rate), first, rate - first)
         for _ in range(_MAX_ITERATIONS):
-            if gap == other_gap or math.isnan(gap):
-                return rate + gap
-            better = rate - gap * (rate - other) / (gap - other_gap)
-            if abs(gap) <= small or abs(rate - other) <= _TOLERANCE * small:
-                return better
-            better_gap = self.gap_at(element, better)
-            if gap * other_gap < 0.0 < gap * better_gap:
-                other_gap *= 0.5
-            else:
-                other, other_gap = rate, gap
-            rate, gap = better, better_gap
+            if secant.residual == secant.other_residual or math.isnan(secant.residual):
+                return secant.latest + secant.residual
+            rate, width = next_point(secant), abs(secant.latest - secant.other)
+            if abs(secant.residual) <= small or width <= _TOLERANCE * small:
+                return rate
+            secant = advanced(secant, rate, self.gap_at(element, rate))
         raise ArithmeticError("its rate law has no solution over this step")

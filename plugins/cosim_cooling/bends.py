@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from cosim.numerics.roots import Secant, advanced, next_point
+
 Bend = tuple[float, float]
 """The offsets of the start and of the end. A flow's bend is relative to its mean."""
 
@@ -37,19 +39,21 @@ def share_passed(flow: Bend, fraction: float) -> float:
 
 
 def fraction_passing(flow: Bend, share: float) -> float:
-    """Invert `share_passed`, by Newton's method inside a bracket."""
-    low, high, fraction = 0.0, 1.0, min(max(share, 0.0), 1.0)
+    """Invert `share_passed`."""
     if not 0.0 < share < 1.0:
-        return fraction
+        return min(max(share, 0.0), 1.0)
+    excess = share_passed(flow, share) - share
+    secant = (
+        Secant(share, excess, 0.0, -share)
+        if excess > 0.0
+        else Secant(share, excess, 1.0, 1.0 - share)
+    )
     for _ in range(100):
-        excess = share_passed(flow, fraction) - share
-        if abs(excess) <= 4e-16 * share:
+        if abs(secant.residual) <= 4e-16 * share:
             break
-        low, high = (low, fraction) if excess > 0.0 else (fraction, high)
-        fraction -= excess / (1.0 + offset_at(flow, fraction))
-        if not low < fraction < high:
-            fraction = 0.5 * (low + high)
-    return fraction
+        fraction = next_point(secant)
+        secant = advanced(secant, fraction, share_passed(flow, fraction) - share)
+    return secant.latest
 
 
 def ratio_at(bend: Bend, flow: Bend, fraction: float) -> float:

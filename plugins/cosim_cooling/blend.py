@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-from cosim.model import (
-    Inlet,
-    Outlet,
-    Structure,
-    Work,
-)
+from cosim.model import Inlet, Outlet, Structure, Work
 from cosim.model.circuit import openness
-
-IDLE_FLOW = 1e-9  # kg/s; it weighs the temperatures where nothing flows
-_SLOW_FLOW = 1e-6  # kg/s; above it, only the flows weigh them
+from cosim.model.streams import NO_FLOW, TRICKLE
 
 
 class Blend(Structure):
@@ -38,7 +31,7 @@ class Blend(Structure):
         """`idle_share` is the stream's weight in the temperature while nothing flows."""
         self.mass_flow += flow
         self.enthalpy_flow += enthalpy_flow
-        weight = max(flow, 0.0) + IDLE_FLOW * idle_share
+        weight = max(flow, 0.0) + NO_FLOW * idle_share
         if weight > 0.0:
             self.weight += weight
             self.idle_enthalpy += weight / self.weight * (enthalpy - self.idle_enthalpy)
@@ -48,7 +41,7 @@ class Blend(Structure):
             self.forward_flow += flow
             self.flowing_enthalpy += flow / self.forward_flow * (enthalpy - self.flowing_enthalpy)
         # Any trace of the idle weights would be heat from nowhere, which a closed circuit adds up.
-        idleness = max(1.0 - self.forward_flow * (1.0 / _SLOW_FLOW), 0.0)
+        idleness = max(1.0 - self.forward_flow * (1.0 / TRICKLE), 0.0)
         self.specific_enthalpy = self.flowing_enthalpy
         self.specific_enthalpy += idleness * (self.idle_enthalpy - self.flowing_enthalpy)
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from cosim.base.errors import InputError
 from cosim.model import ENERGY, Data, Fluid, Inlet, Input, Output, Parameter, Power, Structure
-from cosim.model.streams import NO_FLOW
+from cosim.model.streams import NO_FLOW, TRICKLE
 from cosim_physics.exchangers import counterflow_effectiveness
 
 _UNLIMITED = 1e30  # W
-_TRICKLE = 1e-6  # kg/s
 
 
 class DedicatedCooling(Structure):
@@ -51,8 +50,6 @@ class DedicatedCooling(Structure):
             taken = counterflow_effectiveness(self.conductance / rate, 1.0) * (warm - loop_enthalpy)
         self.cooling, self.electric_power = flow * taken, flow * work
         # At rest the branch reports its item, as a plain one does, and not a rise without end.
-        returned = warm + min(max(flow, 0.0) / _TRICKLE, 1.0) * (
-            loop_enthalpy + taken + work - warm
-        )
+        returned = warm + min(max(flow, 0.0) / TRICKLE, 1.0) * (loop_enthalpy + taken + work - warm)
         self.return_temperature = back.temperature_at(returned)
         return warm - taken, returned

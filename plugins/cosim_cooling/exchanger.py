@@ -5,12 +5,7 @@ from __future__ import annotations
 from cosim.base.errors import InputError
 from cosim.model import Output, Parameter, Setting, settings
 from cosim_cooling.two_streams import TwoStreams
-from cosim_physics.exchangers import (
-    COUNTERFLOW,
-    PARALLEL,
-    SHELL_AND_TUBE,
-    UNMIXED,
-)
+from cosim_physics.exchangers import COUNTERFLOW, PARALLEL, SHELL_AND_TUBE, UNMIXED
 
 _ARRANGEMENTS = {
     "counterflow": COUNTERFLOW,

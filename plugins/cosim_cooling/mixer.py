@@ -6,14 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import InputError, within
-from cosim.model import (
-    Algebraic,
-    Inlet,
-    Outlet,
-    Part,
-    Parts,
-    Setting,
-)
+from cosim.model import Algebraic, Inlet, Outlet, Part, Parts, Setting
 from cosim_cooling.blend import Blend
 from cosim_cooling.named_parts import with_named_parts
 from cosim_physics import fluids

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cosim.model import (
-    Array,
-    Work,
-)
+from cosim.model import Array, Work
 from cosim.model.migrations import Converted
 from cosim.numerics.vectors import add, fill
 from cosim_cooling.bends import (
@@ -36,7 +33,8 @@ from cosim_cooling.parcels import (
     put,
 )
 from cosim_cooling.pipe_migration import from_straight_parcels
-from cosim_cooling.pipe_state import PipeState, mean_decay
+from cosim_cooling.pipe_state import PipeState
+from cosim_physics.exchangers import mean_decay
 
 _LEAST_FLOW = 1e-12  # of the step's mean
 _FULL_DECAY = 1e3  # transfer units
@@ -99,7 +97,6 @@ class Pipe(PipeState):
         mean_base = contents.bases[ENTHALPY] + self.base_mean
         self.mean.heat_loss = lost * self.mass / dt
         self.mean.temperature = inlet.temperature_at(mean_base + mean_total)
-        self.mean.rest_temperature = inlet.temperature_at(mean_base)
         self.mean.leaving_entropy *= self.mass / dt
         outlet.mean.enthalpy_flow = self.left[ENTHALPY] * self.mass / dt
         for index in range(len(outlet.species)):

@@ -3,15 +3,8 @@
 from __future__ import annotations
 
 from cosim.model.migrations import StoredFields
-from cosim_cooling.bends import (
-    STRAIGHT,
-)
-from cosim_cooling.parcels import (
-    SIZE,
-    SLIVER,
-    describe,
-    put,
-)
+from cosim_cooling.bends import STRAIGHT
+from cosim_cooling.parcels import SIZE, SLIVER, describe, put
 from cosim_cooling.pipe_state import PipeState
 
 

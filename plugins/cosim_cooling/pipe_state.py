@@ -30,27 +30,15 @@ from cosim.model import (
     Parameter,
     Part,
     Setting,
-    State,
     StateArray,
     WorkArray,
     settings,
 )
-from cosim_cooling.bends import (
-    GAUSS,
-    STRAIGHT,
-    offset_at,
-)
+from cosim_cooling.bends import GAUSS, STRAIGHT, offset_at
 from cosim_cooling.fronts import Fronts
-from cosim_cooling.parcels import (
-    ENTHALPY,
-    SIZE,
-    SPAN,
-    Parcels,
-    flow_of,
-    panels_for,
-    put,
-)
+from cosim_cooling.parcels import ENTHALPY, SIZE, SPAN, Parcels, flow_of, panels_for, put
 from cosim_physics import fluids
+from cosim_physics.exchangers import mean_decay
 from cosim_physics.friction import poiseuille_number
 
 _MIN_PARCELS, _MAX_PARCELS = 100, 10_000_000
@@ -67,11 +55,6 @@ def _fractions(given: Any) -> dict[str, float]:
         with within(name):
             fractions[name] = settings.quantity("1", at_least=0.0, at_most=1.0)(value)
     return fractions
-
-
-def mean_decay(units: float) -> float:
-    """Return the mean of exp(-x) from 0 to `units`."""
-    return -math.expm1(-units) / units if units else 1.0
 
 
 class PipeState(Kernel):
@@ -111,8 +94,6 @@ class PipeState(Kernel):
     # A front may leave within a step, and no line through the outlet's mean and end follows that.
     leaving_entropy = Output("W/K", hidden=True)
     stored_species = StateArray("kg", hidden=True, nominal=1e-30)
-    # The base of the parcels' enthalpy. They take its course as a parabola, as error control does.
-    rest_temperature = State("K", output=True, hidden=True)
     margin = Crossing("To the next front, or to as far as a step may move the contents")
 
     # The inputs at the last instant, which a step starts from
@@ -201,7 +182,6 @@ class PipeState(Kernel):
             self.lows[quantity] = self.highs[quantity] = value
 
     def take_stock(self) -> None:
-        self.rest_temperature = self.inlet.temperature_at(self.contents.bases[ENTHALPY])
         for index in range(len(self.stored_species)):
             self.stored_species[index] = self.mass * self.contents.average(1 + index)
         self.read_outlet()

@@ -100,7 +100,7 @@ class Side(Structure):
         outlet.pressure = inlet.pressure - self.actual_pressure_drop
         if self.sets_duty:
             outlet.temperature = self.target_temperature
-        elif self.actual_pressure_drop and inlet.mass_flow > 1e-9:
+        elif self.actual_pressure_drop and inlet.mass_flow > NO_FLOW:
             outlet.temperature = outlet.temperature_at(outlet.enthalpy_flow / inlet.mass_flow)
 
     def stand(self, other: Side, reach: float) -> None:

@@ -21,7 +21,7 @@ from cosim.model import (
     settings,
 )
 from cosim.model.set_flows import Demands
-from cosim_cooling.blend import IDLE_FLOW
+from cosim.model.streams import NO_FLOW
 from cosim_cooling.named_parts import with_named_parts
 from cosim_physics import fluids
 
@@ -49,7 +49,7 @@ class Splitter(Algebraic):
     blocked_mass_flow = Output(
         "kg/s",
         "What arrives while every share is 0; it is divided equally",
-        valid=[Bound(IDLE_FLOW, True, "flow arrives, but every outlet is closed")],
+        valid=[Bound(NO_FLOW, True, "flow arrives, but every outlet is closed")],
     )
 
     @classmethod

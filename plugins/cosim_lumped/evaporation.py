@@ -2,23 +2,9 @@
 
 from __future__ import annotations
 
-from cosim.model import (
-    ENERGY,
-    Bound,
-    Data,
-    Heat,
-    Input,
-    Output,
-    Parameter,
-    Structure,
-    Work,
-)
+from cosim.model import ENERGY, Bound, Data, Heat, Input, Output, Parameter, Structure, Work
 from cosim_lumped.parts import optional
-from cosim_physics.evaporation import (
-    VAPOUR_CONSTANT,
-    latent_heat,
-    saturation_density,
-)
+from cosim_physics.evaporation import VAPOUR_CONSTANT, latent_heat, saturation_density
 
 
 class Evaporation(Structure):

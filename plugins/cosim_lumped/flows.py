@@ -2,16 +2,7 @@
 
 from __future__ import annotations
 
-from cosim.model import (
-    ENERGY,
-    Heat,
-    Input,
-    Output,
-    Parameter,
-    Setting,
-    Structure,
-    settings,
-)
+from cosim.model import ENERGY, Heat, Input, Output, Parameter, Setting, Structure, settings
 from cosim_physics.fluids import FRESH_WATER
 
 

@@ -10,8 +10,8 @@ from cosim.base.errors import InputError
 from cosim.model import Bound, Data, DataArray, Input, Output, Setting, Structure, Work, settings
 from cosim.numerics.bits import sixth_root
 from cosim_lumped.parts import optional
-from cosim_physics import convection, media
-from cosim_physics.convection import AIR, Medium
+from cosim_physics import convection, fluids
+from cosim_physics.convection import AIR, FilmProperties
 from cosim_physics.tubes import cylinder_film, tube_film
 
 # The keys that each kind needs, in the order of the codes below
@@ -35,7 +35,7 @@ _DENSEST_GAS = 200.0  # kg/m3
 
 class Layer(Structure):
     kind = Setting(settings.choice(*_NEEDS), "What resists the heat")
-    fluid = Setting(media.medium, "Of a correlation; by default air", default=None)
+    fluid = Setting(fluids.film_properties, "Of a correlation; by default air", default=None)
     resistance = optional("K/W", "If it is known")
     film_coefficient = optional("W/(m2 K)", "If it is known")
     conductivity = optional("W/(m K)", "Of a slab or a cylinder's wall")
@@ -105,9 +105,9 @@ class Layer(Structure):
     def is_natural(self) -> bool:
         return self.code >= VERTICAL_FACE
 
-    def medium(self) -> Medium:
+    def medium(self) -> FilmProperties:
         of = self.properties
-        return Medium(of[0], of[1], of[2], of[3], of[4], of[5])
+        return FilmProperties(of[0], of[1], of[2], of[3], of[4], of[5])
 
     def surface(self) -> float:
         return self.area + math.pi * self.diameter * self.length

@@ -3,29 +3,19 @@
 from __future__ import annotations
 
 from cosim.base.errors import InputError, within
-from cosim.model import (
-    Data,
-    Input,
-    Part,
-    Parts,
-    Setting,
-    Work,
-    settings,
-)
+from cosim.model import Data, Input, Part, Parts, Setting, Work, settings
 from cosim_lumped.evaporation import Evaporation
 from cosim_lumped.layers import FILM, Layer
-from cosim_lumped.parts import Link
+from cosim_lumped.parts import ThermalLink
 from cosim_physics.convection import AIR
-from cosim_physics.evaporation import (
-    mass_transfer_per_film,
-)
+from cosim_physics.evaporation import mass_transfer_per_film
 
 _DRIVABLE = ("conductance", "film_coefficient", "emissivity")
 _CONDUCTANCE, _FILM_COEFFICIENT, _EMISSIVITY = range(1, 4)
 _NATURAL_SLOPE = 1.3  # heat grows as dT to the power of 5/4 to 4/3
 
 
-class VaryingLink(Link):
+class VaryingLink(ThermalLink):
     """Its heat paths act in parallel, and `series` is one of them."""
 
     series = Parts(Layer, "Resistances in series, from the first end to the second")

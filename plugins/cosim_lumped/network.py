@@ -21,14 +21,15 @@ from cosim.model import (
     Structure,
     WorkArray,
 )
+from cosim.model.streams import NO_FLOW
 from cosim_lumped.flows import Flow
 from cosim_lumped.links import VaryingLink
-from cosim_lumped.parts import Link, Node
+from cosim_lumped.parts import Node, ThermalLink
 from cosim_lumped.plain import PlainNetwork
 from cosim_physics.radiation import SUNLIGHT
 
 
-class Sun(Structure):
+class AbsorbedSunlight(Structure):
     area = Parameter("m2", "That the irradiance falls on", above=0.0)
     absorptivity = Parameter("1", "The share that is absorbed", at_least=0.0, at_most=1.0)
     irradiance = Input("W/m2", "On that area", default=None)
@@ -43,7 +44,7 @@ class Sun(Structure):
 
 
 class SunlitNode(Node):
-    sun = Part(Sun)
+    sun = Part(AbsorbedSunlight)
 
 
 class ThermalNetwork(PlainNetwork):
@@ -58,7 +59,7 @@ class ThermalNetwork(PlainNetwork):
     missing_mass_flow = Output(
         "kg/s",
         "The most by which a node's outflows exceed its inflows",
-        valid=[Bound(1e-9, True, "a node gives more liquid than it gets; add the flow into it")],
+        valid=[Bound(NO_FLOW, True, "a node gives more liquid than it gets; add the flow into it")],
     )
 
     conductances: Any = WorkArray()
@@ -68,7 +69,7 @@ class ThermalNetwork(PlainNetwork):
     @classmethod
     def variant(cls, keys: Mapping[str, Any], folder: Path) -> type[Model]:
         """Serve constant links by the plain class, which compiles sooner and steps faster."""
-        is_plain = _fits(keys.get("nodes"), Node) and _fits(keys.get("links"), Link)
+        is_plain = _fits(keys.get("nodes"), Node) and _fits(keys.get("links"), ThermalLink)
         is_plain &= not keys.keys() - PlainNetwork.fields().keys()
         return PlainNetwork if is_plain and cls is ThermalNetwork else cls
 

@@ -52,7 +52,7 @@ class Node(HeatPort):
             )
 
 
-class Link(Structure):
+class ThermalLink(Structure):
     """Its heat paths act in parallel."""
 
     between = Setting(settings.list_of(settings.text, 2), "Two nodes or boundaries")

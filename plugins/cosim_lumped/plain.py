@@ -11,14 +11,8 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import InputError, suggest, within
-from cosim.model import (
-    DataArray,
-    HeatBoundary,
-    Ode,
-    Parts,
-    WorkArray,
-)
-from cosim_lumped.parts import Link, Node
+from cosim.model import DataArray, HeatBoundary, Ode, Parts, WorkArray
+from cosim_lumped.parts import Node, ThermalLink
 from cosim_physics.radiation import emissive_power, emissive_slope
 
 
@@ -29,7 +23,7 @@ class PlainNetwork(Ode):
 
     nodes = Parts(Node, "A heat capacity")
     boundaries = Parts(HeatBoundary, "A temperature from outside")
-    links = Parts(Link, "A heat path")
+    links = Parts(ThermalLink, "A heat path")
 
     # Ends are numbered nodes first, then boundaries.
     first_ends = DataArray(np.int64)

@@ -14,8 +14,8 @@ GRAVITY = 9.81  # m/s2
 TRANSITION_REYNOLDS = 5e5
 
 
-class Medium(NamedTuple):
-    """A fluid's properties. An expansion coefficient of 0 stands for an ideal gas's 1/T."""
+class FilmProperties(NamedTuple):
+    """A fluid as compiled correlations take it. An expansion of 0 stands for a gas's 1/T."""
 
     density: float
     specific_heat: float
@@ -25,9 +25,9 @@ class Medium(NamedTuple):
     expansion: float
 
 
-AIR = Medium(1.177, 1007.0, 0.0263, 1.589e-5, 0.707, 0.0)  # at 300 K
-SEA = Medium(1025.0, 3990.0, 0.596, 1.19e-6, 8.2, 1.5e-4)  # at 288 K
-WATER = Medium(998.2, 4180.0, 0.6, 1.004e-6, 6.98, 2.07e-4)  # at 293 K
+AIR = FilmProperties(1.177, 1007.0, 0.0263, 1.589e-5, 0.707, 0.0)  # at 300 K
+SEA = FilmProperties(1025.0, 3990.0, 0.596, 1.19e-6, 8.2, 1.5e-4)  # at 288 K
+WATER = FilmProperties(998.2, 4180.0, 0.6, 1.004e-6, 6.98, 2.07e-4)  # at 293 K
 
 
 def forced_nusselt(reynolds: float, prandtl: float) -> float:
@@ -41,13 +41,13 @@ def forced_nusselt(reynolds: float, prandtl: float) -> float:
     return 0.037 * math.pow(prandtl, 1.0 / 3.0) * (math.pow(reynolds, 0.8) - 23550.0)
 
 
-def forced_film(medium: Medium, length: float, speed: float) -> float:
+def forced_film(medium: FilmProperties, length: float, speed: float) -> float:
     """Return h in W/(m2 K) along a plate of `length` in m, at `speed` in m/s."""
     reynolds = abs(speed) * length / medium.kinematic_viscosity
     return medium.conductivity / length * forced_nusselt(reynolds, medium.prandtl)
 
 
-def natural_film_terms(medium: Medium, height: float) -> tuple[float, float]:
+def natural_film_terms(medium: FilmProperties, height: float) -> tuple[float, float]:
     """Return the terms of `natural_film` for a vertical plate of `height` in m, for any Ra.
 
     Nu = (0.825 + 0.387 Ra^(1/6) / (1 + (0.492/Pr)^(9/16))^(8/27))^2, equation 3.13.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from cosim_physics.convection import Medium
+from cosim_physics.convection import FilmProperties
 from cosim_physics.humidity import saturation_pressure
 
 VAPOUR_CONSTANT = 8.314462618 / 0.018015  # J/(kg K)
@@ -24,7 +24,7 @@ def latent_heat(temperature: float) -> float:
     return 3169.2e3 - 2438.7 * temperature
 
 
-def mass_transfer_per_film(air: Medium, diffusivity: float) -> float:
+def mass_transfer_per_film(air: FilmProperties, diffusivity: float) -> float:
     """Return k/h in m3 K/J by Chilton and Colburn: (Pr/Sc)^(2/3)/(rho c), equation 21."""
     schmidt = air.kinematic_viscosity / diffusivity
     return math.pow(air.prandtl / schmidt, 2.0 / 3.0) / (air.density * air.specific_heat)

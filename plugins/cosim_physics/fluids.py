@@ -11,7 +11,7 @@ from cosim.base.errors import InputError, listed, suggest
 from cosim.model import Fluid, Setting, Structure, settings
 from cosim.model.streams import ZERO_ENTHALPY_TEMPERATURE
 from cosim_physics import glycols
-from cosim_physics.convection import SEA, WATER
+from cosim_physics.convection import AIR, SEA, WATER, FilmProperties
 from cosim_physics.real_fluids import boiling_liquid, real_fluid
 
 # Both freeze and boil as they do at one atmosphere; sea water is of salinity 35 g/kg.
@@ -41,6 +41,9 @@ class _Liquid(Structure):
     species = Setting(settings.list_of(settings.text), default=())
     density = Setting(settings.quantity("kg/m3", above=0.0), default=0.0)
     viscosity = Setting(settings.quantity("Pa s", above=0.0), default=0.0)
+    kinematic_viscosity = Setting(settings.quantity("m2/s", above=0.0), default=0.0)
+    conductivity = Setting(settings.quantity("W/(m K)", above=0.0), default=0.0)
+    expansion = Setting(settings.quantity("1/K", above=0.0), default=0.0)
 
 
 class _IdealGas(Structure):
@@ -104,13 +107,34 @@ def liquid(given: Any) -> Fluid:
     if not isinstance(given, Mapping):
         return _NAMED[known_name(given, list(_NAMED))]
     if "glycol" in given:
-        return glycols.glycol(given).fluid
+        return glycols.glycol(given)
     own = _Liquid()
     own.configure(given, Path())
     if own.freezing_point >= own.boiling_point:
         raise InputError("must lie above the freezing point.", place="boiling_point")
-    limits = own.freezing_point, own.boiling_point
-    return Fluid(own.called, own.specific_heat, *limits, own.species, own.density, own.viscosity)
+    if own.kinematic_viscosity:
+        if own.density:
+            raise InputError("give either density or kinematic_viscosity.")
+        own.density = own.viscosity / own.kinematic_viscosity
+    names = own.fields().keys() - {"called", "kinematic_viscosity"}
+    return Fluid(own.called, **{name: getattr(own, name) for name in names})
+
+
+def film_properties(given: Any) -> FilmProperties:
+    """air | fresh-water | sea-water | table"""
+    if not isinstance(given, Mapping):
+        named = {"air": AIR, "fresh-water": WATER, "sea-water": SEA}
+        return named[known_name(given, list(named))]
+    of = liquid(given)
+    for name in (
+        name for name in ("conductivity", "viscosity", "density") if not getattr(of, name)
+    ):
+        raise InputError("is missing, and a film needs it.", place=name)
+    prandtl = of.viscosity * of.specific_heat / of.conductivity
+    kinematic = of.viscosity / of.density
+    return FilmProperties(
+        of.density, of.specific_heat, of.conductivity, kinematic, prandtl, of.expansion
+    )
 
 
 def known_name(given: Any, names: list[str]) -> str:

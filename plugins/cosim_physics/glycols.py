@@ -5,18 +5,15 @@ They come from CoolProp's incompressible mixtures MEG and MPG, and are kept in t
 
 from __future__ import annotations
 
-import functools
-import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from cosim.base.cache import cached
+from cosim.base.cache import cached, entry_name
 from cosim.base.errors import InputError
 from cosim.model import Fluid, Setting, Structure, settings
 from cosim.model.streams import ATMOSPHERE
-from cosim_physics.convection import Medium
 
 _GLYCOLS = {"ethylene": ("MEG", 0.06207), "propylene": ("MPG", 0.07609)}  # and kg/mol
 _WATER_MASS = 0.018015  # kg/mol
@@ -34,44 +31,21 @@ class _Keys(Structure):
     boiling_point = Setting(settings.quantity("K"), default=None)
 
 
-class Glycol(NamedTuple):
-    """One mixture, for a stream and for a correlation."""
-
-    fluid: Fluid
-    medium: Medium
-
-
-def glycol(given: Mapping[str, Any]) -> Glycol:
+def glycol(given: Mapping[str, Any]) -> Fluid:
     """Return the mixture that a scenario's table describes."""
     keys = _Keys()
     keys.configure(given, Path())
-    freezing, boiling, *properties = _properties(
-        keys.glycol, keys.mass_fraction, keys.reference_temperature
-    )
-    if keys.boiling_point is not None and keys.boiling_point <= freezing:
+    mixture = keys.glycol, keys.mass_fraction, keys.reference_temperature
+    entry = entry_name("glycol", repr(mixture).encode(), Path(__file__))
+    properties = json.loads(cached(entry, lambda: json.dumps(_ask_coolprop(*mixture)).encode()))
+    properties["boiling_point"] = keys.boiling_point or properties["boiling_point"]
+    if properties["boiling_point"] <= properties["freezing_point"]:
         raise InputError("must lie above the freezing point.", place="boiling_point")
-    medium = Medium(*properties)
-    fluid = Fluid(
-        f"{100 * keys.mass_fraction:.4g} % {keys.glycol} glycol",
-        medium.specific_heat,
-        freezing,
-        keys.boiling_point or boiling,
-        density=medium.density,
-        viscosity=medium.density * medium.kinematic_viscosity,
-    )
-    return Glycol(fluid, medium)
+    return Fluid(f"{100 * keys.mass_fraction:.4g} % {keys.glycol} glycol", **properties)
 
 
-@functools.cache
-def _properties(kind: str, share: float, temperature: float) -> tuple[float, ...]:
-    recipe = Path(__file__).read_bytes() + repr((kind, share, temperature)).encode()
-    entry = f"glycol-{hashlib.sha256(recipe).hexdigest()[:32]}"
-    stored = cached(entry, lambda: json.dumps(_ask_coolprop(kind, share, temperature)).encode())
-    return tuple(json.loads(stored))
-
-
-def _ask_coolprop(kind: str, share: float, temperature: float) -> tuple[float, ...]:
-    """Return the freezing and boiling points in K, and then the fields of a `Medium`.
+def _ask_coolprop(kind: str, share: float, temperature: float) -> dict[str, float]:
+    """Return the fields of a `Fluid`.
 
     It boils by Raoult's law, where x_water p_saturated(T) = 1 atm and x is a share of the moles.
     """
@@ -88,15 +62,15 @@ def _ask_coolprop(kind: str, share: float, temperature: float) -> tuple[float, .
     state.update(CoolProp.PT_INPUTS, ATMOSPHERE, temperature)
     density = state.rhomass()
     expansion = -state.first_partial_deriv(CoolProp.iDmass, CoolProp.iT, CoolProp.iP) / density
-    medium = Medium(
-        density,
-        state.cpmass(),
-        state.conductivity(),
-        state.viscosity() / density,
-        state.Prandtl(),
-        max(expansion, 0.0),  # cold water that holds little glycol shrinks as it warms
-    )
     water = CoolProp.AbstractState("HEOS", "Water")
     glycol_per_water = share / molar_mass * _WATER_MASS / (1.0 - share)  # by moles
     water.update(CoolProp.PQ_INPUTS, ATMOSPHERE * (1.0 + glycol_per_water), 0.0)
-    return freezing, water.T(), *medium
+    return {
+        "specific_heat": state.cpmass(),
+        "freezing_point": freezing,
+        "boiling_point": water.T(),
+        "density": density,
+        "viscosity": state.viscosity(),
+        "conductivity": state.conductivity(),
+        "expansion": max(expansion, 0.0),  # cold water with little glycol shrinks as it warms
+    }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.base.cache import cached
+from cosim.base.cache import cached, entry_name
 from cosim.kernel.variables import shared
 from cosim.model import Array, Fluid, fluid_table
 from cosim.model.streams import ATMOSPHERE, ZERO_ENTHALPY_TEMPERATURE
@@ -28,8 +27,7 @@ def real_fluid(name: str) -> Fluid:
         "air": (_air, _AIR_TEMPERATURES, _AIR_PRESSURES),
         "water": (_water, _WATER_TEMPERATURES, _WATER_PRESSURES),
     }[name]
-    recipe = Path(__file__).read_bytes() + Path(fluid_table.__file__).read_bytes()
-    entry = f"fluid-{name}-{hashlib.sha256(recipe).hexdigest()[:32]}"
+    entry = entry_name(f"fluid-{name}", Path(__file__), Path(fluid_table.__file__))
     table = shared(np.frombuffer(cached(entry, lambda: tabulate().tobytes())))
     specific_heat = fluid_table.look_up(
         table, ATMOSPHERE, fluid_table.TEMPERATURE, 293.15, fluid_table.SPECIFIC_HEAT

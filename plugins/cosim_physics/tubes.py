@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 
-from cosim_physics.convection import Medium
+from cosim_physics.convection import FilmProperties
 
 LAMINAR_REYNOLDS, TURBULENT_REYNOLDS = 2300.0, 1e4
 LAMINAR_NUSSELT = 3.66  # of developed flow along a wall of one temperature
 
 
-def tube_film(medium: Medium, diameter: float, speed: float) -> float:
+def tube_film(medium: FilmProperties, diameter: float, speed: float) -> float:
     """Return h in W/(m2 K) inside a tube of `diameter` in m, at a mean `speed` in m/s.
 
     From Re = 1e4 it is Dittus and Boelter's Nu = 0.023 Re^0.8 Pr^0.3 (equation 5), for
@@ -29,7 +29,7 @@ def tube_film(medium: Medium, diameter: float, speed: float) -> float:
     return nusselt * medium.conductivity / diameter
 
 
-def cylinder_film(medium: Medium, diameter: float, speed: float) -> float:
+def cylinder_film(medium: FilmProperties, diameter: float, speed: float) -> float:
     """Return h in W/(m2 K) around a cylinder of `diameter` in m, in a cross-flow of `speed` in m/s.
 
     Nu = 0.3 + 0.62 Re^(1/2) Pr^(1/3) (1 + (0.4/Pr)^(2/3))^(-1/4) (1 + (Re/282000)^(5/8))^(4/5),

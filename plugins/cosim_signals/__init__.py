@@ -9,7 +9,7 @@ def cosim_model_types() -> dict[str, str]:
         "constant": "cosim_signals.sources:Constant",
         "step": "cosim_signals.sources:Step",
         "sine": "cosim_signals.sources:Sine",
-        "table": "cosim_signals.table:Table",
+        "table": "cosim_signals.table:TableSource",
         "gain": "cosim_signals.arithmetic:Gain",
         "sum": "cosim_signals.arithmetic:Sum",
         "formula": "cosim_signals.formula:Formula",

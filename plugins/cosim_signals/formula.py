@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import InputError, listed, suggest, within
+from cosim.base.formula_syntax import NAME, RESERVED, Instruction, parse
+from cosim.base.formula_units import unit_of_formula
 from cosim.base.units import parse_unit
 from cosim.model import (
     Algebraic,
@@ -26,18 +28,8 @@ from cosim.model import (
     WorkArray,
     settings,
 )
-from cosim_signals.formula_machine import (
-    CONSTANT,
-    INPUT,
-    LITERAL,
-    OPERATIONS,
-    STORE,
-    TIME,
-    operate,
-)
+from cosim_signals.formula_machine import CONSTANT, INPUT, LITERAL, OPERATIONS, STORE, TIME, operate
 from cosim_signals.formula_switches import Switches, count_margins
-from cosim_signals.formula_syntax import NAME, RESERVED, Step, parse
-from cosim_signals.formula_units import unit_of_formula
 from cosim_signals.units import require_unit, unit_of
 
 MAX_FORMULAS = 1000
@@ -55,7 +47,7 @@ class _Named(Structure):
             self.redeclare("value", unit=parse_unit("1"))
 
 
-class Constant(_Named):
+class NamedConstant(_Named):
     value = Parameter(None, "A number, with its unit if it has one", label="")
 
 
@@ -85,7 +77,7 @@ def _check_name(name: str) -> None:
         )
 
 
-def _formulas(given: Any) -> dict[str, tuple[str, list[Step]]]:
+def _formulas(given: Any) -> dict[str, tuple[str, list[Instruction]]]:
     """table of name = "formula" """
     if not isinstance(given, Mapping) or not given:
         raise InputError('expected a table of formulas, such as formulas.y = "2 * u".')
@@ -112,7 +104,7 @@ class Formula(Algebraic):
     """
 
     formulas = Setting(_formulas, 'Such as cost = "price * power + 2 [$/h]"')
-    constants = Parts(Constant, 'Such as price = "0.12 $/kWh"')
+    constants = Parts(NamedConstant, 'Such as price = "0.12 $/kWh"')
     inputs = Parts(Signal, "Only for one that is not connected, or whose source has no unit")
     headline = Setting(
         settings.list_of(settings.text),

@@ -12,19 +12,16 @@ from cosim.base.units import Unit, parse_quantity, parse_unit
 from cosim.files.tables import reading as tables
 from cosim.files.tables.times import read_times
 from cosim.files.tables.units import TIME_UNITS
-from cosim.model import (
-    Array,
-    settings,
-)
+from cosim.model import Array, settings
 
 
-class Series(NamedTuple):
+class Samples(NamedTuple):
     name: str
     unit: Unit | None
     values: Array  # SI
 
 
-def from_file(path: Path, sheet: str | None, start: float | None) -> tuple[Array, list[Series]]:
+def from_file(path: Path, sheet: str | None, start: float | None) -> tuple[Array, list[Samples]]:
     table = tables.read_table(path, sheet)
     clocks = _clocks(table.columns)
     # A column of remarks has no unit and no number.
@@ -38,13 +35,13 @@ def from_file(path: Path, sheet: str | None, start: float | None) -> tuple[Array
         times = (times - (times[0] if start is None else start)).round(4).astype(np.float64)
     elif start is not None:
         raise InputError("has no dates, so `start_date` does not apply.", file=path)
-    series: list[Series] = []
+    series: list[Samples] = []
     for column in valued:
         with in_file(path), within(f"column '{column.name}'"):
             unit = None if column.unit is None else parse_unit(column.unit)
         numbers = table.numbers(column)
         values = numbers if unit is None else unit.factor * numbers + unit.offset
-        series.append(Series(column.name, unit and unit.si, values))
+        series.append(Samples(column.name, unit and unit.si, values))
     if (row := _first_row_out_of_order(times)) is not None:
         cause = "the time is earlier than in the row before. Sort the rows by time."
         raise InputError(cause, file=path, place=f"line {table.lines[row]}")
@@ -61,7 +58,7 @@ def _is_figure(cell: str) -> bool:
     return cell.lstrip("+-\N{MINUS SIGN}.,")[:1].isdigit()
 
 
-def from_points(points: tuple[tuple[Any, ...], ...]) -> tuple[Array, list[Series]]:
+def from_points(points: tuple[tuple[Any, ...], ...]) -> tuple[Array, list[Samples]]:
     if not points:
         raise InputError("needs at least one point.")
     times = np.array(settings.list_of(settings.quantity("s"))([time for time, _ in points]))
@@ -70,7 +67,7 @@ def from_points(points: tuple[tuple[Any, ...], ...]) -> tuple[Array, list[Series
     typed = settings.list_of(parse_quantity)([value for _, value in points])
     unit = next((unit.si for _, unit in typed if unit is not None), None)
     values = settings.list_of(settings.quantity(unit))([value for _, value in points])
-    return times, [Series("y", unit, np.array(values))]
+    return times, [Samples("y", unit, np.array(values))]
 
 
 def _first_row_out_of_order(times: Array) -> int | None:

@@ -24,7 +24,7 @@ from cosim.model import (
 from cosim_signals.series import from_file, from_points
 
 
-class Column(Structure):
+class ColumnOutput(Structure):
     value = Output(None, "One for each column of values, under its header's name", label="")
     starts = DataArray()  # the value at the start of each segment
     slopes = DataArray()
@@ -40,7 +40,7 @@ def _date(given: Any) -> float:
     return seconds_of_date(given)
 
 
-class Table(Algebraic):
+class TableSource(Algebraic):
     """Values against time, from a CSV file, a workbook or a list of points.
 
     The column `time`, or else the first, holds numbers, clock times or dates. A header reads
@@ -59,7 +59,7 @@ class Table(Algebraic):
         default="linear",
     )
 
-    columns = Parts(Column, from_scenario=False)
+    columns = Parts(ColumnOutput, from_scenario=False)
     edges = DataArray()  # the times at which a value jumps or bends
     segment = Memory(int)  # how many edges have passed
 
@@ -86,7 +86,7 @@ class Table(Algebraic):
             )
             raise InputError(cause, place=source) from None
         for index, (name, unit, numbers) in enumerate(series):
-            column = Column().named(name)
+            column = ColumnOutput().named(name)
             column.starts, column.slopes = starts[index], slopes[index]
             extremes = (float(numbers.min()), float(numbers.max()))
             column.redeclare("value", unit=unit, extremes=extremes, description=name)

@@ -12,7 +12,7 @@ from cosim.model import Array
 from cosim_solar.sun import DAY
 
 
-class Request(NamedTuple):
+class ClimateRequest(NamedTuple):
     """The scenario's keys that decide how a file is read."""
 
     latitude: float | None

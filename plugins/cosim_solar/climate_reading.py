@@ -10,7 +10,7 @@ import numpy as np
 from cosim.base.errors import InputError
 from cosim.model import Array
 from cosim_solar import sun
-from cosim_solar.climate import Climate, Request
+from cosim_solar.climate import Climate, ClimateRequest
 from cosim_solar.curves import through_samples
 from cosim_solar.daylight import Daylight
 from cosim_solar.formats import Sheet, read_sheet
@@ -22,7 +22,7 @@ _LIGHTS = ("ghi", "dni", "dhi")
 _CHECK_CLOCK = "Check latitude, longitude, utc_offset and time_marks."
 
 
-def read_climate(path: Path, request: Request) -> Climate:
+def read_climate(path: Path, request: ClimateRequest) -> Climate:
     sheet = read_sheet(path, request.sheet)
     latitude, longitude, utc_offset = _site(sheet, request)
     timeline = lay_timeline(sheet, utc_offset, request.time_marks, request.fill_missing)
@@ -56,7 +56,7 @@ def read_climate(path: Path, request: Request) -> Climate:
     return climate
 
 
-def _site(sheet: Sheet, request: Request) -> tuple[float, float, float]:
+def _site(sheet: Sheet, request: ClimateRequest) -> tuple[float, float, float]:
     """Return the latitude, the longitude and the clock's offset. The scenario's come first."""
     zones = [stamp.utc_offset for stamp in sheet.stamps if stamp.utc_offset is not None]
     own = sheet.site._replace(utc_offset=min(zones)) if zones else sheet.site

@@ -6,19 +6,9 @@ import math
 from datetime import timedelta
 
 from cosim.base.errors import InputError, within
-from cosim.model import (
-    Data,
-    File,
-    Kernel,
-    Memory,
-    Output,
-    Part,
-    Setting,
-    Structure,
-    settings,
-)
+from cosim.model import Data, File, Kernel, Memory, Output, Part, Setting, Structure, settings
 from cosim_solar import sun as sun_path
-from cosim_solar.climate import Request
+from cosim_solar.climate import ClimateRequest
 from cosim_solar.curves import Curve
 from cosim_solar.dates import PLAIN_YEAR, Date, day_number, read_date
 from cosim_solar.skies import FORECAST_NOON, ClearSky, Forecast
@@ -41,7 +31,7 @@ def _angle(limit: float, description: str) -> Setting[float | None]:
     return Setting(read, description, default=None)
 
 
-class Sun(Structure):
+class SunAngles(Structure):
     elevation = Output("rad", "Above the horizon")
     azimuth = Output("rad", "Clockwise from north")
     dni = Output("W/m2", "Direct, on a plane that faces the sun", nominal=1e3)
@@ -102,7 +92,7 @@ class Weather(Kernel):
     wind_speed = Output("m/s", "At the height of its measurement")
     wind_direction = Output("rad", "That it comes from, clockwise from north")
     relative_humidity = Output("1", "From 0 to 1")
-    sun = Part(Sun, from_scenario=False)
+    sun = Part(SunAngles, from_scenario=False)
 
     curves = Part(Curves, from_scenario=False)
     source = Data(int, _CLEAR_SKY)
@@ -170,7 +160,9 @@ class Weather(Kernel):
         with within(key):
             path = self.path or sample_path(self.sample or "")
             site = self.latitude, self.longitude, self.utc_offset
-            request = Request(*site, self.time_marks, self.fill_missing, self.repeat, self.sheet)
+            request = ClimateRequest(
+                *site, self.time_marks, self.fill_missing, self.repeat, self.sheet
+            )
             climate = load_climate(path, request)
         self.source, self.keeps_mean_time = _FILE, True
         self.warnings += [f"{path.name}: {warning}" for warning in climate.warnings]

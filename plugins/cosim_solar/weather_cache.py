@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import importlib.util
 import io
 import json
@@ -10,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.base.cache import cached
+from cosim.base.cache import cached, entry_name
 from cosim.base.errors import InputError, in_file, suggest
 from cosim.files.tables import reading as tables
 from cosim.files.tables.text import read_bytes
-from cosim_solar.climate import Climate, Request
+from cosim_solar.climate import Climate, ClimateRequest
 
 _SAMPLES = ("723170TYA.CSV", "703165TY.csv")
 
@@ -30,18 +29,17 @@ def sample_path(name: str) -> Path:
     return Path(package.origin).parent / "data" / known[name.lower()]
 
 
-def load_climate(path: Path, request: Request) -> Climate:
+def load_climate(path: Path, request: ClimateRequest) -> Climate:
     with in_file(path):
-        digest = hashlib.sha256(read_bytes(path) + repr(request).encode())
-        for folder in (Path(__file__).parent, Path(tables.__file__).parent):
-            for source in sorted(folder.glob("*.py")):
-                digest.update(source.read_bytes())
-        stored = cached(f"weather-{digest.hexdigest()[:32]}", lambda: _packed(path, request))
+        folders = Path(__file__).parent, Path(tables.__file__).parent
+        sources = sorted(source for folder in folders for source in folder.glob("*.py"))
+        entry = entry_name("weather", read_bytes(path), repr(request).encode(), *sources)
+        stored = cached(entry, lambda: _packed(path, request))
     arrays = dict(np.load(io.BytesIO(stored)))
     return Climate(**json.loads(arrays.pop("facts").item()), pieces=arrays)
 
 
-def _packed(path: Path, request: Request) -> bytes:
+def _packed(path: Path, request: ClimateRequest) -> bytes:
     from cosim_solar.climate_reading import read_climate
 
     facts = vars(read_climate(path, request))

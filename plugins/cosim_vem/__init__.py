@@ -8,9 +8,7 @@ from cosim.model import hookimpl
 
 @hookimpl
 def cosim_model_types() -> dict[str, str]:
-    return {
-        "thermal-grid": "cosim_vem.grid:ThermalGrid",
-    }
+    return {"thermal-grid": "cosim_vem.grid:ThermalGrid"}
 
 
 @hookimpl
@@ -18,6 +16,11 @@ def cosim_commands() -> dict[str, Callable[..., None]]:
     from cosim_vem.commands import mesh
 
     return {"mesh": mesh}
+
+
+@hookimpl
+def cosim_report_marks() -> dict[str, tuple[float, str]]:
+    return {"relative_humidity": (1.0, "Cells where the air would condense")}
 
 
 def __getattr__(name: str) -> Any:

@@ -22,7 +22,7 @@ NO_OFFSET = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class CellBlock:
     """`inside[i, j, k]` marks the cells that are kept. `origin` is the lowest corner."""
 
     origin: NDArray[np.float64]
@@ -51,13 +51,13 @@ def lay_block(
     unit: str = "m",
     axes: Sequence[str] = SAME_AXES,
     offset: Sequence[float] = NO_OFFSET,
-) -> Block:
+) -> CellBlock:
     """Return the block that a grid's keys describe, in metres."""
     require_cells_within_limit(cells)
     if geometry is None:
         if size is None:
             raise InputError("is missing. Give the block's size, or a geometry.", place="size")
-        return Block(np.array(origin or NO_OFFSET), np.array(size), np.ones(cells, bool))
+        return CellBlock(np.array(origin or NO_OFFSET), np.array(size), np.ones(cells, bool))
     with within("geometry"):
         solid = read_solid(geometry).moved(METRES[unit], axes, offset)
         return _block_in(solid, cells, origin, size)
@@ -70,11 +70,8 @@ def require_cells_within_limit(cells: Sequence[int]) -> None:
 
 
 def _block_in(
-    solid: Solid,
-    cells: Sequence[int],
-    origin: Sequence[float] | None,
-    size: Sequence[float] | None,
-) -> Block:
+    solid: Solid, cells: Sequence[int], origin: Sequence[float] | None, size: Sequence[float] | None
+) -> CellBlock:
     """Return a block's cells inside a solid. By default the block is the solid's bounding box."""
     lower, upper = solid.lower, solid.upper
     start = np.array(origin or (NO_OFFSET if size else lower))
@@ -89,7 +86,7 @@ def _block_in(
     margin = lengths / cells / 2
     cut = (lower < start - margin).any() or (upper > start + lengths + margin).any()
     warnings = [f"the block cuts off part of the geometry. {spans}."] if cut else []
-    return Block(start, lengths, inside, warnings)
+    return CellBlock(start, lengths, inside, warnings)
 
 
 def _corners(lower: NDArray[np.float64], upper: NDArray[np.float64]) -> str:

@@ -5,9 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from cosim.model import (
-    Array,
-)
+from cosim.model import Array
 from cosim.numerics.vectors import add, dot, fill, largest
 from cosim_physics.humidity import saturation_fraction
 from cosim_vem.equipment_list import gather_equipment

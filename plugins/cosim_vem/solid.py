@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.base.cache import cached
+from cosim.base.cache import cached, entry_name
 from cosim.base.errors import in_file
 from cosim_vem import bodies, shells, stl
 
@@ -82,10 +81,10 @@ def read_solid(path: str | PathLike[str]) -> Solid:
     with in_file(path):
         content = stl.read_bytes(Path(path))
         # Importing the parser takes longer than a whole run, so a checked surface is kept.
-        digest = hashlib.sha256(content)
-        for source in (stl.__file__, shells.__file__, bodies.__file__):
-            digest.update(Path(source).read_bytes())
-        checked = cached(f"solid-{digest.hexdigest()[:32]}", lambda: _surface(content).tobytes())
+        sources = (Path(str(module.__file__)) for module in (stl, shells, bodies))
+        checked = cached(
+            entry_name("solid", content, *sources), lambda: _surface(content).tobytes()
+        )
     return Solid(np.frombuffer(checked).reshape(-1, 3, 3))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.base.errors import InputError
+from cosim.files.reading import read_up_to
 
 MAX_FILE_BYTES = 100_000_000  # two million triangles in a binary file
 _HEADER_BYTES = 84
@@ -19,18 +20,7 @@ _EXPORT_AGAIN = "Export it again as an ASCII or binary STL."
 
 
 def read_bytes(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(
-                f"the file is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
-                "Export a binary STL with fewer triangles."
-            )
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES)
-    except FileNotFoundError:
-        raise InputError("the file does not exist. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"the file cannot be read: {error.strerror}.") from None
+    content = read_up_to(path, MAX_FILE_BYTES, "Export a binary STL with fewer triangles.")
     if not content.strip():
         raise InputError(f"the file is empty. {_EXPORT_AGAIN}")
     return content

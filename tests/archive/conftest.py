@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cosim.archive import Axis, Field, Layout, Series, Writer
+from cosim.archive import Axis, Layout, RecordedField, Series, Writer
 
 
 class SampleRun:
@@ -20,8 +20,8 @@ class SampleRun:
     layout = Layout(
         (Series("box", "core.temperature", "K", "Core"), Series("load", "power", "W", "")),
         (
-            Field("box", "field", "K", "Cells", (x, y), np.array([5, 0, 3]), geometry),
-            Field("box", "profile", "W", "Along x", (x,), None, {}),
+            RecordedField("box", "field", "K", "Cells", (x, y), np.array([5, 0, 3]), geometry),
+            RecordedField("box", "profile", "W", "Along x", (x,), None, {}),
         ),
         '{"run": {"stop": 9}}',
         {"models": "abc"},

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray
 
-from cosim.archive import Axis, Field, Series, Writer, read
+from cosim.archive import Axis, RecordedField, Series, Writer, read
 
 engines = pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 
@@ -90,8 +90,8 @@ def test_awkward_names_and_clashing_axes_stay_apart(sample, engine):
         sample.layout,
         series=(*(Series("a/b", name, "", "") for name in names), Series("time", "y", "s", "")),
         fields=(
-            Field("a/b", "square", "K", "", (sample.x, sample.x)),
-            Field("a/b", "other", "K", "", (other_x, time_axis)),
+            RecordedField("a/b", "square", "K", "", (sample.x, sample.x)),
+            RecordedField("a/b", "other", "K", "", (other_x, time_axis)),
         ),
     )
     rows, _ = write(sample.path, layout)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import cosim
 from box_scenario import BOX, box_temperature
 from cosim.archive.results.downsampling import kept_rows
-from cosim.archive.study_record import Row, StudyRecord
+from cosim.archive.study_record import CaseRow, StudyRecord
 from cosim.base.errors import InputError
 from cosim.cli.main import app
 from cosim.files.tables.reading import read_table
@@ -29,8 +29,8 @@ def study(**more):
         {"name": "=choice", "unit": "", "is_integer": True, "choices": [*FORMULAS, MARKUP]},
     ]
     measures = [{"name": f"max({MARKUP})", "unit": "K", "index": 0}]
-    rows = [Row((-1.234, 0), np.array([np.nan]), f"=failed, {MARKUP}", [])]
-    rows += [Row((case, case), np.array([case / 3]), "", ["a", "b"]) for case in range(1, 8)]
+    rows = [CaseRow((-1.234, 0), np.array([np.nan]), f"=failed, {MARKUP}", [])]
+    rows += [CaseRow((case, case), np.array([case / 3]), "", ["a", "b"]) for case in range(1, 8)]
     heading = {"kind": "sweep", "varied": varied, "measures": measures}
     return cosim.StudyResults(StudyRecord(heading, rows, "finished", **more), None)
 

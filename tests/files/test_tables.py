@@ -164,7 +164,7 @@ def test_paths_that_hold_no_table_are_refused(tmp_path):
     large = tmp_path / "large.csv"
     large.touch()
     os.truncate(large, MAX_TABLE_BYTES + 1)
-    with pytest.raises(InputError, match="may have 200 MB"):
+    with pytest.raises(InputError, match="limit of 200 MB"):
         read_table(large)
 
 

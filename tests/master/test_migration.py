@@ -6,17 +6,7 @@ import pytest
 import cosim
 from cosim.master.checkpoints import labels as checkpoint_labels
 from cosim.master.checkpoints import migration
-from cosim.model import (
-    ENERGY,
-    Crossing,
-    Input,
-    Memory,
-    Model,
-    Output,
-    Parameter,
-    State,
-    StateArray,
-)
+from cosim.model import ENERGY, Crossing, Input, Memory, Model, Output, Parameter, State, StateArray
 from cosim.model.migrations import Converted, Pinned, Renamed
 
 

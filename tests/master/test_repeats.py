@@ -126,14 +126,12 @@ def test_a_refused_case_does_not_spoil_the_next():
     assert repeater.run({}).statistics.tolist() == before
 
 
-def test_new_values_of_the_same_keys_are_not_searched_for(monkeypatch):
+def test_new_values_of_the_same_keys_give_the_bits_of_a_first_run():
     cases = [{"parameters.capacity": f"{n} kJ/K", SKIN: f"{n + 1} W/K"} for n in (1, 2, 3)]
     cases += [cases[0] | {SKIN: "${capacity}"}]
     fresh = [list(Repeater(plant(), FINAL).run(case).statistics) for case in cases[:3]]
     repeater = Repeater(plant(), FINAL)
     repeater.run(cases[2])
-    searches = counting(monkeypatch, cosim.Scenario, "resolved")
     assert [list(repeater.run(case).statistics) for case in cases[:3]] == fresh
-    assert not searches
     with pytest.raises(cosim.InputError, match="conductance"):
         repeater.run(cases[3])

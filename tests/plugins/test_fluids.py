@@ -10,8 +10,8 @@ from cosim.base.errors import InputError, RunError
 from cosim.kernel.memory import Arena
 from cosim.model import Inlet
 from cosim_physics.convection import WATER
+from cosim_physics.fluids import film_properties as medium
 from cosim_physics.fluids import fluid
-from cosim_physics.media import medium
 
 GAS = {"specific_heat": 1004.0, "heat_capacity_ratio": 1.4}
 

@@ -117,7 +117,7 @@ def test_a_source_with_no_unit_is_warned_of_until_one_is_stated():
 def test_a_constant_changes_with_no_new_set_up():
     plant = scenario({"y": "k * power"}, constants={"k": "2 $/J"})
     key = "models.f.constants.k"
-    assert key in free_numbers(load_system(plant).members["f"])
+    assert key in free_numbers(load_system(plant).ports)
     with Repeater(plant, Request(statistics=(Statistic("f.y"),))) as repeater:
         assert [repeater.run({key: f"{k} $/J"}).statistics[0] for k in (2, 5)] == [6e3, 15e3]
 

@@ -130,9 +130,9 @@ def test_a_bad_file_is_refused_with_its_cause(read, content, cause):
 
 
 def test_a_missing_file_and_a_folder_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"absent\.stl: the file does not exist"):
+    with pytest.raises(InputError, match=r"absent\.stl: there is no such file"):
         read_solid(tmp_path / "absent.stl")
-    with pytest.raises(InputError, match="cannot be read"):
+    with pytest.raises(InputError, match="is a folder"):
         read_solid(tmp_path)
 
 

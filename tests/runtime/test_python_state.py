@@ -7,16 +7,7 @@ import pytest
 
 import cosim
 from cosim import InputError, RunError
-from cosim.model import (
-    Algebraic,
-    Input,
-    MemoryArray,
-    Model,
-    Output,
-    Parameter,
-    Part,
-    Structure,
-)
+from cosim.model import Algebraic, Input, MemoryArray, Model, Output, Parameter, Part, Structure
 
 
 def plant(kind, stop=600, **run):

@@ -199,7 +199,7 @@ def test_an_unpacked_ssd_can_be_extended_and_changed(tmp_path):
     (tmp_path / "SystemStructure.ssd").write_text(ssd(system(component("a", source="m.fmu"))))
     (tmp_path / "safe.toml").write_text('extends = "SystemStructure.ssd"\nmodels.a.isolate = true')
     assert Scenario.load(tmp_path).name == tmp_path.name
-    changes = {"models.a.parameters.pipe.length": 2}
+    changes = {'models.a.parameters."pipe.length"': 1, "models.a.parameters.pipe.length": 2}
     assert Scenario.load(tmp_path / "safe.toml").with_changes(changes).sections["models"] == {
         "a": {"type": "fmu", "path": "m.fmu", "isolate": True, "parameters": {"pipe.length": 2}}
     }

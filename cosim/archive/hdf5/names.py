@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from cosim.archive.layout import Axis, Field, Variable
+from cosim.archive.layout import Axis, RecordedField, RecordedVariable
 
 TIME_AXES = ("time", "field_time")
 
@@ -22,7 +22,7 @@ def escape(name: str) -> str:
     return _UNSAFE.sub(lambda match: quote(match[0], safe="", errors="surrogatepass"), name)
 
 
-def dataset_path(variable: Variable) -> str:
+def dataset_path(variable: RecordedVariable) -> str:
     return f"/models/{escape(variable.model)}/{escape(variable.name)}"
 
 
@@ -33,7 +33,7 @@ class AxisNames:
         self._reserved = {*TIME_AXES, *variable_names}
         self.axes: dict[str, Axis] = {}
 
-    def of(self, field: Field, prefix: str = "") -> list[str]:
+    def of(self, field: RecordedField, prefix: str = "") -> list[str]:
         names: list[str] = []
         for axis in field.axes:
             name = wanted = prefix + axis.name

@@ -11,7 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.archive.hdf5.names import AxisNames, dataset_path, escape
-from cosim.archive.layout import FORMAT_NAME, FORMAT_VERSION, Field, Series, Variable
+from cosim.archive.layout import (
+    FORMAT_NAME,
+    FORMAT_VERSION,
+    RecordedField,
+    RecordedVariable,
+    Series,
+)
 from cosim.archive.packing import pack_layout, to_json
 from cosim.archive.recording import RawRecording
 from cosim.archive.strings import storable
@@ -38,7 +44,7 @@ def build_structure(file: Any, run: RawRecording, checkpoint: bytes | None) -> d
     layout = run.layout
     _write_root_attributes(file, run)
     builder = _Builder(file, run.rows.count, run.frames.count)
-    by_model: dict[str, list[Variable]] = defaultdict(list)
+    by_model: dict[str, list[RecordedVariable]] = defaultdict(list)
     for variable in (*layout.series, *layout.fields):
         by_model[variable.model].append(variable)
     for model, variables in by_model.items():
@@ -101,12 +107,12 @@ class _Builder:
         self._field_time = self._add_time("field_time", frame_count, "Time of each frame")
         self._models = file.create_group("models")
 
-    def add_model(self, model: str, variables: list[Variable]) -> None:
+    def add_model(self, model: str, variables: list[RecordedVariable]) -> None:
         group = self._models.create_group(escape(model))
         group["time"] = self._time.dataset
         axis_names = AxisNames(variable.name for variable in variables)
         field_axes = {
-            each.name: axis_names.of(each) for each in variables if isinstance(each, Field)
+            each.name: axis_names.of(each) for each in variables if isinstance(each, RecordedField)
         }
         if field_axes:
             group["field_time"] = self._field_time.dataset
@@ -117,7 +123,7 @@ class _Builder:
             scales[name] = self._make_scale(dataset, escape(name))
         for variable in variables:
             axes = [self._time]
-            if isinstance(variable, Field):
+            if isinstance(variable, RecordedField):
                 axes = [self._field_time, *(scales[name] for name in field_axes[variable.name])]
             path, shape = dataset_path(variable), tuple(axis.length for axis in axes)
             if isinstance(variable, Series) and variable.is_text:
@@ -128,7 +134,7 @@ class _Builder:
             self._set_text(created, b"description", variable.description)
             self._attach(created, axes)
 
-    def add_geometry(self, variable: Field) -> None:
+    def add_geometry(self, variable: RecordedField) -> None:
         if not variable.geometry:
             return
         group = self._file.create_group(

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from numpy.typing import NDArray
 
+from cosim.base.cache import file_digest
+from cosim.base.closing import Closing
 from cosim.base.errors import InputError, suggest, writing
 from cosim.base.saving import input_in_the_way
 
@@ -21,32 +22,24 @@ class UnknownVariableError(InputError, KeyError):
     """The results hold no variable of that name."""
 
 
-class BaseResults(Mapping[str, NDArray[Any]]):
+def from_summary(key: str, default: Callable[[], Any] = lambda: None) -> Any:
+    """Return a property for an entry of the summary, which a killed run may lack."""
+    return property(lambda self: default() if self.summary.get(key) is None else self.summary[key])
+
+
+class BaseResults(Closing, Mapping[str, NDArray[Any]]):
     """Whatever `cosim.read` returns can be closed, even if it holds no file."""
 
     summary: dict[str, Any]
+    warnings: list[str] = from_summary("warnings", list)
+    message: str | None = from_summary("message")  # why it did not finish, if it did not
 
     # A Mapping would compare by loading every array.
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
     def close(self) -> None:
         """Let go of any file."""
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.summary.get("warnings") or []
-
-    @property
-    def message(self) -> str | None:
-        """Why it did not finish, if it did not."""
-        return self.summary.get("message")
 
     def _origins(self) -> tuple[list[str], Mapping[str, str]]:
         """Return the documents that were run, as JSON, and their fingerprint."""
@@ -57,8 +50,8 @@ class BaseResults(Mapping[str, NDArray[Any]]):
         if not os.path.isfile(output):  # noqa: PTH113 (never raises)
             return
         documents, fingerprint = self._origins()
-        with writing(output), output.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        with writing(output):
+            digest = file_digest(output)
         names = "|".join(re.escape(json.dumps(p.name)[1:]) for p in (output, output.resolve()))
         text = json.dumps([json.loads(document) for document in documents])
         is_named = re.search(rf'["/\\](?:{names})', text, re.IGNORECASE)

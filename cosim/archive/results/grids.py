@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.archive.layout import Field, Floats
+from cosim.archive.layout import Floats, RecordedField
 from cosim.base.errors import InputError, writing
 from cosim.files.vtk import Cells, require_own_vtk, write_indexes
 
@@ -24,7 +24,7 @@ Frame = tuple[float, Mapping[str, Floats]]  # a time, and each field's values as
 class Grid:
     """The fields of one model that share their x, y and z. Further axes are components."""
 
-    fields: list[Field]
+    fields: list[RecordedField]
 
     @property
     def model(self) -> str:
@@ -80,7 +80,7 @@ class Grid:
         return Cells(self.edges, self.positions)
 
 
-def grids_of(fields: Iterable[Field]) -> list[Grid]:
+def grids_of(fields: Iterable[RecordedField]) -> list[Grid]:
     grids: dict[object, Grid] = {}
     for field in fields:
         if [axis.name for axis in field.axes[:3]] == ["x", "y", "z"]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.archive.hdf5.names import AxisNames
 from cosim.archive.journal.folder import Journal
-from cosim.archive.layout import Floats, Variable
+from cosim.archive.layout import Floats, RecordedVariable
 from cosim.archive.results.base import chosen
 from cosim.archive.results.notebook import run_html
 from cosim.archive.results.run_values import RunValues
@@ -86,7 +86,7 @@ class Results(RunValues):
         """Return every variable, with its unit. An array's axes are called `model.axis`."""
         import xarray
 
-        def attributes(variable: Variable) -> dict[str, str]:
+        def attributes(variable: RecordedVariable) -> dict[str, str]:
             return {"units": variable.unit, "description": variable.description}
 
         columns = self._open_recording().row_columns(list(self._columns.values())).T
@@ -122,10 +122,8 @@ class Results(RunValues):
         self._require_no_input(target)
         with within("time"):
             moment = None if time is None else quantity("s")(time)
-        grids, times = (
-            grids_of(self.layout.fields),
-            self.field_time if self._fields else np.empty(0),
-        )
+        grids = grids_of(self.layout.fields)
+        times = self.field_time if self._fields else np.empty(0)
         with in_file(self.path):
             if not grids or not len(times):
                 raise InputError("no field along x, y and z was recorded. Check run.record.")

@@ -13,12 +13,20 @@ import numpy as np
 
 from cosim.archive.layout import Floats, Layout
 from cosim.archive.recording import Recording
-from cosim.archive.results.base import BaseResults, UnknownVariableError
+from cosim.archive.results.base import BaseResults, UnknownVariableError, from_summary
 from cosim.archive.strings import decoded, texts_by_code
 from cosim.base.errors import CosimError, listed, suggest
 
 
 class RunValues(BaseResults):
+    steps: int = from_summary("steps", int)  # the accepted macro steps
+    final: dict[str, Any] = from_summary("final", dict)  # the last value of every scalar output
+    energy_imbalance: float | None = from_summary("energy_imbalance")  # None with no ledger
+    breaches: list[dict[str, Any]] = from_summary("breaches", list)
+    ledger: dict[str, Any] = from_summary("ledger", dict)
+    exergy: dict[str, Any] | None = from_summary("exergy")  # None with no `[exergy]` table
+    resumed_from: float | None = from_summary("resumed_from")  # s; None for a run from the start
+
     def __init__(self, recording: Recording, path: Path | None) -> None:
         self.path, self.summary = path, recording.summary
         self._recording = recording
@@ -86,39 +94,6 @@ class RunValues(BaseResults):
     def scenario(self) -> dict[str, Any]:
         """The resolved scenario."""
         return dict(json.loads(self.layout.scenario))
-
-    @property
-    def steps(self) -> int:
-        """The accepted macro steps."""
-        return int(self.summary.get("steps") or 0)
-
-    @property
-    def final(self) -> dict[str, Any]:
-        """The last value of every scalar output: a number or a string."""
-        return self.summary.get("final") or {}
-
-    @property
-    def energy_imbalance(self) -> float | None:
-        """Relative; None if no model keeps a ledger."""
-        return self.summary.get("energy_imbalance")
-
-    @property
-    def breaches(self) -> list[dict[str, Any]]:
-        return self.summary.get("breaches") or []
-
-    @property
-    def ledger(self) -> dict[str, Any]:
-        return self.summary.get("ledger") or {}
-
-    @property
-    def exergy(self) -> dict[str, Any] | None:
-        """The exergy balance; None unless the scenario has an `[exergy]` table."""
-        return self.summary.get("exergy")
-
-    @property
-    def resumed_from(self) -> float | None:
-        """In seconds; None for a run from the start."""
-        return self.summary.get("resumed_from")
 
     def extremes(self, name: str) -> tuple[float, float] | None:
         """Return a scalar's least and most value; None for an array, a string or no rows.

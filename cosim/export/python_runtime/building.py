@@ -21,10 +21,7 @@ from cosim.export.python_runtime.plant import ExportedPlant
 from cosim.export.python_runtime.scenario import PackedScenario, unpack_scenario
 from cosim.master.engine import Progress
 
-_BINARIES = {
-    "linux": "linux64/libpythonfmu-export.so",
-    "windows": "win64/pythonfmu-export.dll",
-}
+_BINARIES = {"linux": "linux64/libpythonfmu-export.so", "windows": "win64/pythonfmu-export.dll"}
 _SCRIPT = b'''"""The entry of this FMU. The plant is in the files beside it."""
 
 from cosim.export.python_runtime import slave

@@ -172,7 +172,8 @@ static int call_master(Instance *instance, int64_t operation) {
     int64_t code = answer == 1 ? word[FAILURE_SLOT] : 0;
     if (code > 0 && (size_t)code < COUNT(failures)) {
         const char *culprit = name_of(failures[code].names, word[CULPRIT_SLOT]);
-        snprintf(cause, sizeof cause, failures[code].format, culprit);
+        snprintf(cause, sizeof cause, failures[code].format, culprit,
+                 instance->state->buffer[FIGURE_SLOT], name_of(rules, word[CULPRIT_SLOT]));
     }
     int length = code == MODEL_FAILED ? message_of(word[RAISED_SLOT], &message) : 0;
     return tell(instance, ERROR, "At t = %.12g s, %s%s%.*s.", word[NOW_SLOT] / TICKS_PER_SECOND,

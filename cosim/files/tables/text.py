@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import re
-import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from cosim.base.errors import InputError, is_workbook
+from cosim.files.reading import decoded, read_up_to
 from cosim.files.tables.workbooks import sheet_lines
 
 MAX_TABLE_BYTES = 200_000_000  # bytes
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 100_000
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-Z/0]+!|#+)\s*([,;\t]|$)")
@@ -50,7 +42,7 @@ def read_lines(path: Path, sheet: str | None = None) -> list[str]:
     if sheet is not None:
         raise InputError(f"this is no .xlsx workbook, so it has no sheet {sheet!r:.60}.")
     try:
-        text = _decode(content).rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+        text = decoded(content).rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
     except UnicodeDecodeError:
         text = None
     if text is None or _CONTROL_CHARACTER.search(text):
@@ -71,38 +63,7 @@ def _count_separators(text: str) -> int:
 
 
 def read_bytes(path: Path) -> bytes:
-    try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
-            raise InputError(f"this is {kind}. Give the path of a CSV file.")
-        if status.st_size > MAX_TABLE_BYTES:
-            raise InputError(
-                f"the file has {status.st_size / 1e6:.0f} MB, and a table may have "
-                f"{MAX_TABLE_BYTES / 1e6:.0f} MB. Keep fewer rows or columns."
-            )
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError("there is no such file. Check the path.") from None
-    except (OSError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"the file cannot be read: {cause}.") from None
-
-
-def _decode(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    # With no mark, UTF-16 shows by the zero half of each ASCII character.
-    start = content[:400]
-    if start[1::2].count(0) > len(start) // 4:
-        return content.decode("utf-16-le")
-    if start[::2].count(0) > len(start) // 4:
-        return content.decode("utf-16-be")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
+    return read_up_to(path, MAX_TABLE_BYTES, "Keep fewer rows or columns.")
 
 
 def split_rows(lines: list[str], separator: str) -> Iterator[Row]:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from cosim.kernel.memory import Arena
-from cosim.kernel.structure import Role
+from cosim.kernel.structure import Part, Role
 from cosim.master.assembly.accounts import Accounts
 from cosim.master.assembly.monitoring import Channels, add_monitors, add_signals, is_margin
 from cosim.master.assembly.wiring import Wiring
@@ -23,7 +23,7 @@ from cosim.system.system import System
 
 _TRACK_WORDS = 65_536
 _DEFAULT_FRAMES = 100
-_MIN_PAIRS = 20  # in a controlled run, so that a plot shows its course
+_MIN_DOUBLED_STEPS = 20  # in a controlled run, so that a plot shows its course
 _FIRST_STEP = 1e-4  # of the run, where the scenario gives none
 _MAX_CUTS = 4096  # pieces of a fixed step
 _MAX_INNER_STEPS = 1000  # in one pseudo-step of a model that is stepped until it settles
@@ -65,19 +65,12 @@ class Assembly:
             system.exergy.locate()
 
     def _share_parts(self) -> None:
-        master, stepper = self.master, self.master.stepper
-        shared = {
-            "plant": stepper.plant,
-            "wires": stepper.wires,
-            "ledger": stepper.ledger,
-            "stepper": stepper,
-            "signals": master.signals,
-            "events": master.events,
-            "interpolant": master.interpolant,
-        }
-        for place in master.walk():
-            for name in shared.keys() & place.structure.fields().keys():
-                setattr(place.structure, name, shared[name])
+        """Point each part that the loop only refers to at the one of that name that it owns."""
+        parts = [place.structure for place in self.master.walk()]
+        owned, stepper = {part.name: part for part in parts}, self.master.stepper
+        for part in parts:
+            for name in (name for name, field in part.fields_of(Part).items() if not field.owned):
+                setattr(part, name, owned[name])
         for model in self.models:
             model.conditions = stepper.plant.conditions
 
@@ -168,11 +161,8 @@ class Assembly:
         self.master.statistics.allocate(numbers, [limit for _, limit in statistics])
 
     def _add_interpolant(self, channels: Channels) -> None:
-        interpolant, wires, wiring = (
-            self.master.interpolant,
-            self.master.stepper.wires,
-            self._wiring,
-        )
+        interpolant, wiring = self.master.interpolant, self._wiring
+        wires = self.master.stepper.wires
         self._is_explicit = (wires.is_guessed & ~wiring.from_slow_model & ~wires.is_iterated).any()
         is_corrected = (wiring.from_slow_model & wiring.is_flow).any()
         interpolant.follows_means = not (self._is_explicit or is_corrected)
@@ -204,9 +194,9 @@ class Assembly:
         is_given = "iteration_tolerance" in run.given
         control.iteration_tolerance = run.iteration_tolerance if is_given else math.inf
         control.shortest = max(4.0, 1e-12 * _period(self.duration))
-        control.pair = control.pair_after_jump = max(2 * _period(macro_step), control.shortest)
-        control.longest = max(_period(self.duration / _MIN_PAIRS), control.pair)
-        control.usual_pair, control.max_step = control.pair, _period(run.max_step) or math.inf
+        control.length = control.length_after_jump = max(2 * _period(macro_step), control.shortest)
+        control.longest = max(_period(self.duration / _MIN_DOUBLED_STEPS), control.length)
+        control.usual_length, control.max_step = control.length, _period(run.max_step) or math.inf
         negligible = 1e-2 * control.tolerance * control.longest or master.fixed_step / _MAX_CUTS
         master.stepper.coupling.negligible_step = max(negligible, 2.0) / TICKS_PER_SECOND
         keepers = master.stepper.plant.keep_own_state

@@ -56,7 +56,7 @@ class Channels:
         """`traced` are the models whose inner steps count, with their first outputs' slots."""
         count = len(self._numbers)
         interpolant.slots = np.array(list(self._numbers))
-        interpolant.last_bends = interpolant.last_slopes = np.zeros(count)
+        interpolant.last_curvatures = interpolant.last_slopes = np.zeros(count)
         interpolant.lows = interpolant.highs = np.zeros(count)
         numbers, columns = np.full(count, -1), np.zeros(count)
         rows = min(max(_TRACE_WORDS // (1 + count + len(traced)), _MIN_TRACE_ROWS), _TRACE_ROWS)

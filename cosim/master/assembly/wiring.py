@@ -35,9 +35,8 @@ class Wiring:
         self.position = {name: index for index, name in enumerate(self._names)}
         self._lapping = circulating_temperatures(system.plan.algebraic_loops)
         self._sort_wires(system.links)
-        self.from_slow_model = np.array([member.step is not None for member in members])[
-            self.givers
-        ]
+        is_slow = np.array([member.step is not None for member in members])
+        self.from_slow_model = is_slow[self.givers]
         self._add_wires()
         self._add_blocks()
         self._add_waves()

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.archive import Field, Saved
+from cosim.archive import RecordedField, Saved
 from cosim.kernel.structure import Array
 from cosim.master.assembly.assembly import Assembly
 from cosim.master.summary import field_of
@@ -114,7 +114,7 @@ def _source_hash(package: str) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _meshes(fields: Iterable[Field]) -> dict[str, int]:
+def _meshes(fields: Iterable[RecordedField]) -> dict[str, int]:
     """Return a checksum of each axis, and of each array that says which cell is what."""
     sums = {}
     for one in fields:

@@ -145,10 +145,8 @@ def _restore_pending(assembly: Assembly, pending: Pending) -> None:
             wires.flux_residuals[wire], wires.correct_by[wire] = flux_residual
     for slow_model in stepper.multirate.slow_models:
         elapsed = seconds(pending.now - slow_model.last_step)
-        first, intake = (
-            stepper.plant.first_slots[slow_model.model],
-            pending.windows[slow_model.name][2],
-        )
+        first = stepper.plant.first_slots[slow_model.model]
+        intake = pending.windows[slow_model.name][2]
         for port in inputs_of(assembly, slow_model.name):
             integrals = intake.get(port.key, port.values * elapsed)
             slow_model.intake[port.slot - first :][: port.size] = integrals

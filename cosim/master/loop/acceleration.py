@@ -3,6 +3,8 @@
 Quasi-Newton is IQN-ILS: the next guess is the image, plus the mix of past changes of the image
 whose changes of the residual best cancel the residual. Differences from earlier steps are reused.
 A QR filter drops a difference that the newer ones nearly span, which also retires stale ones.
+See J. Degroote, K.-J. Bathe and J. Vierendeels, Computers & Structures 87 (2009), 793-801. For
+Aitken's factor, see U. Küttler and W. A. Wall, Computational Mechanics 43 (2008), 61-72.
 """
 
 from __future__ import annotations

@@ -1,7 +1,8 @@
 """Chooses the macro step by step doubling, to meet a tolerance.
 
-Each pair of macro steps is also taken as one. The difference measures the error of the coupling
-and of every model's own integration, and the pair is kept.
+A doubled step is a pair of macro steps that is also taken as one (Hairer, Nørsett and Wanner,
+Solving Ordinary Differential Equations I, section II.4). The difference measures the error of the
+coupling and of every model's own integration, and the pair is kept.
 
 Errors of states add up, so they are controlled per unit step: a pair may spend the share of the
 tolerance that it has of the time so far. That makes the true error proportional to the tolerance.
@@ -57,12 +58,12 @@ class StepControl(Structure):
     python_models = DataArray(np.int64)  # whose own numbers count
     python_signals = DataArray(np.int64)  # one of each, to name it by
 
-    pair = Kept(float)  # ticks to try next
-    pair_after_jump = Kept(float)
-    usual_pair = Kept(float)  # the longest of late
+    length = Kept(float)  # ticks to try next
+    length_after_jump = Kept(float)
+    usual_length = Kept(float)  # the longest of late
     is_restarting = Kept(bool, True)
     forced = Kept(int)
-    aimed_pairs = Kept(int)  # in a row, with no event
+    aimed_steps = Kept(int)  # in a row, with no event
     strains = Kept(int)
     noise = KeptArray()  # of each signal: a miss of its interpolant that no short step has cured
     rejected = Kept(int)
@@ -71,10 +72,10 @@ class StepControl(Structure):
 
     def restart(self) -> None:
         """After a jump, begin with the step that suited the jump before."""
-        self.pair = min(self.pair, self.pair_after_jump)
-        self.is_restarting, self.aimed_pairs = True, 0
+        self.length = min(self.length, self.length_after_jump)
+        self.is_restarting, self.aimed_steps = True, 0
 
-    def take_pair(self, now: int, limit: int, strictness: float) -> int:
+    def take_doubled_step(self, now: int, limit: int, strictness: float) -> int:
         """Take two macro steps that end by `limit`. Return their end, or NOT_FOUND on failure.
 
         The snapshots START, MIDDLE and END then hold the three states, and FIRST_MEANS the
@@ -93,14 +94,14 @@ class StepControl(Structure):
                 accuracy = min(accuracy, _LOOP_ACCURACY)
             self.stepper.coupling.acceptable = 10.0 * accuracy
             plant.conditions.tolerance = accuracy * (strictness if end == limit else 1.0)
-            error = self.measure_pair(now, end, share)
+            error = self.measure_doubled_step(now, end, share)
             if plant.conditions.is_hopeless:
                 return NOT_FOUND
             if error < math.inf and aims < _MAX_AIMS:
                 nearer = self.aim_at_crossing(now, end, error)
                 if nearer < end:
                     aim, aims = nearer, aims + 1
-                    self.usual_pair = min(self.usual_pair, aim - now)
+                    self.usual_length = min(self.usual_length, aim - now)
                     plant.restore(START)
                     continue
             self.look_for_noise(end - now, error, last_error)
@@ -109,7 +110,7 @@ class StepControl(Structure):
             proposal = (end - now) * max(_MIN_SHRINK_FACTOR, factor)
             if error <= 1.0 or end - now <= self.shortest:
                 break
-            self.pair, may_grow = max(min(proposal, 0.8 * (end - now)), self.shortest / 2), False
+            self.length, may_grow = max(min(proposal, 0.8 * (end - now)), self.shortest / 2), False
             self.rejected += 1
             plant.restore(START)
         # At the shortest step an unannounced jump has been located, and may be stepped over.
@@ -119,14 +120,14 @@ class StepControl(Structure):
         if self.forced > _MAX_FORCED:
             plant.fail(STEP_COLLAPSED, self.signals.worst, seconds(end - now))
             return NOT_FOUND
-        ceiling = max(self.pair, _MAX_GROWTH * (end - now)) if may_grow else end - now
-        self.aimed_pairs = self.aimed_pairs + 1 if end == aim else 0
+        ceiling = max(self.length, _MAX_GROWTH * (end - now)) if may_grow else end - now
+        self.aimed_steps = self.aimed_steps + 1 if end == aim else 0
         if end != aim:  # a pair that was cut to a crossing says little of the next
-            self.pair = max(min(proposal, ceiling, self.longest), self.shortest / 2)
-        self.usual_pair = max(end - now, _FADING * self.usual_pair)
+            self.length = max(min(proposal, ceiling, self.longest), self.shortest / 2)
+        self.usual_length = max(end - now, _FADING * self.usual_length)
         if self.is_restarting:
             reach = min(proposal, _MAX_GROWTH**3 * (end - now), self.longest)
-            self.pair_after_jump = max(self.pair, reach if may_grow and end != aim else 0.0)
+            self.length_after_jump = max(self.length, reach if may_grow and end != aim else 0.0)
             self.is_restarting = False
         plant.save(END)
         return end
@@ -142,10 +143,10 @@ class StepControl(Structure):
     def planned_end(self, now: int, limit: int) -> int:
         """Return the end of a pair of the size to try, which leaves no sliver before `limit`."""
         bound = max(2.0 * min(self.max_step, self.events.step_limit), self.shortest)
-        pairs_left = math.ceil(max((limit - now) / self.pair - 0.1, (limit - now) / bound))
-        if pairs_left <= 2:
-            return now + (limit - now) // max(pairs_left, 1)
-        return now + int(min(self.pair, bound))
+        steps_left = math.ceil(max((limit - now) / self.length - 0.1, (limit - now) / bound))
+        if steps_left <= 2:
+            return now + (limit - now) // max(steps_left, 1)
+        return now + int(min(self.length, bound))
 
     def aim_at_crossing(self, start: int, end: int, error: float) -> int:
         """Return an end just past the pair's first crossing, or NEVER if it needs none."""
@@ -162,10 +163,10 @@ class StepControl(Structure):
                 return NEVER
             overshoot = 0.1 * self.tolerance  # the error may be that of a kink at the crossing
         # A margin that jumps may always seem about to cross, so each miss aims farther.
-        least = 2.0 * 4.0**self.aimed_pairs
+        least = 2.0 * 4.0**self.aimed_steps
         return start + math.ceil(max(least, min(zero * (1.0 + overshoot), dip) * (end - start)))
 
-    def measure_pair(self, start: int, end: int, share: float) -> float:
+    def measure_doubled_step(self, start: int, end: int, share: float) -> float:
         """Return the error of a pair over its allowance, or infinity if a step failed."""
         stepper, plant, wires = self.stepper, self.stepper.plant, self.stepper.wires
         middle = (start + end) // 2
@@ -218,7 +219,7 @@ class StepControl(Structure):
     def measure_courses(self, error: float, length: int) -> float:
         """Return the larger of `error` and the worst interpolant's error over its allowance."""
         signals, starts = self.signals, self.stepper.plant.snapshot(START)
-        is_moment, worst_miss = length <= self.tolerance * self.usual_pair, 0.0
+        is_moment, worst_miss = length <= self.tolerance * self.usual_length, 0.0
         for signal, course in enumerate(signals.courses):
             if course == UNSEEN:
                 continue

@@ -14,6 +14,7 @@ from cosim.master.loop.plant import CHATTERING, ITERATION, NO_CONVERGENCE, RESUL
 from cosim.master.loop.stepper import Stepper
 from cosim.model.model import NEXT_EVENT, UPDATE
 from cosim.numerics.parabola import positive_part, value_at, vertex
+from cosim.numerics.roots import Secant, advanced, next_point
 from cosim.numerics.vectors import copy, fill
 
 _MAX_ROUNDS = 50
@@ -80,10 +81,10 @@ class Events(Structure):
         zero = dip = math.inf
         for slot in self.crossings:
             start, end = starts[slot], ends[slot]
-            bend = self.interpolant.bend(start, means[slot], end)
-            lowest = vertex(start, bend, end) if end > 0.0 else 1.0
-            if start > 0.0 >= min(end, value_at(start, bend, end, lowest)):
-                zero = min(zero, positive_part(-start, -bend, -end)[0])
+            curvature = self.interpolant.curvature(start, means[slot], end)
+            lowest = vertex(start, curvature, end) if end > 0.0 else 1.0
+            if start > 0.0 >= min(end, value_at(start, curvature, end, lowest)):
+                zero = min(zero, positive_part(-start, -curvature, -end)[0])
                 dip = min(dip, lowest) if end > 0.0 else dip
         return zero, dip
 
@@ -104,7 +105,7 @@ class Events(Structure):
         return least
 
     def locate(self, snapshot: int, start: int, end: int) -> int:
-        """Shorten the step just taken to its first crossing, by the Illinois method.
+        """Shorten the step just taken to its first crossing.
 
         Return the new end, with the plant there, or NOT_FOUND if a trial step failed. The trials
         are round times, so that a switch at a time that the user typed falls exactly on it.
@@ -112,8 +113,8 @@ class Events(Structure):
         plant, before = self.stepper.plant, self.stepper.plant.snapshot(snapshot)
         fill(self.spans, 0.0)
         self.take_in_hand(before)
-        low, high, side = start, end, 0
-        low_margin, high_margin = self.margin(before), self.margin(plant.memory)
+        low, high = start, end
+        secant = Secant(float(end - start), self.margin(plant.memory), 0.0, self.margin(before))
         grid = 1
         while 10 * grid <= self.precision * (end - start):
             grid *= 10
@@ -123,25 +124,20 @@ class Events(Structure):
             if first > last:
                 break
             # Bisection takes over if the margin is a jump, or flat.
-            share = low_margin / (low_margin - high_margin) if attempt < 20 else 0.5
-            trial = (low + int(share * (high - low)) + grid // 2) // grid
-            trial = grid * min(max(trial, first), last)
+            trial = start + int(next_point(secant)) if attempt < 20 else (low + high) // 2
+            trial = grid * min(max((trial + grid // 2) // grid, first), last)
             reached = self.step_toward(snapshot, start, trial)
             if reached == NOT_FOUND:
                 return NOT_FOUND
             if self.take_in_hand(before):  # it had crossed back by the step's end
-                low, low_margin, side = start, self.margin(before), 0
+                low, secant = start, Secant(0.0, self.margin(before), 0.0, self.margin(before))
             margin = self.margin(plant.memory)
             if reached < trial and margin > 0.0:
                 return reached  # the next step looks for the crossing from nearer by
-            trial = reached
+            secant = advanced(secant, float(reached - start), margin)
             if margin <= 0.0:
                 plant.save(RESULT)
-                high, high_margin = trial, margin
-                low_margin, side = low_margin * (0.5 if side > 0 else 1.0), 1
-            else:
-                low, low_margin = trial, margin
-                high_margin, side = high_margin * (0.5 if side < 0 else 1.0), -1
+            low, high = (low, reached) if margin <= 0.0 else (reached, high)
         plant.restore(RESULT)
         return high
 

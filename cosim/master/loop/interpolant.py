@@ -29,12 +29,12 @@ class Interpolant(Structure):
     traces = Parts(Trace, owned=False)
     trace_numbers = DataArray(np.int64)  # of each channel, or -1
     trace_columns = DataArray(np.int64)
-    last_bends = KeptArray()  # of the fixed step before, over its length squared
+    last_curvatures = KeptArray()  # of the fixed step before, over its length squared
     last_slopes = KeptArray()  # at its end, in a second
     lows = WorkArray()
     highs = WorkArray()
 
-    def bend(self, start: float, mean: float, end: float) -> float:
+    def curvature(self, start: float, mean: float, end: float) -> float:
         return 0.5 * ((mean - start) + (mean - end)) if self.follows_means else 0.0
 
     def estimate_errors(self, first: int, last: int) -> float:
@@ -44,8 +44,8 @@ class Interpolant(Structure):
         first_means, second_means = plant.snapshot(FIRST_MEANS), plant.mean.memory
         for slot in range(np.uint32(first), np.uint32(last)):
             start, middle, end = starts[slot], middles[slot], ends[slot]
-            one = self.bend(start, first_means[slot], middle)
-            other = self.bend(middle, second_means[slot], end)
+            one = self.curvature(start, first_means[slot], middle)
+            other = self.curvature(middle, second_means[slot], end)
             kink = (end - middle) - (middle - start) + 6.0 * (one + other)
             self.errors[slot] = error_bound(other - one, kink)
             largest = max(largest, self.errors[slot] - 1e-14 * abs(middle))
@@ -58,20 +58,20 @@ class Interpolant(Structure):
         controlled = plant.conditions.controlled
         for channel, slot in enumerate(self.slots):
             start, end = starts[slot], ends[slot]
-            bend = self.bend(start, means[slot], end)
+            curvature = self.curvature(start, means[slot], end)
             if controlled:
-                low, high = extremes(start, bend, end, self.errors[slot])
+                low, high = extremes(start, curvature, end, self.errors[slot])
             else:
-                low, high = self.fit_fixed_step(channel, start, bend, end, dt)
+                low, high = self.fit_fixed_step(channel, start, curvature, end, dt)
             self.lows[channel], self.highs[channel] = low, high
 
     def fit_fixed_step(
-        self, channel: int, start: float, bend: float, end: float, dt: float
+        self, channel: int, start: float, curvature: float, end: float, dt: float
     ) -> tuple[float, float]:
-        kink = end - start + 6.0 * bend - self.last_slopes[channel] * dt
-        error = error_bound(bend - self.last_bends[channel] * dt * dt, kink)
-        self.last_bends[channel] = bend / (dt * dt)
-        self.last_slopes[channel] = (end - start - 6.0 * bend) / dt
+        kink = end - start + 6.0 * curvature - self.last_slopes[channel] * dt
+        error = error_bound(curvature - self.last_curvatures[channel] * dt * dt, kink)
+        self.last_curvatures[channel] = curvature / (dt * dt)
+        self.last_slopes[channel] = (end - start - 6.0 * curvature) / dt
         rows = self.traced_rows(channel)
         if rows:
             low, high = min(start, end), max(start, end)
@@ -79,10 +79,12 @@ class Interpolant(Structure):
                 value = self.traced(channel, row)[1]
                 low, high = min(low, value), max(high, value)
             return low, high
-        low, high = extremes(start, bend, end, error)
+        low, high = extremes(start, curvature, end, error)
         # However poor the parabola is, the signal has reached its own mean.
-        mean = 0.5 * (start + end) + bend
-        return (min(low, mean), max(high, mean)) if abs(bend) > 1e-9 * abs(mean) else (low, high)
+        mean = 0.5 * (start + end) + curvature
+        return (
+            (min(low, mean), max(high, mean)) if abs(curvature) > 1e-9 * abs(mean) else (low, high)
+        )
 
     def traced_rows(self, channel: int) -> int:
         number = self.trace_numbers[channel]
@@ -106,11 +108,13 @@ class Interpolant(Structure):
             return 0.0, 1.0
         plant, slot, rows = self.plant, self.slots[channel], self.traced_rows(channel)
         start, end = plant.snapshot(self.snapshot)[slot], plant.memory[slot]
-        bend = 0.0 if rows else self.bend(start, plant.mean.memory[slot], end)
+        curvature = 0.0 if rows else self.curvature(start, plant.mean.memory[slot], end)
         first, share, done = 1.0, 0.0, 0.0
         for row in range(rows + 1):
             fraction, value = self.traced(channel, row) if row < rows else (1.0, end)
-            begin, part = positive_part(sign * (start - limit), sign * bend, sign * (value - limit))
+            begin, part = positive_part(
+                sign * (start - limit), sign * curvature, sign * (value - limit)
+            )
             if part > 0.0:
                 first = min(first, done + begin * (fraction - done))
                 share += part * (fraction - done)
@@ -123,7 +127,7 @@ class Interpolant(Structure):
         starts, ends, means = plant.snapshot(self.snapshot), plant.memory, plant.mean.memory
         for index, slot in enumerate(slots):
             start, end = starts[slot], ends[slot]
-            bend = self.bend(start, means[slot], end)
-            low, high = extremes(start, bend, end, self.errors[slot])
-            value = min(max(value_at(start, bend, end, fraction), low), high)
+            curvature = self.curvature(start, means[slot], end)
+            low, high = extremes(start, curvature, end, self.errors[slot])
+            value = min(max(value_at(start, curvature, end, fraction), low), high)
             values[index] = start if is_discrete[index] else value

@@ -65,10 +65,9 @@ class Iteration(Structure):
             self.wires.guessed_means[wire] = guess[len(self.tears) + index]
 
     def hold_start_values(self) -> None:
+        wires = self.wires
         for index, wire in enumerate(self.tears):
-            self.wires.guessed_ends[wire] = self.wires.guessed_means[wire] = self.start_values[
-                index
-            ]
+            wires.guessed_ends[wire] = wires.guessed_means[wire] = self.start_values[index]
 
     def measure(self) -> None:
         """Read what the sweep made of the guess, and set `residual`."""

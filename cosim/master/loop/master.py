@@ -154,7 +154,9 @@ class Master(Structure):
             limit = min(limit, self.next_waypoint())
             if not self.stepper.plant.can_rewind:
                 limit = min(limit, self.recorder.next_exact_time(self.now))
-            if not (self.take_fixed_step(limit) if self.fixed_step else self.take_pair(limit)):
+            if not (
+                self.take_fixed_step(limit) if self.fixed_step else self.take_doubled_step(limit)
+            ):
                 return False
         return True
 
@@ -202,10 +204,10 @@ class Master(Structure):
             return reached
         return events.step_toward(START, self.now, end)
 
-    def take_pair(self, limit: int) -> bool:
+    def take_doubled_step(self, limit: int) -> bool:
         plant = self.stepper.plant
         strictness = _LAST_STEP_STRICTNESS if limit == self.stop else 1.0
-        end = self.control.take_pair(self.now, limit, strictness)
+        end = self.control.take_doubled_step(self.now, limit, strictness)
         if end == NOT_FOUND:
             return False
         middle = (self.now + end) // 2

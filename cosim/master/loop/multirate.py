@@ -63,10 +63,8 @@ class Multirate(Structure):
         plant = self.wires.plant
         for slow_model in self.slow_models:
             plant.is_held[slow_model.model] = is_held
-            first, last = (
-                plant.first_slots[slow_model.model],
-                plant.first_slots[slow_model.model + 1],
-            )
+            first = plant.first_slots[slow_model.model]
+            last = plant.first_slots[slow_model.model + 1]
             copy(plant.memory[first:last], plant.mean.memory[first:last])
 
     def catch_up(self, slow_model: SlowModel, now: int) -> bool:

@@ -44,9 +44,7 @@ class Signals(Structure):
     families = DataArray(np.int64)  # 0 is none
     species_count = Data(int)
     family_sizes = WorkArray()
-    input_slots = DataArray(
-        np.uint32
-    )  # which count for a family's size, though they are no signals
+    input_slots = DataArray(np.uint32)  # no signals, but they count for a family's size
     input_families = DataArray(np.int64)
     input_sizes = KeptArray()  # of each family
     follows_size = KeptArray(np.bool_)  # it is held to its own size while that is under its floor

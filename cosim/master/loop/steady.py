@@ -3,6 +3,7 @@
 Unlike Newton's method on the steady equations, this needs no model to have a steady state of its
 own, keeps the energy of a closed plant, and shows how a plant that has none drifts. A plant
 with no cycle, whose models each have one steady state, first tries one step of infinite length.
+See C. T. Kelley and D. E. Keyes, SIAM Journal on Numerical Analysis 35 (1998), 508-523.
 """
 
 from __future__ import annotations

@@ -37,9 +37,7 @@ class Wires(Structure):
     slopes = MemoryArray()  # of iterated wires over the last step
     last_step = Memory(float)
     correct_by = MemoryArray()  # s; a flow from a model with a longer step has until its next one
-    least_means = (
-        DataArray()
-    )  # a flux correction stops here, since the model would cut off the rest
+    least_means = DataArray()  # a flux correction stops here, or the model would cut it off
     flux_corrections = WorkArray()
     guessed_ends = WorkArray()
     guessed_means = WorkArray()

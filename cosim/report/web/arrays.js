@@ -59,8 +59,8 @@ function drawArray(node, field, values, coloraxis) {
   const unit = scaleOf(field.key, field.unit).unit;
   const [across, up] = field.axes;
   const along = ({ name, unit: own }) => axis(titled(name, own), { showgrid: false });
-  if (field.tubes) {
-    const [x, y] = field.tubes;
+  if (field.dots) {
+    const [x, y] = field.dots;
     const size = Math.min(
       Math.max(200 / Math.max(across.values.length, up?.values.length ?? 1), 5),
       16,

@@ -13,7 +13,7 @@ class GridView {
       this.block.cells.filter((cell) => grid.owner[cell] >= 0),
       (cell) => grid.owner[cell],
     );
-    this.humidity = grid.fields.find((field) => field.name === `${grid.model}.relative_humidity`);
+    this.marked = grid.fields.find((field) => field.name === grid.mark?.[0]);
     const first = Math.max(
       grid.fields.findIndex((one) => temperatures.names.has(one.key)),
       0,
@@ -86,11 +86,11 @@ class GridView {
     const [field, frame] = [grid.fields[this.fieldChoice.index], this.time.index];
     const scale = scaleOf(field.key, field.unit);
     const values = frameOf(field, frame);
-    const humidity = this.humidity ? frameOf(this.humidity, frame) : [];
-    // Half a level above saturation, so that rounding marks no cell that is just dry.
-    const saturated =
-      this.humidity && 1 + (this.humidity.highs[frame] - this.humidity.lows[frame]) / field.top / 2;
-    const wet = this.block.cells.filter((cell) => humidity[cell] > saturated);
+    const { marked } = this;
+    const levels = marked ? frameOf(marked, frame) : [];
+    // Half a step above the level, so that rounding marks no cell that is just below it.
+    const level = marked && grid.mark[1] + (marked.highs[frame] - marked.lows[frame]) / field.top / 2;
+    const wet = this.block.cells.filter((cell) => levels[cell] > level);
     const ranked = [...this.equipment]
       .map(([owner, cells]) => {
         const own = cells.map((cell) => values[cell]);
@@ -112,7 +112,7 @@ class GridView {
           grid.owner_names[field.peaks.owners[frame]],
         ],
         ["At x, y, z", `${place.map((value) => figure(value, 3)).join(", ")} ${grid.length_unit}`],
-        this.humidity && ["Cells where the air would condense", count(wet.length), wet.length],
+        marked && [grid.mark[2], count(wet.length), wet.length],
       ]),
     );
     const rows = ranked.map(({ name, most, least }) => [name, figure(most, 4), figure(least, 4)]);

@@ -155,7 +155,7 @@ class Calibration(Study, TableKeys):
         return findings
 
     def _assess(self, findings: Findings, fit: Fit, best: Case, residuals: Array) -> None:
-        jacobian, finer = fit.jacobians(best, [fit.step, fit.step / 2])
+        jacobian, finer = fit.jacobian(best, fit.step), fit.jacobian(best, fit.step / 2)
         edges = [0, *accumulate(int(np.sum(~one.is_held_out)) for one in self.series)]
         histories = [
             slice(*edges[i : i + 2]) for i, one in enumerate(self.series) if not one.steady

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from cosim.kernel.structure import Array
-from cosim.studies.cases import Case, with_value
+from cosim.numerics.differences import difference_jacobian
+from cosim.studies.cases import Case
 from cosim.studies.variables import Varied
 
 Residuals = Callable[[Sequence[Case]], list[Array]]
@@ -55,21 +56,20 @@ class Fit:
         def case_at(point: Array) -> Case:
             return cases.get(tuple(point)) or self._case(point)
 
-        def slopes(point: Array) -> Array:
+        def scaled_jacobian(point: Array) -> Array:
             case = case_at(point)
             spans = [
                 value * np.log(v.high / v.low) if v.is_log else v.high - v.low
                 for v, value in zip(self.variables, case, strict=True)
             ]
-            (jacobian,) = self.jacobians(case, [self.step])
-            return np.asarray(jacobian * spans / self.sizes(case) / norm)
+            return np.asarray(self.jacobian(case, self.step) * spans / self.sizes(case) / norm)
 
         # SciPy's test of the gradient is absolute, so the residuals start at 1.
         norm = float(np.linalg.norm(self.residuals([start])[0])) or 1.0
         result = least_squares(
             lambda point: self.residuals([case_at(point)])[0] / norm,
             first,
-            slopes,
+            scaled_jacobian,
             bounds=(1, 2),
             xtol=1e-10,
             gtol=1e-15,
@@ -80,27 +80,16 @@ class Fit:
     def sizes(self, case: Case) -> Array:
         return np.array([size_of(v, value) for v, value in zip(self.variables, case, strict=True)])
 
-    def jacobians(self, case: Case, steps: Sequence[float]) -> list[Array]:
-        """Return the change of the residuals per size of each parameter, for each step.
+    def jacobian(self, case: Case, step: float) -> Array:
+        """Return the change of the residuals per size of each parameter."""
 
-        Differences are central, or one-sided beside a bound or a case that fails.
-        """
-        sizes, moved = self.sizes(case), []
-        for step in steps:
-            for index, variable in enumerate(self.variables):
-                for change in (-step * sizes[index], step * sizes[index]):
-                    moved.append(with_value(case, index, variable.clipped(case[index] + change)))
-        middle, *others = self.residuals([case, *moved])
-        ends = [
-            (one, values) if np.isfinite(values).all() else (case, middle)
-            for one, values in zip(moved, others, strict=True)
-        ]
-        columns = []
-        for number, (low, high) in enumerate(zip(ends[::2], ends[1::2], strict=True)):
-            index = number % len(case)
-            width = (high[0][index] - low[0][index]) / sizes[index]
-            columns.append((high[1] - low[1]) / (width or 1.0))
-        return np.hsplit(np.transpose(columns), len(steps))
+        def residuals(points: Array) -> list[Array]:
+            return self.residuals([tuple(point) for point in points.tolist()])
+
+        point, sizes = np.array(case), self.sizes(case)
+        bounds = [v.low for v in self.variables], [v.high for v in self.variables]
+        lows, highs = np.clip([point - step * sizes, point + step * sizes], *bounds)
+        return np.asarray(difference_jacobian(residuals, point, lows, highs) * sizes)
 
     def fits_as_well(self, best: Case, jacobian: Array, moves: Array) -> Case | None:
         """Return a case well outside the intervals that fits as well as their ends should.

@@ -115,8 +115,7 @@ def _meanings(
     clocks = [column for column in others if column.name.lower() in _CLOCKS]
     if not (steady or has_clock or clocks):
         clocks = [c for c in table.columns[:1] if c in others and not _is_variable(c.name, system)]
-    ports = [port for member in system.members.values() for port in member.ports.all]
-    known = {name for port in ports for name in (port.name, port.key)}
+    known = {name for port in system.ports for name in (port.name, port.key)}
     known |= flattened(system.scenario.sections).keys()
     for column in others:
         if column in clocks and not has_clock:
@@ -158,9 +157,8 @@ def _port(name: str, system: System) -> Port | None:
     """Return None for a scenario's key."""
     ports = {
         port.name: port
-        for member in system.members.values()
-        for port in member.ports.named.values()
-        if (port.is_input or port.is_output) and port.is_number
+        for port in system.ports
+        if (port.is_input or port.is_output) and port.is_number and not port.declaration.hidden
     }
     port = ports.get(name)
     if port is None and not name.startswith(_KEYS):
@@ -177,8 +175,7 @@ def _channel(
     name = meaning.variable
     if np.isnan(values).all():
         raise InputError("holds no value.")
-    every = (one for member in system.members.values() for one in member.ports.all)
-    declared = port or next((one for one in every if one.key == name), None)
+    declared = port or next((one for one in system.ports if one.key == name), None)
     own = declared.unit if declared else None
     unit = parse_unit(meaning.unit) if meaning.unit else None
     if unit is None and own is not None and any(own.dimension):

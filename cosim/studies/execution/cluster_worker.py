@@ -5,7 +5,6 @@ So a case that hangs can be stopped, and one that crashes does not take the Dask
 
 from __future__ import annotations
 
-import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,7 @@ from pathlib import Path
 
 import cosim
 from cosim.base.errors import RunError
+from cosim.base.process import scratch_folder
 from cosim.studies.cases import Case
 from cosim.studies.execution.processes import Done, Job, LocalPool
 
@@ -38,7 +38,7 @@ class _Guest:
             )
         self.job, self.idle, self.busy = parcel.job, list[LocalPool](), 0
         self.last_used, self.is_over = time.monotonic(), threading.Event()
-        self.root = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
+        self.root = scratch_folder()
         for place, content in parcel.files.items():
             path = Path(self.root.name, place)
             path.parent.mkdir(parents=True, exist_ok=True)

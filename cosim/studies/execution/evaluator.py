@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
-from cosim.archive.study_record import Row
+from cosim.archive.study_record import CaseRow
 from cosim.base.errors import RunError
 from cosim.master.engine import Progress
 from cosim.studies.cases import Case, Outcome
@@ -28,8 +28,8 @@ class Evaluator:
         self,
         study: Study,
         pool: WorkerPool,
-        earlier: Iterable[Row],
-        store: Callable[[Sequence[Row]], None],
+        earlier: Iterable[CaseRow],
+        store: Callable[[Sequence[CaseRow]], None],
         progress: Progress,
     ) -> None:
         self._study, self._pool, self._store, self._progress = study, pool, store, progress
@@ -56,14 +56,14 @@ class Evaluator:
             self._show()
         return [self._known[case] for case in batch]
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[CaseRow]:
         """In the order in which the search asked, whichever worker was first."""
         order = self._asked | dict.fromkeys(self._known)
         return [self._row(case) for case in order if case in self._known]
 
-    def _row(self, case: Case) -> Row:
+    def _row(self, case: Case) -> CaseRow:
         outcome = self._known[case]
-        return Row(case, outcome.values, outcome.failure, outcome.breaches)
+        return CaseRow(case, outcome.values, outcome.failure, outcome.breaches)
 
     def _tally(self, outcomes: Iterable[Outcome]) -> None:
         for outcome in outcomes:

@@ -13,7 +13,6 @@ import queue
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections import deque
@@ -25,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import RunError
+from cosim.base.process import how_it_ended, scratch_folder, start_python
 from cosim.studies.cases import Case, Outcome
 
 Done = list[tuple[Case, Outcome]]
@@ -70,8 +70,7 @@ class _Process:
     def __init__(self, job: Job, root: str, inbox: queue.SimpleQueue[Any]) -> None:
         self.cases: deque[Case] = deque()
         self.is_ready, self.since = False, time.monotonic()
-        # Its temporary files go in a folder of ours, since a crash would leave them behind.
-        self._scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
+        self._scratch = scratch_folder()
         started: queue.SimpleQueue[Any] = queue.SimpleQueue()
         # Linux ends the process with the thread that started it, so that must be this lasting one.
         arguments = (job.spec, root), started, inbox
@@ -81,17 +80,9 @@ class _Process:
             raise RunError(f"A worker could not start: {error}.")
 
     def _serve(self, first: Any, started: Any, inbox: queue.SimpleQueue[Any]) -> None:
-        environment = dict.fromkeys(_THREAD_LIMITS, "1") | dict(os.environ)
-        environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._scratch.name)
-        environment["PYTHONPATH"] = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
+        limits = dict.fromkeys(_THREAD_LIMITS, "1")
         try:
-            self._child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "cosim.studies.execution.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=environment,
-                start_new_session=True,  # Ctrl-C is for the study to handle
-            )
+            self._child = start_python("cosim.studies.execution.worker", self._scratch.name, limits)
         except OSError as error:
             started.put(error)
             return
@@ -188,9 +179,7 @@ class LocalPool:
 
     def _died(self, process: _Process) -> Done:
         status, case = self._dropped(process), process.cases[0] if process.cases else None
-        how = f"ended with status {status}"
-        if status < 0:
-            how = f"crashed: {signal.strsignal(-status)} (signal {-status})"
+        how = how_it_ended(status)
         if status in _KILLED and case not in self._killed:
             self._killed.add(case)  # once more, then
             return []

@@ -12,6 +12,8 @@ import threading
 from pathlib import Path
 from typing import IO, Any
 
+from cosim.base.process import own_pipes
+
 
 def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
     """End the process when the pipe closes, even in a case that hangs."""
@@ -26,9 +28,7 @@ def main() -> None:
     if sys.platform == "linux":  # a model that holds the GIL would keep `_listen` from running
         set_parent_death_signal = 1
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # so that a model's prints cannot spoil the answers
+    requests, answers = own_pipes()
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 

@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.archive import Axis, Field
+from cosim.archive import Axis, RecordedField
 from cosim.archive.results.grids import Grid, grids_of, write_frame
 from cosim.base.errors import in_file
 from cosim.files.vtk import require_vtk_path
-from cosim.system.inputs import require_no_input
-from cosim.system.system import Source, System, load_system
+from cosim.system.system import Source, System, load_system, require_no_input
 
 
 def write_mesh(
@@ -32,5 +31,5 @@ def grids_in(system: System) -> list[Grid]:
         if (geometry := port.declaration.geometry) is not None:
             axes = tuple(Axis(name, *axis) for name, axis in geometry.axes.items())
             naming = port.model.name, port.local_name, port.unit_text, ""
-            fields.append(Field(*naming, axes, geometry.positions, geometry.details))
+            fields.append(RecordedField(*naming, axes, geometry.positions, geometry.details))
     return grids_of(fields)

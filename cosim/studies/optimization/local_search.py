@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from cosim.kernel.structure import Array
+from cosim.numerics.differences import difference_jacobian
 from cosim.studies.cases import Case, with_value
 from cosim.studies.optimization.history import History, Trial
 
@@ -98,7 +99,7 @@ class Finish:
         self._run(cases)
         return self.best.beats(centre, self._objective)
 
-    def _rows(self, positions: list[Array]) -> Array:
+    def _rows(self, positions: list[Array] | Array) -> Array:
         """Return the cost and the scaled excesses at each position of the free variables."""
         points = np.tile(self.best.point, (len(positions), 1))
         points[:, self._free] = np.nan_to_num(positions).round(12)  # SLSQP just misses its bounds
@@ -109,18 +110,9 @@ class Finish:
             rows.append(row * np.nan if failed or breaches else row)
         return np.array(rows)
 
-    def _slopes(self, x: Array) -> Array:
-        """Return central differences from one batch; one-sided at a bound or beside a failure."""
-        steps = _DIFFERENCE * np.eye(len(x))
-        ups, downs = np.minimum(x + steps, 1.0), np.maximum(x - steps, 0.0)
-        rows = self._rows([x, *ups, *downs])
-        sides = []
-        for ends, values in ((ups, rows[1 : len(x) + 1]), (downs, rows[len(x) + 1 :])):
-            ran = ~np.isnan(values[:, :1])
-            distances = (ends.diagonal() - x)[:, None]
-            sides.append((np.where(ran, values, rows[0]), np.where(ran, distances, 0.0)))
-        rise, width = (up - down for up, down in zip(*sides, strict=True))
-        return np.asarray(np.nan_to_num(rise / np.where(width > 0, width, np.inf)).T)
+    def _jacobian(self, x: Array) -> Array:
+        lows, highs = np.maximum(x - _DIFFERENCE, 0.0), np.minimum(x + _DIFFERENCE, 1.0)
+        return difference_jacobian(self._rows, x, lows, highs)
 
     def _descend(self) -> None:
         if not self._free or self.best.evaluation.breaches:
@@ -134,7 +126,7 @@ class Finish:
             margin = 2 * (margin + excess)
 
     def _slsqp(self, start: Array, margin: float) -> Array:
-        steepness = np.linalg.norm(self._slopes(start)[0])
+        steepness = np.linalg.norm(self._jacobian(start)[0])
         scale, first = (steepness or 1.0) / _FIRST_STEP, self._rows([start])[0]
         walls = 0
 
@@ -148,14 +140,14 @@ class Finish:
         room = {
             "type": "ineq",
             "fun": lambda x: np.nan_to_num(-self._rows([x])[0, 1:] - margin),
-            "jac": lambda x: np.ascontiguousarray(-self._slopes(x)[1:]),
+            "jac": lambda x: np.ascontiguousarray(-self._jacobian(x)[1:]),
         }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             result = minimize(
                 cost,
                 start,
-                jac=lambda x: self._slopes(x)[0] / scale,
+                jac=lambda x: self._jacobian(x)[0] / scale,
                 method="SLSQP",
                 bounds=[(0.0, 1.0)] * len(start),
                 constraints=[room] if len(first) > 1 else [],

@@ -4,27 +4,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
-from cosim.kernel.structure import Structure
 from cosim.kernel.variables import ENERGY
 from cosim.model.circuit import Circuit
-from cosim.model.ports import Port, Ports
+from cosim.model.ports import Port
 from cosim.model.streams import Outlet, Stream
 from cosim.system.graph import components
-from cosim.system.models import Member
+from cosim.system.models import Member, parts_of
 
 
 def mark_closed_circuits(members: Mapping[str, Member], loops: Iterable[list[Port]]) -> None:
     """Tell each circuit whether its enthalpy flow lies in one of these algebraic loops."""
-    looped = {port.owner for loop in loops for port in loop if _carries_energy(port)}
-    for member in members.values():
-        for place in member.ports.places:
-            if isinstance(circuit := place.structure, Circuit):
-                circuit.holds_no_heat = not looped.isdisjoint(circuit.starts)
-
-
-def _carries_energy(port: Port) -> bool:
-    return isinstance(port.owner, Stream) and port.declaration.loses == ENERGY
+    looped = {port.owner for loop in loops for port in loop if port.declaration.loses == ENERGY}
+    for circuit in parts_of(members, Circuit):
+        circuit.holds_no_heat = not looped.isdisjoint(circuit.starts)
 
 
 def circulating_temperatures(loops: Iterable[list[Port]]) -> set[Port]:
@@ -33,7 +27,7 @@ def circulating_temperatures(loops: Iterable[list[Port]]) -> set[Port]:
         port
         for loop in loops
         for port in loop
-        if isinstance(port.owner, Stream) and port.attribute == "temperature"
+        if isinstance(port.owner, Stream) and port.is_temperature_in_kelvin and port.connector
     }
 
 
@@ -44,38 +38,22 @@ def circuit_wires(
 
     `joined` holds the source and the target of each link.
     """
-    circuits = [
-        (place.structure, member.ports)
-        for member in members.values()
-        for place in member.ports.places
-        if isinstance(place.structure, Circuit)
-    ]
-    if not circuits:
+    circuits, outlets = parts_of(members, Circuit), parts_of(members, Outlet)
+    if not any(outlet.drop_output for outlet in outlets):
         return
-    pressures = {
-        port.owner: port
-        for member in members.values()
-        for port in member.ports.dynamic
-        if isinstance(port.owner, Outlet) and port.attribute == "pressure"
-    }
-    if not any(isinstance(outlet, Outlet) and outlet.drop_output for outlet in pressures):
-        return
-    onward = _onward(joined, pressures.values(), members)
-    for circuit, ports in circuits:
+    streams: dict[Any, dict[str, Port]] = parts_of(members, Stream)
+    pressures = {stream: own["pressure"] for stream, own in streams.items()}
+    onward = _onward(joined, dict.fromkeys(pressures.values()), members)
+    for circuit, inputs in circuits.items():
         stations, followers = _stations([pressures[start] for start in circuit.starts], onward)
         circuit.lay_out([bool(_drop_output(station)) for station in stations], followers)
         drops = []
         for index, station in enumerate(stations):
-            own = members[station.model.name].ports
-            yield _port(own, station.owner, "mass_flow"), _port(ports, circuit, "flows"), index
+            yield streams[station.owner]["mass_flow"], inputs["flows"], index
             if name := _drop_output(station):
-                drops.append(own.named[name])
+                drops.append(members[station.model.name].ports.visible[name])
         for index, drop in enumerate(drops):
-            yield drop, _port(ports, circuit, "drops"), index
-
-
-def _port(ports: Ports, owner: Structure, attribute: str) -> Port:
-    return next(p for p in ports.dynamic if p.owner is owner and p.attribute == attribute)
+            yield drop, inputs["drops"], index
 
 
 def _drop_output(pressure: Port) -> str | None:
@@ -83,14 +61,16 @@ def _drop_output(pressure: Port) -> str | None:
 
 
 def _onward(
-    joined: Iterable[tuple[Port, Port]], pressures: Iterable[Port], members: Mapping[str, Member]
+    joined: Iterable[tuple[Port, Port]],
+    pressures: Mapping[Port, None],
+    members: Mapping[str, Member],
 ) -> dict[Port, list[Port]]:
     """Map each outlet's pressure to those of the next outlets that follow from it."""
-    feeding = {target: source for source, target in joined if isinstance(target.owner, Stream)}
+    feeding = {target: source for source, target in joined if target in pressures}
     onward = defaultdict(list)
-    for pressure in pressures:
+    for pressure in (port for port in pressures if port.is_output):
         for cause in members[pressure.model.name].ports.direct_inputs(pressure) or ():
-            if cause.attribute == "pressure" and cause in feeding:
+            if cause in feeding:
                 onward[feeding[cause]].append(pressure)
     return onward
 

@@ -7,9 +7,9 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from cosim.base.errors import InputError, listed
-from cosim.kernel.structure import Structure
 from cosim.kernel.variables import MASS
 from cosim.model.model import Model
 from cosim.model.ports import Port
@@ -17,7 +17,7 @@ from cosim.model.set_flows import AFTER_STEPS, ALWAYS, SAME_FLOW, Demands, Sucti
 from cosim.model.streams import Outlet, Stream
 from cosim.system.connections.links import Link, Selection
 from cosim.system.graph import components, upstream
-from cosim.system.models import Member
+from cosim.system.models import Member, parts_of
 from cosim.system.plan import Plan
 
 Edge = tuple[Port, Port]
@@ -34,12 +34,8 @@ class FlowNetwork:
     def __init__(self, members: Mapping[str, Member], links: Iterable[Link]) -> None:
         self._members = members
         self._leaks = functools.cache(self._gains_or_loses_mass)
-        self._flows: dict[Structure | None, Port] = {
-            port.owner: port
-            for member in members.values()
-            for port in member.ports.dynamic
-            if port.attribute == "mass_flow" and isinstance(port.owner, Stream | Suction)
-        }
+        parts: dict[Any, Any] = {**parts_of(members, Stream), **parts_of(members, Suction)}
+        self._flows: dict[Any, Port] = {part: own["mass_flow"] for part, own in parts.items()}
         self._feeding = {link.target.port: link.source.port for link in links}
         self._suctions = {
             self._flows[owner.inlet]: owner for owner in self._flows if isinstance(owner, Suction)
@@ -54,7 +50,7 @@ class FlowNetwork:
             else:
                 causes = [self._feeding[node]] if node in self._feeding else []
             for cause in dict.fromkeys(causes):
-                if isinstance(cause.owner, Stream) and cause.attribute == "mass_flow":
+                if isinstance(cause.owner, Stream) and cause is self._flows[cause.owner]:
                     self._before[node].append(cause)
                     self._after[cause].append(node)
         self._source_counts = Counter(
@@ -63,19 +59,12 @@ class FlowNetwork:
 
     def demand_links(self) -> Iterator[Link]:
         """Lay out the demands of each splitter that has no shares, and yield their links."""
+        shared = {port.owner for port in self._feeding}
         splitters = [
-            (port, demands)
-            for member in self._members.values()
-            for port in member.ports.dynamic
-            if isinstance(demands := port.owner, Demands) and port.attribute == "flows"
+            (own["flows"], demands)
+            for demands, own in parts_of(self._members, Demands).items()
+            if not any(outlet.given or outlet in shared for outlet in demands.outlets)
         ]
-        shared = {
-            port.owner
-            for member in self._members.values()
-            for port in member.ports.dynamic
-            if port.attribute == "share" and (port in self._feeding or "share" in port.owner.given)
-        }
-        splitters = [pair for pair in splitters if shared.isdisjoint(pair[1].outlets)]
         solved = self._solve([self._flows[demands.inlet] for _, demands in splitters])
         for target, demands in splitters:
             inlet = self._flows[demands.inlet]

@@ -80,8 +80,7 @@ def find_variable(name: str | End, members: Mapping[str, Member]) -> Selection:
         return Selection(port, int(match[2]))
     model = member.model
     ports = [known for known, port in member.ports.named.items() if port.is_input or port.is_output]
-    parts = [known for known in member.ports.prefixes() if known not in member.ports.named]
-    hint = suggest(local, [*ports, *parts, *model.groups], prefix=f"{model.name}.")
+    hint = suggest(local, [*ports, *member.ports.parts(), *model.groups], prefix=f"{model.name}.")
     raise InputError(f"{model.name} has no variable {local!r:.80}. {hint}")
 
 

@@ -11,15 +11,7 @@ import math
 import numpy as np
 
 from cosim.kernel.structure import Array, Parts, Span, Structure
-from cosim.kernel.variables import (
-    Data,
-    DataArray,
-    Memory,
-    MemoryArray,
-    Output,
-    Work,
-    WorkArray,
-)
+from cosim.kernel.variables import Data, DataArray, Memory, MemoryArray, Output, Work, WorkArray
 from cosim.model.model import Kernel, course
 from cosim.model.streams import Inlet
 

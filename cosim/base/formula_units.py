@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cosim.base.errors import InputError
+from cosim.base.formula_syntax import COMPARISONS, Instruction, error_at
 from cosim.base.units import Unit, mismatch, parse_unit
-from cosim_signals.formula_syntax import COMPARISONS, Step, error_at
 
 _FOLDED = {
     "+": operator.add,
@@ -33,7 +33,7 @@ class _Value(NamedTuple):
 
 
 def unit_of_formula(
-    text: str, steps: Sequence[Step], units: Mapping[str, Unit | None]
+    text: str, steps: Sequence[Instruction], units: Mapping[str, Unit | None]
 ) -> Unit | None:
     """Return the SI unit of the result, or None if it depends on a name that has none."""
     stack: list[_Value] = []
@@ -61,7 +61,7 @@ def _named(unit: Unit | None) -> _Value:
     return _Value(unit.si, float(not unit.difference))
 
 
-def _result(step: Step, values: list[_Value], units: Mapping[str, Unit | None]) -> _Value:
+def _result(step: Instruction, values: list[_Value], units: Mapping[str, Unit | None]) -> _Value:
     kind, pure = step.operation, _Value(parse_unit("1"))
     numbers = [value.number for value in values]
     if kind in _FOLDED and None not in numbers:

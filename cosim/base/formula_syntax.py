@@ -31,7 +31,7 @@ _TOKEN = re.compile(
 )
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     """Takes its operands from the stack and leaves one. `at` is its place in the text."""
 
     operation: str  # an operator, a function, "literal" or "name"
@@ -55,7 +55,7 @@ def error_at(text: str, at: int, cause: str) -> InputError:
     return InputError(f"at character {at + 1}: {cause}\n  {shown}\n  {' ' * (at - start)}^")
 
 
-def parse(text: str) -> list[Step]:
+def parse(text: str) -> list[Instruction]:
     if len(text) > MAX_FORMULA_LENGTH:
         raise InputError(
             f"is longer than {MAX_FORMULA_LENGTH:,} characters. Name some of its parts."
@@ -66,7 +66,7 @@ def parse(text: str) -> list[Step]:
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text, self.depth = text, 0
-        self.steps: list[Step] = []
+        self.steps: list[Instruction] = []
         found = [
             _Token(str(match.lastgroup), _SPELLINGS.get(match[0], match[0]), match.start())
             for match in _TOKEN.finditer(text)
@@ -77,7 +77,7 @@ class _Parser:
     def next(self) -> _Token:
         return self.ahead[-1]
 
-    def whole(self) -> list[Step]:
+    def whole(self) -> list[Instruction]:
         self.expression(0)
         self.expect("")
         return self.steps
@@ -108,7 +108,7 @@ class _Parser:
         while _BINDING.get(self.next.text, 0) > binding:
             operator = self.ahead.pop()
             self.expression(_BINDING[operator.text])
-            self.steps.append(Step(operator.text, operator.at, 2))
+            self.steps.append(Instruction(operator.text, operator.at, 2))
             if operator.text in COMPARISONS and self.next.text in COMPARISONS:
                 raise self.error(self.next, "join two comparisons with `and`.")
         self.depth -= 1
@@ -120,7 +120,9 @@ class _Parser:
         elif token.text in ("-", "+", "not"):
             self.expression(_NOT if token.text == "not" else _SIGN)
             if token.text != "+":
-                self.steps.append(Step("not" if token.text == "not" else "negate", token.at, 1))
+                self.steps.append(
+                    Instruction("not" if token.text == "not" else "negate", token.at, 1)
+                )
         elif token.kind == "number":
             self.literal(token, float(token.text))
         elif token.kind == "unit":
@@ -128,24 +130,24 @@ class _Parser:
             if unit.offset:
                 hint = f"For a temperature's figure, write number(T, {token.text})."
                 raise self.error(token, f"{unit.text} has no true zero to scale by. {hint}")
-            self.steps.append(Step("literal", token.at, value=unit.factor, unit=unit))
+            self.steps.append(Instruction("literal", token.at, value=unit.factor, unit=unit))
         elif token.text == "(":
             self.expression(0)
             self.expect(")")
         elif token.kind == "name" and self.next.text == "(":
             self.call(token)
         elif token.text == "pi":
-            self.steps.append(Step("literal", token.at, value=math.pi))
+            self.steps.append(Instruction("literal", token.at, value=math.pi))
         elif token.text == "time":
-            self.steps.append(Step("time", token.at))
+            self.steps.append(Instruction("time", token.at))
         elif token.kind == "name" and token.text not in RESERVED:
-            self.steps.append(Step("name", token.at, name=token.text))
+            self.steps.append(Instruction("name", token.at, name=token.text))
         else:
             raise self.error(token, "expected a number, a name or '('.")
         if self.next.text == "^":
             power = self.ahead.pop()
             self.expression(_SIGN)
-            self.steps.append(Step("^", power.at, 2))
+            self.steps.append(Instruction("^", power.at, 2))
 
     def literal(self, token: _Token, value: float) -> None:
         unit = None
@@ -156,7 +158,7 @@ class _Parser:
                 raise self.error(self.next, "is ambiguous. Write 2 [m2], or (2 [m])^2.")
         if not math.isfinite(value):
             raise self.error(token, "is too large for a floating-point number.")
-        self.steps.append(Step("literal", token.at, value=value, unit=unit))
+        self.steps.append(Instruction("literal", token.at, value=value, unit=unit))
 
     def unit(self, token: _Token) -> Unit:
         try:
@@ -175,13 +177,15 @@ class _Parser:
             if name == "number" and count == 2:
                 if self.next.kind != "unit":
                     raise self.error(self.next, "expected a unit in brackets, such as [degC].")
-                self.steps.append(Step(name, function.at, 1, unit=self.unit(self.ahead.pop())))
+                self.steps.append(
+                    Instruction(name, function.at, 1, unit=self.unit(self.ahead.pop()))
+                )
             else:
                 self.expression(0)
         self.expect(")")
         if name in ("min", "max") and count > 1:
-            self.steps += [Step(name, function.at, 2)] * (count - 1)
+            self.steps += [Instruction(name, function.at, 2)] * (count - 1)
         elif count != ARGUMENTS[name]:
             raise self.error(function, f"{name} takes {ARGUMENTS[name]} value(s), not {count}.")
         elif name != "number":
-            self.steps.append(Step(name, function.at, count))
+            self.steps.append(Instruction(name, function.at, count))
