@@ -9,6 +9,7 @@ BENCHMARKS = (
     "fmu_ring",
     "many_models",
     "loading",
+    "modelica",
     "two_threads",
     "start_up",
     "long_run",

@@ -29,6 +29,7 @@ class Form:
     other_units: bool = False
     start: float = 0.0
     species_scale: float = 1.0
+    apart: bool = False
     cut: bool = False
 
 
@@ -191,6 +192,7 @@ class Plant:
         if form.shuffled:
             self.spell.shuffle(models)
         run = {"start": form.start, "stop": form.start + form.longer * self.span, **stepping}
+        run |= {"coupling": "implicit"} if form.apart else {}
         run["record_every"] = self.span / ROWS / form.denser
         results = cosim.run(
             cosim.Scenario(run=run, models=dict(models), connections=self.connections)

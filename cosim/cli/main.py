@@ -9,6 +9,7 @@ import typer
 import cosim
 from cosim.base.errors import InputError, RunError
 from cosim.cli import file_commands, listing_commands, run_commands
+from cosim.cli.linear_command import ListingCommand, linearize
 from cosim.cli.messages import BAD_INPUT, FAILED, stop, warn
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # a command mostly makes objects that last
@@ -22,6 +23,7 @@ app = typer.Typer(
 )
 for command in (*run_commands.COMMANDS, *listing_commands.COMMANDS, *file_commands.COMMANDS):
     app.command()(command)
+app.command(cls=ListingCommand)(linearize)
 
 
 def _print_version(wanted: bool) -> None:

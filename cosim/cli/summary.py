@@ -34,7 +34,12 @@ def as_object(results: Results | None, archive: Path) -> dict[str, Any]:
 def print_summary(results: Results, *, is_steady: bool) -> None:
     summary, statistics = results.summary, results.summary["statistics"]
     if is_steady:
-        print("Found the steady state.\n")
+        why = statistics.get("unchecked_stability")
+        print(
+            "Found the steady state."
+            + (f" Its stability is unchecked: {why}." if why else "")
+            + "\n"
+        )
     else:
         line = f"Reached {summary['time']:g} s in {results.steps:,} {statistics['coupling']} steps"
         if statistics["tolerance"]:

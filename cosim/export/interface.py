@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from cosim.base.errors import InputError, in_file, listed, suggest, within
 from cosim.base.units import Unit
 from cosim.kernel.structure import Role
+from cosim.master import equilibrium
 from cosim.master.engine import Engine, Progress
 from cosim.model.ports import Port
 from cosim.model.streams import Inlet
@@ -90,7 +91,7 @@ class FmuInterface:
 def start_values(trial: System, progress: Progress | None) -> dict[str, tuple[float, ...]]:
     """Return the value that each port has at the start of a run. This uses the system up."""
     with Engine(trial, progress) as engine:
-        engine.begin()
+        equilibrium.start(engine)
         ports = [port for port in engine.assembly.ports if port.is_input or port.is_output]
         return {port.name: tuple(port.values.tolist()) for port in ports}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -24,6 +24,7 @@ from cosim.master.assembly.assembly import Assembly
 from cosim.master.failures import cause_of_failure, describe_failure
 from cosim.master.loop import master as operations
 from cosim.master.loop.clock import NEVER, seconds
+from cosim.master.loop.group import GroupSolver
 from cosim.master.loop.plant import RECORDER_FAILED
 from cosim.master.profiling import Profile
 from cosim.master.threads import TIMED_STEPS, Threads
@@ -43,7 +44,8 @@ Progress = Callable[[str, float | None], None]
 
 def compiled_classes(system: System) -> list[type[Structure]]:
     models = [member.model for member in system.members.values()]
-    return [operations.Master, *(type(model) for model in models if model.compiled)]
+    solvers = [GroupSolver] if system.plan.groups else []
+    return [operations.Master, *solvers, *(type(model) for model in models if model.compiled)]
 
 
 class Engine(Closing):
@@ -55,6 +57,7 @@ class Engine(Closing):
             self.assembly = Assembly(system, steady=steady)
         self.master = self.assembly.master
         self.sink: Callable[[Array, Array], None] = lambda rows, frames: None
+        self.unchecked_stability: str | None = None  # why, of a steady state
         self.last_row: Array | None = None
         self._sink_error: BaseException | None = None
         self.texts = {code: text for m in self.assembly.models for code, text in m.texts.items()}
@@ -71,7 +74,10 @@ class Engine(Closing):
         with ExitStack() as resources:
             self.drivers = [self._opened(m, resources, announce) for m in self.assembly.members]
             self.master.stepper.plant.entries = np.array([d.address for d in self.drivers])
-            may_share = [model.compiled for model in self.assembly.models]
+            may_share = [
+                m.compiled and not isinstance(m, GroupSolver) for m in self.assembly.models
+            ]
+            may_share = (may_share & ~self.master.stepper.plant.is_joined).tolist()
             pool = self.master.stepper.coupling.pool
             self.threads = Threads(pool, may_share, system.run.threads, self._work)
             resources.callback(self.threads.close)
@@ -102,7 +108,9 @@ class Engine(Closing):
         def watch() -> None:
             self._entry(*self.master._addresses, operations.WATCH, 0, 0)
 
-        return Profile(self.master, list(self.assembly.position), watch)
+        position = self.assembly.position
+        ends = ((position[g.name] + 1, position[g.models[-1]] + 1) for g in self.system.plan.groups)
+        return Profile(self.master, list(position), [slice(*own) for own in ends], watch)
 
     @property
     def time(self) -> float:
@@ -197,9 +205,10 @@ class Engine(Closing):
         for name, values in self._carried.items():
             values[:] = state[name]
 
-    def own_states(self) -> dict[Driver, Any]:
-        """Return copies of what models keep outside the buffer."""
-        return {driver: driver.save() for driver in self.drivers if driver.has_own_state}
+    def own_states(self, names: Iterable[str]) -> dict[Driver, Any]:
+        """Return copies of what these models keep outside the buffer."""
+        drivers = (self.drivers[self.assembly.position[name]] for name in names)
+        return {driver: driver.save() for driver in drivers if driver.has_own_state}
 
     def load_own_states(self, states: dict[Driver, Any]) -> None:
         for driver, saved in states.items():

@@ -29,6 +29,7 @@ CAUSES = {
     codes.UNSTABLE: ("the explicit coupling is unstable: %s swings ever more widely", "wires"),
     codes.STEP_COLLAPSED: ("%s still misses the tolerance in a step of %g s", "signals"),
     codes.CHATTERING: ("%s switches back and forth without end", "models"),
+    codes.NO_SOLUTION: ("the equation of %s has no finite solution over this step", "slots"),
     codes.DRIFTING: ("%s keeps drifting", "signals"),
     codes.UNSETTLED: ("%s is still changing", "signals"),
     codes.KEEPS_SWITCHING: ("%s keeps switching", "models"),
@@ -114,6 +115,8 @@ def _cause(assembly: Assembly, raised: BaseException | None) -> str:
             return f"{_worded(code, assembly.models[culprit].name)}: {reason.rstrip('.')}."
         case codes.NOT_FINITE:
             return _worded(code, name_of_slot(_port_at(assembly, culprit), culprit), figure) + "."
+        case codes.NO_SOLUTION:
+            return _worded(code, name_of_slot(_port_at(assembly, culprit), culprit)) + "."
         case codes.OUT_OF_RANGE:
             one = assembly.monitors[culprit]
             return _worded(code, name_of_slot(one.port, one.slot), figure, rule_of(one)) + "."

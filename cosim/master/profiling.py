@@ -16,7 +16,15 @@ _MIN_LOOKS = 20  # with fewer, a model's share says nothing
 class Profile:
     """Samples while it is entered. `watch` runs the compiled thread."""
 
-    def __init__(self, master: Master, names: Sequence[str], watch: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        master: Master,
+        names: Sequence[str],
+        groups: Sequence[slice],
+        watch: Callable[[], None],
+    ) -> None:
+        """`groups` has the members of each group, whose solver stands just before them."""
+        self._groups = groups
         self._master, self._activity, self._names = master, master.stepper.plant.activity, names
         self._watcher = threading.Thread(target=watch, daemon=True)
         self._began, self._steps_before = time.perf_counter(), 0
@@ -36,7 +44,11 @@ class Profile:
     def so_far(self) -> dict[str, Any]:
         """Return the wall time and the steps kept, and each model's part, since it was entered."""
         activity, seconds = self._activity, time.perf_counter() - self._began
-        counts = zip(activity.steps.tolist(), activity.times_seen.tolist(), strict=True)
+        steps, seen = activity.steps.copy(), activity.times_seen.copy()
+        for members in self._groups:
+            steps[members] = steps[members.start - 1]
+            seen[members.start - 1] = max(seen[members.start - 1] - seen[members].sum(), 0)
+        counts = zip(steps.tolist(), seen.tolist(), strict=True)
         looks = activity.looks  # read last, since the watcher goes on counting
 
         def time_of(seen: int) -> float | None:

@@ -13,6 +13,7 @@ from cosim.base.errors import RunError, in_file
 from cosim.kernel.compiler.ahead import compile_ahead
 from cosim.kernel.compiler.loader import Announce, entry_address
 from cosim.kernel.structure import Array
+from cosim.master import equilibrium
 from cosim.master.engine import Engine, compiled_classes
 from cosim.master.summary import breaches_of
 from cosim.model.ports import Port
@@ -87,7 +88,7 @@ class Repeater(Closing):
         blocks: list[Array] = []
         engine.sink = lambda rows, frames: blocks.append(rows.copy())
         with engine.shared.kept():
-            engine.begin()
+            equilibrium.start(engine)
             while engine.master.now < engine.master.stop:
                 engine.advance(engine.master.stop, _CHUNK_STEPS)
         samples = self._samples(engine, blocks)

@@ -13,7 +13,9 @@ from typing import Any
 from cosim.archive import Checkpoint, MemoryWriter, Results, Saved, Status, Writer, find_checkpoint
 from cosim.base.errors import InputError, Interrupted, RunError, in_file
 from cosim.base.notices import warn_of_run
+from cosim.base.process import without_collection
 from cosim.kernel.structure import Array
+from cosim.master import equilibrium
 from cosim.master.checkpoints.labels import LABELS, Origin, labels_of
 from cosim.master.checkpoints.migration import migrate, restore_ranges
 from cosim.master.checkpoints.resuming import check_unchanged, load_as_saved
@@ -91,7 +93,8 @@ class _Run:
     ) -> None:
         self.engine, self.progress = engine, progress or (lambda what, fraction: None)
         self.resumable = output is not None and not engine.is_steady
-        self.layout = layout_of(engine, resumable=self.resumable)
+        with without_collection():
+            self.layout = layout_of(engine, resumable=self.resumable)
         self.origin = Origin.of_system(engine.system, pinned) if self.resumable else Origin()
         self.writer = (
             MemoryWriter(self.layout) if output is None else Writer(Path(output), self.layout)
@@ -154,7 +157,7 @@ class _Run:
         engine, master = self.engine, self.engine.master
         if self.resumed_from is None:
             self.progress("Solving the steady state" if master.starts_steady else "Running", None)
-            engine.begin()
+            equilibrium.start(engine)
             self._checkpoint()
         every = (engine.system.run.checkpoint_every or 0.0) * TICKS_PER_SECOND
         chunk, last_checkpoint = 2, time.monotonic()
@@ -182,7 +185,8 @@ class _Run:
 
     def _summary(self, failure: str | None = None) -> dict[str, Any]:
         own = {"resumed_from": self.resumed_from, "costs": self.costs.so_far()}
-        return summary_of(self.engine, failure) | own
+        with without_collection():
+            return summary_of(self.engine, failure) | own
 
     def _state(self) -> Checkpoint:
         return self.engine.checkpoint() | {LABELS: labels_of(self.origin, self.engine.assembly)}

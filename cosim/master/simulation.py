@@ -19,6 +19,7 @@ from cosim.base.notices import warn_of_run
 from cosim.base.texts import code_of
 from cosim.base.units import convert, parse_unit
 from cosim.kernel.structure import Array, Role
+from cosim.master import equilibrium
 from cosim.master.design import with_solved_design
 from cosim.master.engine import Engine
 from cosim.master.interrupts import deferring
@@ -77,7 +78,7 @@ class Simulation(Closing):
         self._failure: str | None = None
         self._told: dict[object, object] = {}
         with self._guarded():
-            self._engine.begin()
+            equilibrium.start(self._engine)
         self._announce(system.warnings)
 
     @property
@@ -147,9 +148,8 @@ class Simulation(Closing):
             if obstacle := rollback_obstacle(model):
                 raise InputError(f"there is no snapshot of {model.name}: {obstacle}.")
         engine = self._engine
-        return Snapshot(
-            self.time, self, engine.declared_state(), engine.own_states(), self._past.record
-        )
+        own = engine.own_states(engine.assembly.position)
+        return Snapshot(self.time, self, engine.declared_state(), own, self._past.record)
 
     def restore(self, snapshot: Snapshot) -> None:
         """Return to a snapshot, with the rows recorded up to it. This also undoes a failure."""

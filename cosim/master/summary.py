@@ -73,6 +73,8 @@ def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
             "rejected_steps": 2 * master.control.rejected,
             "iterations": coupling.iterations,
             "iterated_solves": coupling.iterated_solves,
+            "groups": [list(group.models) for group in engine.system.plan.groups],
+            "unchecked_stability": engine.unchecked_stability,
             "cut_steps": master.cut_steps,
             "threads": engine.threads.count,
             "python_models": [m.name for m in engine.assembly.models if not m.compiled],

@@ -10,6 +10,7 @@ class Capabilities:
     why_no_rollback: str = "it says that it cannot"
     why_no_checkpoint: str | None = None
     why_no_native_export: str | None = None
+    why_not_linear: str | None = None  # a linear model could not stand for it
     saves_in_kernel: bool = False  # its compiled `dispatch` answers SAVE and RESTORE
     reads_scales: bool = False
     outputs_hold_state: bool = True  # so their errors add up, as they may where `step` sets them

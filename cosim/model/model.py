@@ -15,6 +15,7 @@ from cosim.model.streams import Inlet, Stream
 
 INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE, BEGIN = range(9)
 KEEP_COARSE, COMPARE = 9, 10  # error control asks these of a Python model's own numbers
+AMEND_MEANS = 11
 
 _UNSET = -1.7e308  # no model computes this, so a mean that still holds it was not given
 
@@ -24,6 +25,8 @@ class Conditions(Structure):
 
     repeating = Work(bool)  # the same interval as the call before, with better inputs
     controlled = Work(bool)  # the master checks the step's error, the states' included
+    is_aside = Work(bool)  # the step must leave no trace in what a rollback does not restore
+    is_settling = Work(bool)  # toward a steady state
     tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
     next_event = Work(float)  # the answers to NEXT_EVENT
     longest_step = Work(float)
@@ -54,6 +57,7 @@ class Model(Structure):
 
     conditions = Part(Conditions, owned=False)
     steps_once = Data(bool)  # none of its steps is ever repeated or cut short
+    is_in_cycle = Data(bool)  # its outputs come back to its inputs
     open_inlets = Parts(Inlet, owned=False)
     all_inputs = Span(Role.INPUT)
     all_outputs = Span(Role.OUTPUT, Role.STATE_OUTPUT)
@@ -115,6 +119,9 @@ class Model(Structure):
         whose mean is not set here gets the mean of its start and its end.
         """
         raise NotImplementedError("this model has no step method")
+
+    def amend_means(self, t: float, dt: float) -> None:
+        """In an `Ode` or an `Algebraic`, act on the step just taken, such as to correct a mean."""
 
     def settle(self, t: float, dt: float) -> None:
         """Move toward the steady state by about `dt`, with the time and the inputs held."""
@@ -196,6 +203,8 @@ class Model(Structure):
             self.evaluate(t)
         elif operation == INITIALIZE:
             self.initialize(t)
+        elif operation == AMEND_MEANS:
+            self.amend_means(t, dt)
         elif operation == BEGIN:
             self.begin(t)
         else:
@@ -239,6 +248,7 @@ class Algebraic(Kernel):
         self.outputs(t + dt)
         for index in range(len(ends)):
             means[index] += 0.25 * (ends[index] - means[index])
+        self.amend_means(t, dt)
 
     def settle(self, t: float, dt: float) -> None:
         self.outputs(t)

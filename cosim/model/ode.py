@@ -50,6 +50,12 @@ _MAX_DENSE_STATES = 2000
 _FOR_EVER = 1e25  # s
 
 
+def difference_step(value: float, scale: float) -> float:
+    """Return how far to move a variable for a forward difference."""
+    # One that has barely left zero must still move the rates past their rounding.
+    return max(1e-8 * max(abs(value), scale), min(1e-3 * scale, 1e-11))
+
+
 class Ode(Kernel):
     """A compiled model of ordinary differential equations. Write `derivatives`.
 
@@ -83,6 +89,7 @@ class Ode(Kernel):
     planned_ends = WorkArray()
     planned_count = Work(int)
     factored_weight = Work(float)
+    jacobian_is_old = Work(bool)  # it dates from an earlier substep
 
     def derivatives(self, t: float) -> None:
         """Set `self.rate` of every state. Outputs may be set here or in `outputs`."""
@@ -100,9 +107,7 @@ class Ode(Kernel):
             unperturbed[row] = rates[row]
         for column in range(size):
             value = states[column]
-            # A state that has barely left zero must still move the rates past their rounding.
-            least = min(1e-3 * scales[column], 1e-11)
-            states[column] += max(1e-8 * max(abs(value), scales[column]), least)
+            states[column] += difference_step(value, scales[column])
             change = states[column] - value
             self.derivatives(t)
             states[column] = value
@@ -120,10 +125,13 @@ class Ode(Kernel):
             self.linear_system.shape(size, *np.divmod(np.arange(size * size), max(size, 1)))
         elif len(self.linear_system.diagonal) != size:
             raise InputError(f"setup must call linear_system.shape for all {size} states.")
+        self.allocate_stages(size, size_of(parts, Role.OUTPUT, Role.STATE_OUTPUT))
+
+    def allocate_stages(self, size: int, averaged: int) -> None:
         self.start_states = self.known_part = self.defect = self.correction = np.zeros(size)
         self.first_states = np.zeros(size)
         self.stage_states = self.stage_rates = np.zeros(3 * size)
-        self.substep_means = np.zeros(size_of(parts, Role.OUTPUT, Role.STATE_OUTPUT))
+        self.substep_means = np.zeros(averaged)
         self.planned_ends = np.zeros(_PLANNED_SUBSTEPS)
 
     def evaluate(self, t: float) -> None:
@@ -131,7 +139,34 @@ class Ode(Kernel):
         self.outputs(t)
 
     def advance(self, t: float, dt: float) -> None:
-        controlled, means = self.conditions.controlled, self.mean.all_outputs
+        self.integrate_step(t, dt)
+        self.amend_means(t, dt)
+
+    # A group of models is stepped by this class too, and replaces the next seven methods.
+    def averaged_values(self) -> Array:
+        return self.all_outputs
+
+    def averaged_means(self) -> Array:
+        return self.mean.all_outputs
+
+    def inner_accuracy(self) -> float:
+        return self.accuracy
+
+    def begin_substep(self, t: float, weight: float) -> None:
+        self.refactor(t, weight)
+
+    def solve_correction(self, reduction: float) -> bool:
+        return self.linear_system.solve(self.defect, self.correction, reduction)
+
+    def may_leave_defect(self, corrections: int) -> bool:
+        """Say whether small corrections end Newton's iteration, although its defect is large."""
+        return True
+
+    def give_up_step(self) -> None:
+        raise ArithmeticError("its equations have no finite solution over this step")
+
+    def integrate_step(self, t: float, dt: float) -> None:
+        controlled, means = self.conditions.controlled, self.averaged_means()
         planned = self.planned_count if self.conditions.repeating else 0
         is_warm = planned == 1
         self.keep_input_ends()
@@ -153,7 +188,7 @@ class Ode(Kernel):
                 copy(self.start_states, self.all_states)
                 planned = 0
                 if size < _SHORTEST_SUBSTEP:
-                    raise ArithmeticError("its equations have no finite solution over this step")
+                    self.give_up_step()
                 continue
             add(self.substep_means, end - done, means)
             if taken < _PLANNED_SUBSTEPS:
@@ -163,7 +198,7 @@ class Ode(Kernel):
                 self.planned_count = min(taken, _PLANNED_SUBSTEPS)
                 self.substep = size * dt
                 return
-            self.substep_trace.add(end, self.all_outputs)
+            self.substep_trace.add(end, self.averaged_values())
         raise ArithmeticError("it needs over a million inner steps in one macro step")
 
     def try_substep(self, t: float, dt: float, begin: float, end: float, is_warm: bool) -> float:
@@ -177,10 +212,10 @@ class Ode(Kernel):
         self.move_inputs_to(begin)
         self.evaluate(t + begin * dt)
         if not is_warm:
-            self.refactor(t + begin * dt, _GAMMA * h)
+            self.begin_substep(t + begin * dt, _GAMMA * h)
         copy(rates, self.stage_rates[:size])
         fill(self.substep_means, 0.0)
-        add(self.all_outputs, _WEIGHTS[0], self.substep_means)
+        add(self.averaged_values(), _WEIGHTS[0], self.substep_means)
         for stage in range(1, 4):
             fraction = end - (1.0 - _TIMES[stage]) * (end - begin)
             saved = self.stage_states[(stage - 1) * size : stage * size]
@@ -198,7 +233,7 @@ class Ode(Kernel):
             if not self.solve_stage(t + fraction * dt, stage == 3, _MAX_CORRECTIONS):
                 return math.inf
             self.outputs(t + fraction * dt)
-            add(self.all_outputs, _WEIGHTS[stage], self.substep_means)
+            add(self.averaged_values(), _WEIGHTS[stage], self.substep_means)
             copy(states, saved)
             if stage < 3:
                 copy(rates, self.stage_rates[stage * size : (stage + 1) * size])
@@ -209,7 +244,7 @@ class Ode(Kernel):
         lower_order = self.stage_states[size : 2 * size]
         for index in range(size):
             self.correction[index] = states[index] - lower_order[index]
-        return self.measure(self.correction, self.accuracy)
+        return self.measure(self.correction, self.inner_accuracy())
 
     def settle(self, t: float, dt: float) -> None:
         """Take one backward Euler step, which is stable however long it is."""
@@ -224,7 +259,7 @@ class Ode(Kernel):
         if dt == math.inf and not self.linear_system.is_anchored(self.correction):
             raise ArithmeticError("its steady equations leave a state open")
         if not self.solve_stage(t, True, _MAX_STEADY_CORRECTIONS):
-            raise ArithmeticError("its equations have no finite solution over this step")
+            self.give_up_step()
         copy(states, self.stage_states)
         self.outputs(t)
 
@@ -245,14 +280,16 @@ class Ode(Kernel):
                 defect[index] = (known[index] - states[index]) + weight * rates[index]
             size = self.measure(defect, tolerance)
             # One correction is always made, or a small change of an input would have no effect.
-            if corrections and min(size, remaining) <= 1.0:
+            if corrections and (
+                size <= 1.0 or (remaining <= 1.0 and self.may_leave_defect(corrections))
+            ):
                 return True
             if size == math.inf:
                 return False
-            if change > 0.4 * previous:
+            if change > 0.4 * previous or (self.jacobian_is_old and corrections >= 2):
                 self.refactor(t, weight)
             reduction = min(0.1, max(0.1 / (size + 1e-9), 1e-2))
-            if not self.linear_system.solve(defect, self.correction, reduction):
+            if not self.solve_correction(reduction):
                 return False
             add(self.correction, 1.0, states)
             previous, change = change, self.measure(self.correction, tolerance)
@@ -262,7 +299,7 @@ class Ode(Kernel):
 
     def newton_tolerance(self) -> float:
         asked = self.conditions.tolerance
-        return asked if self.conditions.controlled else 0.01 * self.accuracy
+        return asked if self.conditions.controlled else 0.01 * self.inner_accuracy()
 
     def absorb_defect(self) -> None:
         """Make the states equal the sum of their rates, so that they conserve to rounding.

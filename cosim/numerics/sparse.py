@@ -39,11 +39,13 @@ class SparseSystem(Structure):
     entry_of_column = WorkArray(np.int32)
     vectors = WorkArray()
 
-    def shape(self, size: int, rows: Array, columns: Array) -> Array:
+    def shape(self, size: int, rows: Array, columns: Array, max_work: int = 0) -> Array:
         """Make room for these entries and the diagonal. Return their positions in `jacobian`.
 
-        `rows` and `columns` broadcast against each other, and the positions are flat.
+        `rows` and `columns` broadcast against each other, and the positions are flat. `max_work`
+        allows a complete factorization more multiplications than is usual.
         """
+        self._max_work = max(max_work, _MAX_DIRECT_WORK)
         wanted = np.ravel(np.asarray(rows, np.int64) * size + np.asarray(columns, np.int64))
         diagonal = np.arange(size, dtype=np.int64) * (size + 1)
         keys = np.concatenate([wanted, diagonal])
@@ -59,7 +61,7 @@ class SparseSystem(Structure):
 
     def pattern(self, keys: Array, size: int) -> Array:
         """Return the entries to store, as `row * size + column`, given those that are needed."""
-        complete = keys if len(keys) == size * size else _with_fill(keys, size)
+        complete = keys if len(keys) == size * size else _with_fill(keys, size, self._max_work)
         self.is_direct = complete is not None
         return keys if complete is None else complete
 
@@ -192,9 +194,9 @@ def _move(solution: Array, residual: Array, length: float, change: Array, image:
     return dot(residual, residual)
 
 
-def _with_fill(keys: Array, size: int) -> Array | None:
+def _with_fill(keys: Array, size: int, max_work: int) -> Array | None:
     """Return the pattern of the complete factors, or None if they cost too much."""
-    if len(keys) > _MAX_DIRECT_WORK / 10:
+    if len(keys) > max_work / 10:
         return None
     rows: list[set[int]] = [set() for _ in range(size)]
     for key in keys.tolist():
@@ -210,7 +212,7 @@ def _with_fill(keys: Array, size: int) -> Array | None:
                 row.add(column)
                 if column < index:
                     heapq.heappush(pending, column)
-        if work > _MAX_DIRECT_WORK:
+        if work > max_work:
             return None
         uppers.append({column for column in row if column > index})
     return np.array([i * size + column for i, row in enumerate(rows) for column in sorted(row)])

@@ -13,21 +13,23 @@ from string import Template
 from typing import Any
 
 from cosim.archive import Results
+from cosim.archive.results.linear import LinearModel, read_linear_model
 from cosim.archive.results.opening import read
 from cosim.archive.results.study import StudyResults
 from cosim.base.errors import InputError, writing
 from cosim.base.saving import is_replaceable
+from cosim.report.linear import describe_linear_model
 from cosim.report.packing import packed
 from cosim.report.runs import describe_runs
 from cosim.report.studies import describe_study
 
-Source = str | os.PathLike[str] | Results | StudyResults
+Source = str | os.PathLike[str] | Results | StudyResults | LinearModel
 
 _MAX_RUNS = 10  # as many as there are colours to tell apart
 _SIGNATURE = b"'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:\">"  # in page.html
 _SCRIPTS = (
     *("elements", "numbers", "plots", "overview", "diagram", "outputs", "accounts", "costs"),
-    *("frames", "solids", "grid", "arrays", "study", "main"),
+    *("frames", "solids", "grid", "arrays", "study", "linear", "main"),
 )
 
 
@@ -44,16 +46,15 @@ def write_report(
     if not 1 <= len(sources) <= _MAX_RUNS:
         raise InputError(f"a report takes 1 to {_MAX_RUNS} archives, and got {len(sources)}.")
     with ExitStack() as opened:
-        results: list[Any] = [
-            one if isinstance(one, Results | StudyResults) else opened.enter_context(read(one))
-            for one in sources
-        ]
-        names = _names(results)
+        results = [_opened(source, opened) for source in sources]
+        names = _names(
+            [getattr(one, "path", None) or s for one, s in zip(results, sources, strict=True)]
+        )
         default = Path(f"{names[0] if len(names) == 1 else 'comparison'}.html")
         target = Path(output).expanduser() if output else free_report_path(default)
         if target.suffix.lower() not in (".html", ".htm"):
             raise InputError("the name of a report must end in .html.", file=target)
-        for one in results:
+        for one in (one for one in results if not isinstance(one, LinearModel)):
             one._require_no_input(target)
         page = _page(" · ".join(names), _describe(results, names))
     with writing(target):
@@ -67,7 +68,18 @@ def free_report_path(path: Path) -> Path:
     return next(one for one in paths if is_replaceable(one, _SIGNATURE))
 
 
-def _describe(results: list[Results | StudyResults], names: list[str]) -> dict[str, Any]:
+def _opened(source: Source, opened: ExitStack) -> Any:
+    if isinstance(source, Results | StudyResults | LinearModel):
+        return source
+    is_linear = Path(source).suffix.lower() == ".npz"
+    return read_linear_model(Path(source)) if is_linear else opened.enter_context(read(source))
+
+
+def _describe(results: list[Any], names: list[str]) -> dict[str, Any]:
+    for model in (one for one in results if isinstance(one, LinearModel)):
+        if len(results) > 1:
+            raise InputError("only runs can be overlaid. Report a linear model alone.")
+        return {"linear": describe_linear_model(model)}
     runs = [one for one in results if isinstance(one, Results)]
     for study in (one for one in results if isinstance(one, StudyResults)):
         if len(results) > 1:
@@ -77,9 +89,9 @@ def _describe(results: list[Results | StudyResults], names: list[str]) -> dict[s
     return describe_runs(runs, names)
 
 
-def _names(results: list[Results | StudyResults]) -> list[str]:
+def _names(sources: list[Any]) -> list[str]:
     """Return the archives' names, or where two are alike, more of their paths."""
-    paths = [Path(one.path or "results") for one in results]
+    paths = [Path(one if isinstance(one, str | os.PathLike) else "results") for one in sources]
     for names in ([p.stem for p in paths], [f"{p.absolute().parent.name}/{p.stem}" for p in paths]):
         if len(set(names)) == len(names):
             return names

@@ -45,7 +45,9 @@ class RunSettings(Structure):
         f"The error allowed, relative to each signal's range; with no step, {DEFAULT_TOLERANCE}",
     )
     coupling: Setting[str | None] = Setting(
-        choice("jacobi", "gauss-seidel", "implicit"), "By default the engine chooses", default=None
+        choice("jacobi", "gauss-seidel", "implicit"),
+        "Keeps all models apart; by default the engine joins what it can",
+        default=None,
     )
     acceleration = Setting(
         choice("quasi-newton", "aitken", "relaxation"),
@@ -78,6 +80,13 @@ class RunSettings(Structure):
     @property
     def effective_tolerance(self) -> float | None:
         return DEFAULT_TOLERANCE if self.step is None and self.tolerance is None else self.tolerance
+
+    @property
+    def keeps_models_apart(self) -> str | None:
+        """The first key given that says how models exchange values, which joined ones do not."""
+        return next(
+            (k for k in ("coupling", "acceleration", "relaxation") if k in self.given), None
+        )
 
     def update_from(self, given: Any, folder: Path) -> None:
         for key in (key for key in as_table(given) if key in _OTHER_NAMES):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from cosim.base.errors import listed
-from cosim.system.plan import loop_members
+from cosim.system.plan import Plan, loop_members
 from cosim.system.system import Source, System, load_system
 
 
@@ -24,6 +25,8 @@ class Explanation:
     python_models: list[str]
     warnings: list[str]
     text: str
+    groups: list[list[str]]
+    apart: dict[str, str]
 
     def __str__(self) -> str:
         return self.text
@@ -36,7 +39,10 @@ def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanat
     in_python = [name for name, member in system.members.items() if not member.model.compiled]
     own_steps = [f"{name} ({m.step:g} s)" for name, m in system.members.items() if m.step]
     variants = [f"{name} ({m.variant})" for name, m in system.members.items() if m.variant]
-    cycles = [block for block in plan.blocks if block.is_cycle]
+    apart = _reasons_apart(system)
+    by_reason = defaultdict(list)
+    for name, why in apart.items():
+        by_reason[why].append(name)
     rows = {
         "Models": [
             f"{len(system.members)}, "
@@ -44,15 +50,14 @@ def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanat
         ],
         "Coupling": [f"{plan.coupling}, {_reason(system)}"],
         "Step": [_step(system)],
+        "Joined groups": [f"{len(g.models)} models: {listed(g.models)}" for g in plan.groups]
+        or ["none"],
+        "Not joined": [f"{listed(names)}: {why}" for why, names in by_reason.items()],
         "Own steps": [listed(own_steps)] if own_steps else [],
         "Design": [f"{c.key} is varied to set {c.output.name}" for c in system.design],
         "Variants": [listed(variants)] if variants else [],
         "Order": [listed(plan.order, 40)],
-        "Feedback loops": [
-            f"{listed(block.models)}: {'iterated' if block.iterates else 'stepped once'}"
-            for block in cycles
-        ]
-        or ["none"],
+        "Feedback loops": [f"{listed(c)}: {_treatment(c, plan)}" for c in plan.cycles] or ["none"],
         "Algebraic loops": [loop_members(loop) for loop in plan.algebraic_loops] or ["none"],
         "Cannot roll back": [f"{name}: {why}" for name, why in plan.obstacles.items()] or ["none"],
         "Recorded": [f"{len(system.recorded)} of {len(system.outputs)} outputs"],
@@ -66,19 +71,40 @@ def check(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Explanat
         plan.coupling,
         plan.tolerance,
         plan.order,
-        [list(block.models) for block in cycles],
+        plan.cycles,
         [[port.name for port in loop] for loop in plan.algebraic_loops],
         plan.obstacles,
         in_python,
         system.warnings,
         "\n".join(lines),
+        [list(group.models) for group in plan.groups],
+        apart,
     )
+
+
+def _reasons_apart(system: System) -> dict[str, str]:
+    joined = {name for group in system.plan.groups for name in group.models}
+    usual = "is not connected to a model that it could share a system with"
+    if asked := system.run.keeps_models_apart:
+        usual = f"the scenario gives run.{asked}"
+    return {
+        name: system.plan.apart.get(name, usual) for name in system.members if name not in joined
+    }
+
+
+def _treatment(cycle: list[str], plan: Plan) -> str:
+    if any(set(cycle) <= set(group.models) for group in plan.groups):
+        return "solved as one system"
+    iterates = any(block.iterates and cycle[0] in block.models for block in plan.blocks)
+    return "iterated" if iterates else "stepped once"
 
 
 def _reason(system: System) -> str:
     cycles = [block for block in system.plan.blocks if block.is_cycle]
     if system.run.coupling:
         return "as the scenario asks"
+    if system.plan.groups and not cycles:
+        return "with the joined models solved as one system"
     if not cycles:
         return "chosen because no model feeds back, so one pass in order is exact"
     if all(block.iterates for block in cycles):

@@ -11,11 +11,15 @@ from cosim.base.errors import InputError, listed
 from cosim.model.ports import Port
 from cosim.runtime.interpreted import rollback_obstacle
 from cosim.scenario.run_settings import RunSettings
+from cosim.system.connections.circuits import circulating_temperatures
 from cosim.system.connections.links import Link
 from cosim.system.graph import components
+from cosim.system.groups import Group, find_groups, why_apart
 from cosim.system.models import Member
 
 _MAX_GUESSED = 30  # elements of an array
+
+_Edge = tuple[str, str, Link]  # from a model or a group, to another
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,9 @@ class Plan:
     obstacles: dict[str, str]  # why each model that cannot roll back cannot
     tolerance: float | None
     warnings: list[str]
+    groups: list[Group]
+    apart: dict[str, str]  # why each model that could join no group cannot
+    cycles: list[list[str]]  # the models that feed back, inside a group or not
     solves_step_ends: bool = False  # all outputs, after each step, even with no algebraic loop
 
     @property
@@ -51,8 +58,16 @@ def make_plan(members: Mapping[str, Member], links: list[Link], run: RunSettings
         if (obstacle := rollback_obstacle(member.model)) and member.step is None
     }
     _check_steps(members, run, obstacles)
+    loops = _algebraic_loops(members, links)
+    apart = {name: why for name, member in members.items() if (why := why_apart(member))}
+    for port in circulating_temperatures(loops):
+        apart.setdefault(port.model.name, "lies in a circuit that holds no heat")
+    groups = [] if run.keeps_models_apart else find_groups(members, links, apart)
+    nodes = {name: name for name in members} | {m: one.name for one in groups for m in one.models}
+    ends = [(nodes[k.source.port.model.name], nodes[k.target.port.model.name], k) for k in links]
+    edges = [edge for edge in ends if edge[0] != edge[1] or edge[0] in members]
     blocks: list[Block] = []
-    for names, is_cycle in _ordered_parts(members, links):
+    for names, is_cycle in _ordered_parts(dict.fromkeys(nodes.values()), edges):
         stuck = [name for name in names if name in obstacles]
         if is_cycle and stuck and run.coupling == "implicit":
             raise InputError(
@@ -67,11 +82,25 @@ def make_plan(members: Mapping[str, Member], links: list[Link], run: RunSettings
             blocks[-1] = Block((*blocks[-1].models, *names))
         else:
             blocks.append(Block(tuple(names)))
-    chosen = "implicit" if any(block.iterates for block in blocks) else "gauss-seidel"
-    loops = _algebraic_loops(members, links)
-    blocks = _in_waves(blocks, links)
+    is_implicit = groups or any(block.iterates for block in blocks)
+    inside = {group.name: group.models for group in groups}
+    blocks = [
+        replace(block, models=tuple(m for node in block.models for m in inside.get(node, [node])))
+        for block in _in_waves(blocks, edges)
+    ]
+    coupling = run.coupling or ("implicit" if is_implicit else "gauss-seidel")
     warnings = _compromises(members, blocks, loops, obstacles, run)
-    return Plan(run.coupling or chosen, blocks, loops, obstacles, run.effective_tolerance, warnings)
+    cycles = _cycles([name for block in blocks for name in block.models], links)
+    tolerance = run.effective_tolerance
+    return Plan(coupling, blocks, loops, obstacles, tolerance, warnings, groups, apart, cycles)
+
+
+def _cycles(order: list[str], links: list[Link]) -> list[list[str]]:
+    sources = defaultdict(list)
+    for link in links:
+        sources[link.target.port.model.name].append(link.source.port.model.name)
+    parts = components(order, sources)
+    return [part for part in parts if len(part) > 1 or part[0] in sources[part[0]]]
 
 
 def _give_own_steps(members: Mapping[str, Member], run: RunSettings) -> None:
@@ -143,12 +172,11 @@ def _compromises(
     return notes
 
 
-def _in_waves(blocks: list[Block], links: list[Link]) -> list[Block]:
+def _in_waves(blocks: list[Block], edges: list[_Edge]) -> list[Block]:
     """Reorder each block so that models that do not wait for each other stand together."""
     position = {name: i for i, name in enumerate(n for block in blocks for n in block.models)}
     earlier = defaultdict(set)
-    for link in links:
-        source, target = link.source.port.model.name, link.target.port.model.name
+    for source, target, _ in edges:
         if position[source] < position[target]:
             earlier[target].add(source)
     sorted_blocks = []
@@ -183,15 +211,12 @@ def _check_steps(
                 )
 
 
-def _ordered_parts(
-    members: Mapping[str, Member], links: list[Link]
-) -> list[tuple[list[str], bool]]:
+def _ordered_parts(nodes: Iterable[str], edges: list[_Edge]) -> list[tuple[list[str], bool]]:
     sources: dict[str, dict[str, None]] = defaultdict(dict)
     receivers: dict[str, set[str]] = defaultdict(set)
     flow_receivers: dict[str, set[str]] = defaultdict(set)
     field_receivers: dict[str, set[str]] = defaultdict(set)
-    for link in links:
-        source, target = link.source.port.model.name, link.target.port.model.name
+    for source, target, link in edges:
         sources[target][source] = None
         if len(link.source.elements) > _MAX_GUESSED:
             field_receivers[source].add(target)
@@ -217,7 +242,7 @@ def _ordered_parts(
         )
 
     parts = []
-    for part in components(members, sources):
+    for part in components(nodes, sources):
         order: list[str] = []
         pending = [(part, 1)]
         while pending:

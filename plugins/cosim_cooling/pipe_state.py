@@ -45,6 +45,7 @@ _MIN_PARCELS, _MAX_PARCELS = 100, 10_000_000
 _PARCELS_PER_DIAMETER, _DEFAULT_PARCELS = 4.0, (4_000, 100_000)
 _AT_FIXED_STEP = (1e-7, 1e-4)  # of the range: what joins may change, with room and with none
 _LEAST_RANGE, _LEAST_RELATIVE_RANGE = 0.1, 1e-3  # K, and of a species' peak, as in error control
+_DELAY = "it is a delay, which no finite set of states describes"
 _ROUGHEST = 0.1  # of the diameter
 
 
@@ -59,7 +60,7 @@ def _fractions(given: Any) -> dict[str, float]:
 
 class PipeState(Kernel):
     order = 3
-    capabilities = Capabilities(outputs_hold_state=False)
+    capabilities = Capabilities(outputs_hold_state=False, why_not_linear=_DELAY)
 
     fluid = Setting(fluids.liquid, "In the pipe", default=fluids.FRESH_WATER)
     initial_fractions = Setting(_fractions, "Mass fractions at the start, else 0", default=None)

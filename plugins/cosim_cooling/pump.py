@@ -57,8 +57,7 @@ class Pumping(Algebraic, TakesVolumeFlow):
         "W", gains=ENERGY, exergy=Matter("tank_mass_flow", like="inlet"), hidden=True
     )
 
-    def advance(self, t: float, dt: float) -> None:
-        Algebraic.advance(self, t, dt)
+    def amend_means(self, t: float, dt: float) -> None:
         self.watch_flow(AFTER_STEPS)
         # Inside a step, the flows also hold what the coupling repays from earlier steps.
         self.suction.mean.mismatch = 0.5 * self.suction.mismatch

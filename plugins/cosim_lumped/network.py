@@ -21,12 +21,16 @@ from cosim.model import (
     Structure,
     WorkArray,
 )
+from cosim.model.multigrid import MultigridSystem
 from cosim.model.streams import NO_FLOW
 from cosim_lumped.flows import Flow
 from cosim_lumped.links import VaryingLink
 from cosim_lumped.parts import Node, ThermalLink
 from cosim_lumped.plain import PlainNetwork
 from cosim_physics.radiation import SUNLIGHT
+
+_MAX_FACTORED_NODES = 1000
+_MESHED = 1.1  # links for each node; a chain or a tree has 1
 
 
 class AbsorbedSunlight(Structure):
@@ -68,10 +72,20 @@ class ThermalNetwork(PlainNetwork):
 
     @classmethod
     def variant(cls, keys: Mapping[str, Any], folder: Path) -> type[Model]:
-        """Serve constant links by the plain class, which compiles sooner and steps faster."""
+        """Serve constant links by the plain class, which compiles sooner and steps faster.
+
+        A large mesh of links is solved by multigrid. Its factors would not be sparse.
+        """
         is_plain = _fits(keys.get("nodes"), Node) and _fits(keys.get("links"), ThermalLink)
         is_plain &= not keys.keys() - PlainNetwork.fields().keys()
-        return PlainNetwork if is_plain and cls is ThermalNetwork else cls
+        if cls is not ThermalNetwork:
+            return cls
+        nodes, links = (
+            len(t) if isinstance(t := keys.get(k), Mapping) else 0 for k in ("nodes", "links")
+        )
+        if nodes > _MAX_FACTORED_NODES and links > _MESHED * nodes:
+            return PlainMesh if is_plain else ThermalMesh
+        return PlainNetwork if is_plain else cls
 
     def paths(self) -> dict[str, Any]:
         return super().paths() | {f"flows.{flow.name}": flow for flow in self.flows}
@@ -133,6 +147,14 @@ class ThermalNetwork(PlainNetwork):
             path, rate = len(self.links) + index, flow.mass_flow * flow.specific_heat
             self.add_slope(self.second_by_first[path], self.second_ends[path], rate)
             self.add_slope(self.second_by_second[path], self.second_ends[path], -rate)
+
+
+class PlainMesh(PlainNetwork):
+    linear_system = Part(MultigridSystem, from_scenario=False)
+
+
+class ThermalMesh(ThermalNetwork):
+    linear_system = Part(MultigridSystem, from_scenario=False)
 
 
 def _fits(tables: Any, kind: type[Structure]) -> bool:

@@ -15,6 +15,8 @@ from cosim.model import DataArray, HeatBoundary, Ode, Parts, WorkArray
 from cosim_lumped.parts import Node, ThermalLink
 from cosim_physics.radiation import emissive_power, emissive_slope
 
+_REDUCTION = 1e-7
+
 
 class PlainNetwork(Ode):
     """Lumped heat capacities, joined by links whose coefficients are constant."""
@@ -80,10 +82,11 @@ class PlainNetwork(Ode):
         return {f"links.{link.name}": link for link in self.links}
 
     def initialize(self, t: float) -> None:
-        for node in self.nodes:
+        for index, node in enumerate(self.nodes):
             node.temperature = node.initial_temperature
             mass = node.mass + node.density * node.volume
             node.capacity = node.heat_capacity + node.specific_heat * mass
+            self.linear_system.weights[index] = node.capacity
         for index, link in enumerate(self.links):
             self.conductances[index] = link.fixed_conductance()
             self.radiating_areas[index] = link.radiating_area(link.emissivity)
@@ -114,6 +117,10 @@ class PlainNetwork(Ode):
     def outputs(self, t: float) -> None:
         for node in self.nodes:
             node.stored = node.capacity * node.temperature
+
+    def solve_correction(self, reduction: float) -> bool:
+        """Iterate far: a strong link magnifies what is left into noise in its heat flow."""
+        return self.linear_system.solve(self.defect, self.correction, _REDUCTION)
 
     def linearize(self, t: float) -> None:
         self.linearize_links()

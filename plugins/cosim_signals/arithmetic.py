@@ -10,7 +10,7 @@ from cosim.model import (
     Algebraic,
     Data,
     Input,
-    Kernel,
+    Ode,
     Output,
     Parameter,
     Parts,
@@ -83,13 +83,12 @@ class Sum(Algebraic):
         self.y = total
 
 
-class Integrator(Kernel):
+class Integrator(Ode):
     """y = the integral of u over time, such as the energy from a power.
 
-    It adds up the steps' means, as the ledger does. A steady solve leaves it at its start.
+    A steady solve leaves it at its start, unless it is part of a feedback loop.
     """
 
-    order = 3
     settles_at_once = True
 
     initial_value = Parameter(None, "y at the start", default=0.0)
@@ -104,9 +103,6 @@ class Integrator(Kernel):
     def initialize(self, t: float) -> None:
         self.y = self.initial_value
 
-    def step(self, t: float, dt: float) -> None:
-        self.mean.y = self.y + dt * (4.0 * self.mean.u - self.u) / 6.0
-        self.y += dt * self.mean.u
-
-    def settle(self, t: float, dt: float) -> None:
-        pass
+    def derivatives(self, t: float) -> None:
+        is_held = self.conditions.is_settling and not self.is_in_cycle
+        self.rate.y = self.initial_value - self.y if is_held else self.u

@@ -83,8 +83,7 @@ class Pid(Ode):
         if not self.has_started:  # the first measurement is known only now
             self.filtered, self.has_started = self.measurement, True
 
-    def advance(self, t: float, dt: float) -> None:
-        Ode.advance(self, t, dt)
+    def amend_means(self, t: float, dt: float) -> None:
         # One of the method's weights is negative, so at a kink the mean may pass the limit.
         self.mean.y = min(max(self.mean.y, self.minimum), self.maximum)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from cosim.model import Algebraic, Kernel, Memory, Output, Parameter
+from cosim.model import Algebraic, Memory, Output, Parameter
 from cosim_signals.units import require_if_temperature, require_unit, share_unit, unit_of
 
 
@@ -50,10 +50,8 @@ class Step(Algebraic):
         self.y = self.after if self.has_jumped else self.before
 
 
-class Sine(Kernel):
+class Sine(Algebraic):
     """y = offset + amplitude sin(2 pi t / period + phase)."""
-
-    order = 3
 
     amplitude = Parameter(None, "Half of the swing", difference=True)
     period = Parameter("s", "The time of one cycle", above=0.0)
@@ -78,10 +76,7 @@ class Sine(Kernel):
     def outputs(self, t: float) -> None:
         self.y = self.offset + self.amplitude * math.sin(self.angle(t))
 
-    def step(self, t: float, dt: float) -> None:
+    def amend_means(self, t: float, dt: float) -> None:
         half = math.pi * dt / self.period
         swing = self.amplitude * math.sin(half) / half
         self.mean.y = self.offset + swing * math.sin(self.angle(t + 0.5 * dt))
-
-    def settle(self, t: float, dt: float) -> None:
-        self.outputs(t)

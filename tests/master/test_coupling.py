@@ -39,7 +39,10 @@ def test_lumps_a_hundred_times_faster_than_the_step_converge_to_the_exponential(
 
 @pytest.mark.parametrize("acceleration", ["aitken", "relaxation"])
 def test_every_acceleration_finds_the_same_step(acceleration):
-    reference, other = mild().run(step=10), mild().run(step=10, acceleration=acceleration)
+    reference, other = (
+        mild().run(step=10, coupling="implicit"),
+        mild().run(step=10, acceleration=acceleration),
+    )
     assert other["b.core.temperature"] == pytest.approx(reference["b.core.temperature"], abs=1e-6)
     iterations = [r.summary["statistics"]["iterations"] for r in (reference, other)]
     assert iterations[0] < iterations[1]
@@ -58,7 +61,7 @@ def test_an_iteration_that_diverges_at_any_step_stops_the_run():
 
 
 def test_reused_differences_solve_a_linear_step_in_two_sweeps():
-    statistics = mild().run(step=1).summary["statistics"]
+    statistics = mild().run(step=1, coupling="implicit").summary["statistics"]
     assert statistics["iterations"] / statistics["iterated_solves"] < 2.1
 
 
@@ -96,7 +99,7 @@ def test_signals_of_very_different_sizes_are_each_converged():
 
 
 def test_only_the_cycles_are_iterated():
-    plan = cosim.check(nonlinear().scenario())
+    plan = cosim.check(nonlinear().scenario(coupling="implicit"))
     assert plan.coupling == "implicit"
     assert plan.order == ["load", "shield", "plate"]
     assert plan.cycles == [["shield", "plate"]]

@@ -15,6 +15,7 @@ FORMS = [
     Form(start=123_456.0),
     Form(species_scale=1e-7),
     Form(cut=True),
+    Form(cut=True, apart=True),
 ]
 
 

@@ -52,7 +52,7 @@ def test_a_sine_takes_its_amplitude_as_a_difference():
 
 def test_a_sine_delivers_its_exact_integral_over_long_steps():
     models = {"s": {"type": "sine", "amplitude": "1 kW", "period": 7}, "box": LUMP | {"links": {}}}
-    results = run(models, {"box.core.heat_flow": "s.y"}, stop=12, step=3)
+    results = run(models, {"box.core.heat_flow": "s.y"}, stop=12, step=3, coupling="implicit")
     heat = 1000 * 7 / (2 * np.pi) * (1 - np.cos(2 * np.pi * results.time / 7))
     assert results["box.core.temperature"] == pytest.approx(AMBIENT + heat / CAPACITY, abs=1e-9)
 

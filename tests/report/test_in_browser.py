@@ -253,3 +253,22 @@ def test_the_largest_examples_stay_small(opened, tmp_path, example):
     page = opened(cosim.run(example))
     assert page.locator(".timed").count() > 2
     assert (tmp_path / "report.html").stat().st_size < 15e6
+
+
+def test_a_linear_model(opened):
+    """One lump of 900 J/K that loses 5 W/K has the gain 0.2 K/W and the time constant 180 s."""
+    network = {
+        "type": "thermal-network",
+        "nodes": {"core": {"heat_capacity": 900, "initial_temperature": 300}},
+        "boundaries": {"air": {"temperature": 290}},
+        "links": {"skin": {"between": ["core", "air"], "conductance": 5}},
+    }
+    plant = cosim.Scenario(models={"a": network})
+    page = opened(cosim.linearize(plant, "a.core.heat_flow", "a.core.temperature"))
+    assert row(part(page, "Slowest modes"), "a.core")[0] == "180 s"
+    plots = part(page, "From a.core.heat_flow to a.core.temperature")
+    step, gain, phase = (traces(plots, index)[0] for index in range(3))
+    assert step["y"] == pytest.approx(-0.2 * np.expm1(-np.array(step["x"]) / 3), abs=1e-6)
+    exact = 0.2 / (1 + 180j * np.array(gain["x"]))
+    assert gain["y"] == pytest.approx(abs(exact), rel=1e-6)
+    assert phase["y"] == pytest.approx(np.degrees(np.angle(exact)), abs=1e-4)

@@ -9,6 +9,7 @@ import numpy as np
 from cosim.kernel.memory import Arena
 from cosim.kernel.structure import Part, Role
 from cosim.master.assembly.accounts import Accounts
+from cosim.master.assembly.groups import GroupLayout, solver_member
 from cosim.master.assembly.monitoring import Channels, add_monitors, add_signals, is_margin
 from cosim.master.assembly.wiring import Wiring
 from cosim.master.loop.clock import TICKS_PER_SECOND, to_ticks
@@ -19,6 +20,7 @@ from cosim.master.loop.plant import SNAPSHOTS
 from cosim.master.loop.recorder import Track
 from cosim.model.ode import Ode
 from cosim.model.ports import Port
+from cosim.system.models import Member
 from cosim.system.system import System
 
 _TRACK_WORDS = 65_536
@@ -37,7 +39,13 @@ class Assembly:
 
     def __init__(self, system: System, *, steady: bool = False, records: bool = True) -> None:
         self.system = system
-        self.members = [system.members[name] for name in system.plan.order]
+        self.members: list[Member] = []
+        leaders = {group.models[0]: group for group in system.plan.groups}
+        for name in system.plan.order:
+            self.members += (
+                [solver_member(leaders[name], system.members)] if name in leaders else []
+            )
+            self.members.append(system.members[name])
         self.members += [system.exergy.member] if system.exergy else []
         self.models = [member.model for member in self.members]
         self.ports = [port for member in self.members for port in member.ports.dynamic]
@@ -47,6 +55,8 @@ class Assembly:
         self._add_models()
         self._wiring = Wiring(system, self.members, self.master)
         self.links, self.position = self._wiring.links, self._wiring.position
+        self._share_parts()
+        self._add_groups()
         self.accounts = Accounts(self.members, self.master.stepper.ledger, system.loose_ends)
         self._add_slow_models()
         self.signals = add_signals(system, self.master.signals, self.ports)
@@ -59,8 +69,9 @@ class Assembly:
             self._add_recorder()
         self._add_step_control()
         self._add_steady_solver()
-        self._share_parts()
         self._allocate()
+        for layout in self._groups:
+            layout.locate()
         if system.exergy:
             system.exergy.locate()
 
@@ -101,7 +112,9 @@ class Assembly:
         plan = self.system.plan
         plant.can_rewind = not plan.obstacles
         iterated = {name for block in plan.blocks if block.iterates for name in block.models}
+        cyclic = {name for cycle in plan.cycles for name in cycle}
         for member in self.members:
+            member.model.is_in_cycle = member.model.name in cyclic
             is_repeated = plant.can_rewind or member.model.name in iterated
             member.model.steps_once = member.step is not None or not is_repeated
         self.master.beginners = np.flatnonzero([model.overrides("begin") for model in models])
@@ -120,6 +133,16 @@ class Assembly:
                 for member in self.members
             ]
         )
+
+    def _add_groups(self) -> None:
+        stepper, groups = self.master.stepper, self.system.plan.groups
+        self._groups = [
+            GroupLayout(group, self.members, self.position[group.name], self.arena, stepper.wires)
+            for group in groups
+        ]
+        for layout in self._groups:
+            layout.lay_out(self.links, self._wiring.takers)
+        stepper.plant.is_joined = self._wiring.group_numbers >= 0
 
     def _add_slow_models(self) -> None:
         wiring = self._wiring
@@ -168,11 +191,19 @@ class Assembly:
         interpolant.follows_means = not (self._is_explicit or is_corrected)
         traced = []
         if self.master.fixed_step:
-            traced = [m.model for m in self.members if isinstance(m.model, Ode) and m.step is None]
+            groups = {group.name: group.models for group in self.system.plan.groups}
+            for index, member in enumerate(self.members):
+                model, is_joined = member.model, self._wiring.group_numbers[index] >= 0
+                if isinstance(model, Ode) and member.step is None and not is_joined:
+                    start = self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0]
+                    if model.name in groups:
+                        start = int(self.master.stepper.plant.first_slots[index + 1])
+                    traced.append(
+                        (model.substep_trace, groups.get(model.name, (model.name,)), start)
+                    )
         else:
             interpolant.errors = np.zeros(self.arena.plane_size)
-        first_slots = [self.arena.span(model, Role.OUTPUT, Role.OUTPUT)[0] for model in traced]
-        channels.lay_out(interpolant, traced, first_slots)
+        channels.lay_out(interpolant, traced)
 
     def _add_recorder(self) -> None:
         run, recorder = self.system.run, self.master.recorder

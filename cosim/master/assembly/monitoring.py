@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,11 +21,12 @@ from cosim.master.loop.signals import (
     UNSEEN,
     Signals,
 )
-from cosim.model.ode import Ode
 from cosim.model.ports import Port
+from cosim.numerics.trace import Trace
 from cosim.system.system import System
 
 _TRACE_ROWS, _MIN_TRACE_ROWS = 1024, 32
+_LEAST_NOMINAL = 1e-200  # so that no tolerance underflows
 _TRACE_WORDS = 2**21  # for all models together
 
 _Piece = tuple[Port, range, str | None]
@@ -52,19 +53,21 @@ class Channels:
             self._scalars.setdefault(port.model.name, {})[channel] = port
         return channel
 
-    def lay_out(self, interpolant: Interpolant, traced: list[Ode], first_slots: list[int]) -> None:
-        """`traced` are the models whose inner steps count, with their first outputs' slots."""
+    def lay_out(
+        self, interpolant: Interpolant, traced: Sequence[tuple[Trace, Sequence[str], int]]
+    ) -> None:
+        """Each trace of inner steps comes with the models that it follows, and its first slot."""
         count = len(self._numbers)
         interpolant.slots = np.array(list(self._numbers))
         interpolant.last_curvatures = interpolant.last_slopes = np.zeros(count)
         interpolant.lows = interpolant.highs = np.zeros(count)
         numbers, columns = np.full(count, -1), np.zeros(count)
         rows = min(max(_TRACE_WORDS // (1 + count + len(traced)), _MIN_TRACE_ROWS), _TRACE_ROWS)
-        for model, first_slot in zip(traced, first_slots, strict=True):
-            if ports := self._scalars.get(model.name):
+        for trace, names, first_slot in traced:
+            if ports := {c: p for name in names for c, p in self._scalars.get(name, {}).items()}:
                 numbers[list(ports)] = len(interpolant.traces)
                 columns[list(ports)] = 1 + np.arange(len(ports))
-                interpolant.traces.append(trace := model.substep_trace)
+                interpolant.traces.append(trace)
                 trace.offsets = np.array([port.slot - first_slot for port in ports.values()])
                 trace.rows = np.zeros(rows * (1 + len(ports)))
         interpolant.trace_numbers, interpolant.trace_columns = numbers, columns
@@ -138,7 +141,7 @@ def _nominal(port: Port) -> float:
     """A source that knows how small its values are needs no typical size."""
     declared, unit = port.declaration, port.unit
     known = 0.0 if unit and unit.in_kelvin else max(map(abs, declared.extremes), default=0.0)
-    return min(declared.nominal, known or math.inf)
+    return min(declared.nominal, max(known, _LEAST_NOMINAL) if known else math.inf)
 
 
 def _course(port: Port) -> int:

@@ -15,6 +15,14 @@ import numpy as np
 
 from cosim.kernel.structure import Array, Structure
 from cosim.kernel.variables import Data, Kept, KeptArray, Work, WorkArray
+from cosim.numerics.updated_qr import (
+    Factors,
+    direction,
+    independence,
+    insert_first,
+    remove,
+    scale_rows,
+)
 from cosim.numerics.vectors import add, copy, dot
 
 QUASI_NEWTON, AITKEN, RELAXATION = range(3)
@@ -25,6 +33,7 @@ _SCRATCH = 0  # one more, for solves that must leave no trace
 _NO_OCTAVE = 10_000
 
 _REUSE_FILTER = 1e-2
+_STALE_WEIGHT = 4.0  # a weight that has changed by this factor is applied anew
 _OWN_FILTER = 1e-9
 LAST_DIGITS = 1e-13  # a smaller relative move of the guess shows only the models' rounding
 _SINGULAR = 1e-8  # a smaller change of the residual, per change of the image, is rounding
@@ -45,7 +54,10 @@ class Accelerator(Structure):
     has_opposite = Work(bool)
     has_moved = Work(bool)  # the latest guess, by more than its last digits
 
-    residual_changes = KeptArray()  # oldest first
+    # Of each history: the factors of its weighted changes of the residual, newest first
+    bases = KeptArray()
+    triangles = KeptArray()
+    factored_weights = KeptArray()
     image_changes = KeptArray()
     counts = KeptArray(np.int64)
     octaves = KeptArray(np.int64)
@@ -56,28 +68,34 @@ class Accelerator(Structure):
     history = Work(int)
     own_count = Work(int)  # differences from this solve
     factor = Work(float)
-    basis = WorkArray()
-    triangle = WorkArray()
     mix = WorkArray()
-    survivors = WorkArray(np.int64)
+    ratios = WorkArray()
 
     def allocate(self, size: int, capacity: int, histories: int) -> None:
         self.capacity = capacity
         self.guess = self.image = self.weights = np.zeros(size)
         self.residual = self.last_residual = self.last_image = self.opposite = np.zeros(size)
-        self.residual_changes = self.image_changes = np.zeros((histories + 1) * capacity * size)
+        self.bases = self.image_changes = np.zeros((histories + 1) * (capacity + 1) * size)
+        self.triangles = np.zeros((histories + 1) * (capacity + 1) ** 2)
+        self.factored_weights = np.zeros((histories + 1) * size)
         self.counts = self.last_used = np.zeros(histories + 1)
         self.octaves = np.full(histories + 1, _NO_OCTAVE)
-        self.basis, self.triangle = np.zeros(capacity * size), np.zeros(capacity * capacity)
-        self.mix = self.survivors = np.zeros(capacity)
+        self.mix, self.ratios = np.zeros(capacity + 1), np.zeros(size)
 
-    def column(self, changes: Array, history: int, index: int) -> Array:
-        start = (history * self.capacity + index) * len(self.guess)
-        return changes[start : start + len(self.guess)]
+    def share_of(self, values: Array, history: int) -> Array:
+        length = len(values) // len(self.octaves)
+        return values[history * length : (history + 1) * length]
 
-    def copy_column(self, history: int, index: int, place: int) -> None:
-        for changes in (self.residual_changes, self.image_changes):
-            copy(self.column(changes, history, index), self.column(changes, self.history, place))
+    def factors(self) -> Factors:
+        basis, triangle = (
+            self.share_of(self.bases, self.history),
+            self.share_of(self.triangles, self.history),
+        )
+        return Factors(basis, triangle, len(self.guess), self.capacity + 1)
+
+    def image_change(self, age: int) -> Array:
+        size = len(self.guess)
+        return self.share_of(self.image_changes, self.history)[age * size : (age + 1) * size]
 
     def begin_afresh(self) -> None:
         self.history, self.own_count, self.factor = _SCRATCH, 0, 0.0
@@ -101,13 +119,13 @@ class Accelerator(Structure):
             self.octaves[self.history], self.last_used[self.history] = octave, self.solves
         self.counts[self.history] = self.counts[nearest] if distance <= 2 else 0
         if self.history != nearest:
-            for index in range(self.counts[self.history]):
-                self.copy_column(nearest, index, index)
+            used = self.counts[self.history] * len(self.guess)
+            for values in (self.bases, self.image_changes):
+                copy(self.share_of(values, nearest)[:used], self.share_of(values, self.history))
+            for values in (self.triangles, self.factored_weights):
+                copy(self.share_of(values, nearest), self.share_of(values, self.history))
 
     def forget_earlier_steps(self) -> None:
-        count = self.counts[self.history]
-        for index in range(self.own_count):
-            self.copy_column(self.history, count - self.own_count + index, index)
         self.counts[self.history] = self.own_count
 
     def observe(self, iteration: int) -> None:
@@ -129,27 +147,41 @@ class Accelerator(Structure):
         copy(self.image, self.last_image)
 
     def add_difference(self) -> None:
-        count = self.counts[self.history]
-        if count == self.capacity:
-            count -= 1
-            for index in range(count):
-                self.copy_column(self.history, index + 1, index)
-        residual_change = self.column(self.residual_changes, self.history, count)
-        image_change = self.column(self.image_changes, self.history, count)
         residual_size = image_size = 0.0
         self.has_moved = False
         for index in range(len(self.guess)):
-            residual_change[index] = self.residual[index] - self.last_residual[index]
-            image_change[index] = self.image[index] - self.last_image[index]
-            residual_size += abs(residual_change[index]) * self.weights[index]
-            image_size += abs(image_change[index]) * self.weights[index]
-            move = abs(image_change[index] - residual_change[index])
-            self.has_moved |= move > LAST_DIGITS * abs(self.guess[index])
-        if self.has_moved and residual_size > _SINGULAR * image_size:
-            count += 1
-            self.own_count += 1
-        self.counts[self.history] = count
-        self.own_count = min(self.own_count, count)
+            residual_change = self.residual[index] - self.last_residual[index]
+            image_change = self.image[index] - self.last_image[index]
+            residual_size += abs(residual_change) * self.weights[index]
+            image_size += abs(image_change) * self.weights[index]
+            self.has_moved |= abs(image_change - residual_change) > LAST_DIGITS * abs(
+                self.guess[index]
+            )
+        if not (self.has_moved and residual_size > _SINGULAR * image_size):
+            return
+        count, factors, weights = self.counts[self.history], self.factors(), self.follow_weights()
+        for age in range(count, 0, -1):
+            copy(self.image_change(age - 1), self.image_change(age))
+        residual_changes, image_changes = direction(factors, count), self.image_change(0)
+        for index in range(len(self.guess)):
+            residual_changes[index] = (self.residual[index] - self.last_residual[index]) * weights[
+                index
+            ]
+            image_changes[index] = self.image[index] - self.last_image[index]
+        insert_first(factors, count)
+        self.counts[self.history] = min(count + 1, self.capacity)
+        self.own_count = min(self.own_count + 1, self.capacity)
+
+    def follow_weights(self) -> Array:
+        """Return the factors' weights, which are renewed once they are far from the signals'."""
+        weights, stale = self.share_of(self.factored_weights, self.history), 0
+        for index in range(len(weights)):
+            ratio = self.ratios[index] = self.weights[index] / (weights[index] or 1.0)
+            stale += not 1.0 / _STALE_WEIGHT < ratio < _STALE_WEIGHT
+        if stale or self.counts[self.history] == 0:
+            scale_rows(self.factors(), self.counts[self.history], self.ratios, self.mix)
+            copy(self.weights, weights)
+        return weights
 
     def update_aitken_factor(self) -> None:
         along = size = 0.0
@@ -181,45 +213,31 @@ class Accelerator(Structure):
             self.guess[index] = 0.5 * (self.guess[index] + self.opposite[index])
 
     def quasi_newton_step(self) -> None:
-        rank, capacity = self.factorize(), self.capacity
+        weights, factors = self.follow_weights(), self.factors()
+        rank, triangle, width = self.drop_dependent(), factors.triangle, factors.width
         for index in range(len(self.guess)):
-            self.guess[index] = self.residual[index] * self.weights[index]
+            self.guess[index] = self.residual[index] * weights[index]
         for row in range(rank):
-            direction = self.column(self.basis, 0, row)
-            self.mix[row] = -dot(direction, self.guess)
-            add(direction, self.mix[row], self.guess)
+            self.mix[row] = -dot(direction(factors, row), self.guess)
         copy(self.image, self.guess)
         for row in range(rank - 1, -1, -1):
-            for later in range(row + 1, rank):
-                self.mix[row] -= self.triangle[row * capacity + later] * self.mix[later]
-            self.mix[row] /= self.triangle[row * capacity + row]
-            change = self.column(self.image_changes, self.history, rank - 1 - row)
-            add(change, self.mix[row], self.guess)
+            later = triangle[row * width + row + 1 : row * width + rank]
+            self.mix[row] -= dot(later, self.mix[row + 1 : rank])
+            self.mix[row] /= triangle[row * width + row]
+            add(self.image_change(row), self.mix[row], self.guess)
 
-    def factorize(self) -> int:
-        """Orthogonalise the weighted differences, newest first, and drop the dependent ones."""
-        count, own_count, rank = self.counts[self.history], self.own_count, 0
-        for age in range(count):
-            direction = self.column(self.basis, 0, rank)
-            change = self.column(self.residual_changes, self.history, count - 1 - age)
-            for index in range(len(direction)):
-                direction[index] = change[index] * self.weights[index]
-            whole = math.sqrt(dot(direction, direction))
-            for row in range(rank):
-                earlier = self.column(self.basis, 0, row)
-                self.triangle[row * self.capacity + rank] = overlap = dot(earlier, direction)
-                add(earlier, -overlap, direction)
-            rest = math.sqrt(dot(direction, direction))
-            if rest > whole * (_OWN_FILTER if age < own_count else _REUSE_FILTER):
-                for index in range(len(direction)):
-                    direction[index] *= 1.0 / rest
-                self.triangle[rank * self.capacity + rank] = rest
-                self.survivors[rank] = count - 1 - age
-                rank += 1
-            elif age < own_count:
-                self.own_count -= 1
-        if rank < count:
-            for place in range(rank):
-                self.copy_column(self.history, self.survivors[rank - 1 - place], place)
-            self.counts[self.history] = rank
-        return rank
+    def drop_dependent(self) -> int:
+        """Drop each difference that the newer ones nearly span. Return how many are left."""
+        factors, count, age = self.factors(), self.counts[self.history], 0
+        while age < count:
+            if independence(factors, age) > (
+                _OWN_FILTER if age < self.own_count else _REUSE_FILTER
+            ):
+                age += 1
+                continue
+            remove(factors, age, count)
+            count, self.own_count = count - 1, self.own_count - (age < self.own_count)
+            for older in range(age, count):
+                copy(self.image_change(older + 1), self.image_change(older))
+        self.counts[self.history] = count
+        return int(count)

@@ -27,7 +27,8 @@ class LoopBlock(Structure):
     can_rewind = Data(bool)
     plain_sweeps = Data(int)  # enough to carry outputs through, if there is no algebraic loop
     stepping = Part(Iteration)
-    algebraic = Part(Iteration)  # for instants and steady states, whatever steps use
+    algebraic = Part(Iteration)  # for instants, whatever steps use
+    settling = Part(Iteration)  # for steady states; a group solves its own part
 
 
 class Coupling(Structure):
@@ -44,6 +45,7 @@ class Coupling(Structure):
 
     def step(self, t: float, dt: float, learns: bool) -> bool:
         """Step from the wires' guesses. Unless it `learns`, a step leaves no trace here."""
+        self.plant.conditions.is_aside = not learns
         for block in self.blocks:
             if block.iterates:
                 block.stepping.accelerator.begin_step(dt, learns)
@@ -84,14 +86,15 @@ class Coupling(Structure):
 
     def hold_from_guesses(self, operation: int, t: float, dt: float) -> bool:
         for block in self.blocks:
+            iteration = block.algebraic if operation == OUTPUTS else block.settling
             if operation == OUTPUTS and len(block.algebraic.circulation.temperatures):
                 if not self.circulate(block, t):
                     return False
-            elif len(block.algebraic.tears) and (operation == OUTPUTS or block.can_rewind):
-                block.algebraic.accelerator.begin_afresh()
-                if not self.iterate(block, block.algebraic, operation, t, dt):
+            elif len(iteration.tears) and (operation == OUTPUTS or block.can_rewind):
+                iteration.accelerator.begin_afresh()
+                if not self.iterate(block, iteration, operation, t, dt):
                     return False
-                self.noise = max(self.noise, block.algebraic.noise)
+                self.noise = max(self.noise, iteration.noise)
             elif not self.sweep(block, operation, t, dt):
                 return False
         return True
@@ -181,7 +184,11 @@ class Coupling(Structure):
         plant, wires = self.plant, self.wires
         if operation == STEP and self.pool.is_active:
             return self.sweep_in_waves(block, t, dt)
+        # An infinite step is taken only with no cycle, where each model can settle alone.
+        leaves_to_groups = operation != OUTPUTS and dt < math.inf
         for model in range(block.first, block.last):
+            if leaves_to_groups and plant.is_joined[model]:
+                continue
             if operation == STEP:
                 wires.deliver(model)
             else:
@@ -196,7 +203,8 @@ class Coupling(Structure):
         while first < block.last:
             last = self.pool.wave_ends[first]
             for model in range(first, last):
-                self.wires.deliver(model)
+                if not self.plant.is_joined[model]:
+                    self.wires.deliver(model)
             if not self.pool.step_wave(first, last, t, dt):
                 self.plant.check_finite(0, self.plant.culprit)
                 return False

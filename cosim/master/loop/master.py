@@ -23,7 +23,7 @@ from cosim.master.loop.stepper import Stepper
 from cosim.model.model import BEGIN, INITIALIZE, OUTPUTS
 from cosim.numerics.vectors import count_up_to, fill
 
-PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH = range(7)
+PREPARE, LAUNCH, RESUME, ADVANCE, REFRESH, WORK, WATCH, SOLVE_OUTPUTS = range(8)
 
 _LAST_STEP_STRICTNESS = 1e-3  # no later step corrects what the last one leaves in transit
 _MAX_CROWDED_EVENTS = 1000
@@ -85,6 +85,8 @@ class Master(Structure):
             self.succeeded = self.launch()
         elif operation == REFRESH:
             self.succeeded = self.refresh()
+        elif operation == SOLVE_OUTPUTS:
+            self.succeeded = self.stepper.make_consistent(self.now)
 
     def prepare(self) -> bool:
         """Have the models compute their coefficients and their start values."""

@@ -30,6 +30,7 @@ DRIFTING = 9  # a signal
 KEEPS_SWITCHING = 10  # a model
 UNSETTLED = 11  # a signal
 RECORDER_FAILED = 12
+NO_SOLUTION = 13  # a slot
 
 
 class Plant(Structure):
@@ -49,6 +50,8 @@ class Plant(Structure):
     snapshots = WorkArray()
     is_held = KeptArray(np.bool_)  # a model with a longer step, between its steps
 
+    is_joined = DataArray(np.bool_)  # a model that its group's solver steps
+    is_blamed = Work(bool)  # a group has failed, and has named the culprit itself
     failure = Work(int)
     culprit = Work(int)
     figure = Work(float)
@@ -68,8 +71,12 @@ class Plant(Structure):
 
     def call(self, model: int, operation: int, t: float, dt: float) -> bool:
         status = self.status_of_call(model, operation, t, dt)
-        if status == SUCCESS:
-            return True
+        return status == SUCCESS or self.blame(model, status)
+
+    def blame(self, model: int, status: int) -> bool:
+        if self.is_blamed:
+            self.is_blamed = False
+            return False
         self.raised = status
         return self.fail(MODEL_FAILED, model, 0.0)
 

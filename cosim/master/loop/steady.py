@@ -1,8 +1,9 @@
-"""Finds the coupled steady state by implicit steps that grow without bound, with the time held.
+"""Finds the coupled steady state by pseudo-transient continuation, with the time held.
 
-Unlike Newton's method on the steady equations, this needs no model to have a steady state of its
-own, keeps the energy of a closed plant, and shows how a plant that has none drifts. A plant
-with no cycle, whose models each have one steady state, first tries one step of infinite length.
+Backward Euler steps follow the plant from its start, and grow without bound as it settles, until
+they are Newton's steps on the steady equations. Those alone could find any equilibrium, and would
+not keep the energy of a closed plant or show how a plant with no steady state drifts. A plant with
+no cycle, whose models each have one steady state, first tries one step of infinite length.
 See C. T. Kelley and D. E. Keyes, SIAM Journal on Numerical Analysis 35 (1998), 508-523.
 """
 
@@ -14,8 +15,9 @@ from cosim.kernel.structure import Part, Structure
 from cosim.kernel.variables import Data, Work
 from cosim.master.loop.clock import seconds
 from cosim.master.loop.events import Events
-from cosim.master.loop.plant import DRIFTING, KEEPS_SWITCHING, START, UNSETTLED
-from cosim.master.loop.signals import Signals
+from cosim.master.loop.plant import DRIFTING, KEEPS_SWITCHING, MIDDLE, START, UNSETTLED
+from cosim.master.loop.signals import MARGIN, Signals
+from cosim.numerics.vectors import copy
 
 _GROWTH = 4.0
 _QUIET_STEPS = 3
@@ -25,6 +27,10 @@ _TELLING_STEP = _QUIET / _SLOWEST_DRIFT  # s; in a shorter one, a slow mode may 
 _CREEP = 1.2
 _TOLERANCE = 1e-10
 _LONG_ENOUGH, _HORIZON = 1e7, 1e12  # s
+_STRAYING = 0.1  # of a state's scale
+_LEAST_SHRINKING = 1e-3
+_MAX_FOLLOWED = 400  # steps, after which the plant is taken to swing for ever
+_MAX_REFUSALS = 5  # in a row: a model that jumps does so in any step
 _MAX_SWITCHES = 20
 _MAX_FAILURES = 60
 
@@ -47,11 +53,13 @@ class SteadySolver(Structure):
         conditions = self.events.stepper.plant.conditions
         controlled = conditions.controlled
         conditions.controlled, conditions.tolerance = True, _TOLERANCE
+        conditions.is_settling, conditions.is_aside = True, True
         self.events.stepper.coupling.acceptable = 1e-7
         solved = self.solve_directly(now) or self.continue_in_pseudo_time(
             now, min(conditions.macro_step, self.longest)
         )
         conditions.controlled, self.has_failed = controlled, not solved
+        conditions.is_settling = False
         return solved
 
     def solve_directly(self, now: int) -> bool:
@@ -68,7 +76,7 @@ class SteadySolver(Structure):
 
     def continue_in_pseudo_time(self, now: int, dt: float) -> bool:
         stepper, plant, signals = self.events.stepper, self.events.stepper.plant, self.signals
-        switches = failures = self.steps = self.quiet_steps = 0
+        switches = failures = followed = refusals = self.steps = self.quiet_steps = 0
         self.elapsed = self.last_change = self.last_step = self.noise = 0.0
         ceiling = self.longest  # falls to where the iteration converges, and creeps back up
         while True:
@@ -80,6 +88,16 @@ class SteadySolver(Structure):
                 plant.restore(START)
                 dt = ceiling = dt / _GROWTH
                 continue
+            straying = (
+                self.straying(dt) if followed < _MAX_FOLLOWED and refusals < _MAX_REFUSALS else 0.0
+            )
+            if straying > 1.0:
+                plant.restore(START)
+                dt, refusals = dt * max(0.7 / straying, _LEAST_SHRINKING), refusals + 1
+                continue
+            growth, refusals = min(_GROWTH, 0.9 / math.sqrt(straying + 1e-9)), 0
+            followed += growth < _GROWTH
+            copy(plant.snapshot(START), plant.snapshot(MIDDLE))
             change = signals.largest_distance(plant.snapshot(START), plant.memory, 1.0)
             if not self.events.switch(now):
                 return False
@@ -99,13 +117,32 @@ class SteadySolver(Structure):
                 continue
             if (self.elapsed > _HORIZON and not is_dying_out) or self.has_run_away():
                 return plant.fail(DRIFTING, signals.worst, 0.0)
-            if self.steps >= self.max_steps or failures >= _MAX_FAILURES // 2:
+            if self.steps - followed >= self.max_steps or failures >= _MAX_FAILURES // 2:
                 # A steady drift adds to a signal's range the share that the step adds to the time.
                 drifts = change * (self.elapsed - dt) > 0.9 * dt and self.elapsed > _LONG_ENOUGH
                 return plant.fail(DRIFTING if drifts else UNSETTLED, signals.worst, self.elapsed)
             signals.widen()
             ceiling = min(_CREEP * ceiling, self.longest)
-            dt = dt if self.events.jumped else min(dt * _GROWTH, ceiling)
+            dt = dt if self.events.jumped else min(dt * growth, ceiling)
+
+    def straying(self, dt: float) -> float:
+        """Return how far a step has left the plant's own path, over what it may.
+
+        A long step could leap to an equilibrium that the plant would never reach. So each is
+        compared with the line through the one before, whose start the snapshot MIDDLE holds.
+        """
+        signals, plant = self.signals, self.signals.plant
+        if self.longest < math.inf or not plant.can_rewind:
+            return 0.0
+        starts, earlier, largest = plant.snapshot(START), plant.snapshot(MIDDLE), 0.0
+        ratio = dt / self.last_step if self.last_step else 0.0
+        for signal in range(len(signals.starts)):
+            if signals.accumulates[signal] and signals.courses[signal] != MARGIN:
+                for slot in range(signals.starts[signal], signals.stops[signal]):
+                    foretold = ratio * (starts[slot] - earlier[slot]) if ratio else 0.0
+                    gap = abs(plant.memory[slot] - starts[slot] - foretold)
+                    largest = max(largest, gap / plant.scale.memory[slot])
+        return largest * dt / (dt + self.last_step) / _STRAYING
 
     def is_quiet(self, change: float, dt: float) -> bool:
         """Say whether a step's change leaves nothing to come but rounding."""

@@ -11,7 +11,7 @@ import numpy as np
 from cosim.kernel.compiler.entry import SUCCESS, call_c, call_entry
 from cosim.kernel.structure import Part, Structure
 from cosim.kernel.variables import Data, DataArray, Work, WorkArray
-from cosim.master.loop.plant import MODEL_FAILED, Plant
+from cosim.master.loop.plant import Plant
 from cosim.model.model import STEP
 
 MAX_THREADS = 64
@@ -57,8 +57,7 @@ class Pool(Structure):
             self.wait_for(self.done_locks[worker])
         for model in range(first, last):
             if self.statuses[model] != SUCCESS:
-                self.plant.raised = self.statuses[model]
-                return self.plant.fail(MODEL_FAILED, model, 0.0)
+                return self.plant.blame(model, self.statuses[model])
         return True
 
     def wait_for(self, lock: int) -> None:
@@ -71,7 +70,7 @@ class Pool(Structure):
     def step_model(self, model: int) -> None:
         plant = self.plant
         self.statuses[model] = SUCCESS
-        if not plant.is_held[model]:
+        if not (plant.is_held[model] or plant.is_joined[model]):
             if self.stopwatch:
                 call_entry(self.stopwatch, 0, 0, -1, 0.0, 0.0)
             self.statuses[model] = plant.status_of_call(model, STEP, self.t, self.dt)

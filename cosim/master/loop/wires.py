@@ -27,6 +27,7 @@ class Wires(Structure):
     offsets = KeptArray()
     adds = DataArray(np.bool_)  # to an earlier wire into the same input
     is_tear = DataArray(np.bool_)  # its source steps after its target
+    is_joined = DataArray(np.bool_)  # it lies inside a group
     is_guessed = DataArray(np.bool_)  # in a step
     is_iterated = DataArray(np.bool_)
     guessed = DataArray(np.uint32)
@@ -54,14 +55,21 @@ class Wires(Structure):
         result: float = self.factors[wire] * value + self.offsets[wire]
         return result
 
+    def in_step(self, wire: int) -> tuple[float, float]:
+        """Return the end value and the mean that a wire delivers for a step."""
+        if self.is_guessed[wire]:
+            return self.guessed_ends[wire], self.guessed_means[wire]
+        return self.given_end(wire), self.given_mean(wire)
+
+    def held(self, wire: int) -> float:
+        value: float = self.guessed_ends[wire] if self.is_tear[wire] else self.given_end(wire)
+        return value
+
     def deliver(self, model: int) -> None:
         """Set a model's inputs for a step."""
         values, means = self.plant.memory, self.plant.mean.memory
         for wire in range(self.first_wires[model], self.first_wires[model + 1]):
-            if self.is_guessed[wire]:
-                end, mean = self.guessed_ends[wire], self.guessed_means[wire]
-            else:
-                end, mean = self.given_end(wire), self.given_mean(wire)
+            end, mean = self.in_step(wire)
             target = self.targets[wire]
             if self.adds[wire]:
                 end, mean = end + values[target], mean + means[target]
@@ -71,8 +79,7 @@ class Wires(Structure):
         """Set a model's inputs for a call in which they do not change."""
         values, means = self.plant.memory, self.plant.mean.memory
         for wire in range(self.first_wires[model], self.first_wires[model + 1]):
-            value = self.guessed_ends[wire] if self.is_tear[wire] else self.given_end(wire)
-            target = self.targets[wire]
+            value, target = self.held(wire), self.targets[wire]
             values[target] = means[target] = value + (values[target] if self.adds[wire] else 0.0)
 
     def predict(self, t: float, dt: float) -> None:

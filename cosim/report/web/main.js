@@ -41,6 +41,7 @@ const main = document.querySelector("main");
 try {
   const content = await unpacked(document.getElementById("data").textContent);
   if (content.study) showStudy(content.study);
+  else if (content.linear) showLinearModel(content.linear);
   else showRuns(content);
 } catch (error) {
   main.prepend(box("alert bad", `This report could not be drawn in full: ${error}`));
