@@ -7,6 +7,8 @@ import cosim
 from cosim.master import repeats
 from cosim.master.repeats import Repeater, Request, Statistic
 from cosim.model import Model, Output, Parameter
+from cosim.system.reuse import SetupCache
+from cosim.system.system import load_system
 from cosim_vem.grid import ThermalGrid
 
 CORE, SKIN = "box.core.temperature", "models.box.links.skin.conductance"
@@ -135,3 +137,15 @@ def test_new_values_of_the_same_keys_give_the_bits_of_a_first_run():
     assert [list(repeater.run(case).statistics) for case in cases[:3]] == fresh
     with pytest.raises(cosim.InputError, match="conductance"):
         repeater.run(cases[3])
+
+
+def test_a_model_that_is_kept_from_an_earlier_load_keeps_its_circuits_fluid():
+    pump = {"type": "pump", "mass_flow": 2, "fluid": "sea-water", "inlet": {"temperature": 290}}
+    plate = {"type": "cold-plate", "conductance": 50, "wall": {"temperature": 300}}
+    scenario = cosim.Scenario(
+        models={"pump": pump, "plate": plate}, connections={"plate.inlet": "pump.outlet"}
+    )
+    cache = SetupCache()
+    for _ in range(2):
+        system = load_system(scenario, None, cache.member)
+        assert system.members["plate"].model.inlet.fluid.name == "sea-water"

@@ -65,9 +65,18 @@ class FluidGraph:
 
     def check(self, built: Mapping[str, Ports]) -> None:
         """Refuse a fluid that came through a stream which, once set up, carries another."""
+        owners = {
+            (model, place.key): place.structure
+            for model in self.waiting
+            for place in built[model].places
+        }
         for end, key in self._keys.items():
-            fluid = self._fluids.get(key) if key in self._open else None
-            if fluid and (_carried(end, built) or fluid) is not fluid:
+            if key not in self._open or key not in self._fluids:
+                continue
+            # It is read from the model, which may be a copy from an earlier load.
+            owner = owners[key.model, "".join(f"{name}." for name in key.path[:-1])]
+            fluid = getattr(owner, key.path[-1])
+            if (_carried(end, built) or fluid) is not fluid:
                 cause = f"is needed, because {end} has a fluid of its own."
                 raise InputError(cause, place=".".join(("models", key.model, *key.path)))
 
