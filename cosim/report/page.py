@@ -56,7 +56,8 @@ def write_report(
             raise InputError("the name of a report must end in .html.", file=target)
         for one in (one for one in results if not isinstance(one, LinearModel)):
             one._require_no_input(target)
-        page = _page(" · ".join(names), _describe(results, names))
+        is_unnamed = output and isinstance(sources[0], LinearModel)
+        page = _page(target.stem if is_unnamed else " · ".join(names), _describe(results, names))
     with writing(target):
         target.write_text(page, encoding="utf-8", errors="replace")
     return target

@@ -64,6 +64,10 @@ class Pipe(PipeState):
     def flow(self) -> Bend:
         return self.flow_start, self.flow_end
 
+    def is_moving(self, dt: float) -> bool:
+        """Under a second the flow alone decides, or the shortest steps would move nothing."""
+        return self.moved > SLIVER * min(dt, 1.0)
+
     def base_bend(self) -> Bend:
         return -self.base_mean, self.base_end - self.base_mean
 
@@ -83,7 +87,7 @@ class Pipe(PipeState):
         start, change = contents.totals[ENTHALPY], self.base_end
         outlet.mean.temperature = self.mean.leaving_entropy = 0.0
         fill(self.left, 0.0)
-        if self.moved > SLIVER:
+        if self.is_moving(dt):
             self.admit(dt)
             change += self.flow_through(0.0, 0.5)
             middle = contents.totals[ENTHALPY]
@@ -111,7 +115,7 @@ class Pipe(PipeState):
         """Find the flow's course, which never reverses, and the means that follow from it alone."""
         inlet, mean = self.inlet, self.inlet.mean.mass_flow
         flow = STRAIGHT
-        if self.moved > SLIVER:
+        if self.is_moving(dt):
             flow = self.last_mass_flow / mean - 1.0, inlet.mass_flow / mean - 1.0
             flow = scaled(flow, flattening(flow, STRAIGHT, 1.0 - _LEAST_FLOW, math.inf))
         self.flow_start, self.flow_end = flow

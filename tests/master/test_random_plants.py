@@ -29,6 +29,7 @@ def errors(seed):
     return {form: (abs(Plant(seed, form).run() - fine) / allowed).max() for form in FORMS}
 
 
-@pytest.mark.parametrize("seed", range(24))
+# In plant 26, what entered a pipe as its flow touched zero leaves it in the shortest steps.
+@pytest.mark.parametrize("seed", [*range(24), 26])
 def test_every_form_of_a_random_plant_is_within_the_tolerance(seed):
     assert {form: error for form, error in errors(seed).items() if error > 1} == {}
