@@ -42,6 +42,11 @@ def model(**keys):
     load_system(cosim.Scenario(models={"it": keys}))
 
 
+def linearize(**keys):
+    scenario = cosim.Scenario(models={"it": GRID | {"size": [1, 1, 1]} | keys})
+    cosim.linearize(scenario, "it.load_factor", "it.max_temperature")
+
+
 def formulas(*texts):
     model(type="formula", formulas={f"y{index}": text for index, text in enumerate(texts)})
 
@@ -211,6 +216,7 @@ INPUTS = {
     "Levels in one": [lambda: ssp("", depth=128)],
     "Elements in an FMU's array": [lambda: fmu(ARRAY, version="3.0")],
     "States of a Model Exchange": [lambda: states(5001)],
+    "States of a linear model": [lambda: linearize(cells=[20, 20, 20])],
     "Seconds before": [lambda: run(stop=1e10)],
     "Fixed steps": [lambda: run(stop=1e9, step=1e-6), lambda: run(stop=1e9, record_every=1e-6)],
     "Values that a run keeps": [

@@ -7,10 +7,8 @@ import math
 import numpy as np
 
 from cosim.base.errors import RunError
-from cosim.kernel.memory import size_of
-from cosim.kernel.structure import Role
 from cosim.master.engine import Engine
-from cosim.master.perturbation import Perturbation, why_opaque
+from cosim.master.perturbation import Perturbation, declared_states, why_opaque
 from cosim.model.model import Algebraic
 from cosim.model.ode import Ode
 
@@ -41,8 +39,7 @@ def check_stability(engine: Engine) -> str | None:
     for member in suspects:
         if why := why_opaque(member):
             return f"{member.model.name} cannot be linearized: {why}"
-    parts = [place.structure for member in suspects for place in member.ports.places]
-    if size_of(parts, Role.STATE_OUTPUT, Role.STATE) > MAX_CHECKED_STATES:
+    if declared_states(suspects) > MAX_CHECKED_STATES:
         return f"its feedback loops have over {MAX_CHECKED_STATES} states"
     if not suspects:
         return None

@@ -14,7 +14,7 @@ import numpy as np
 from cosim.base.errors import RunError
 from cosim.base.units import Unit
 from cosim.kernel.compiler.entry import SUCCESS, call_entry
-from cosim.kernel.memory import stored_fields
+from cosim.kernel.memory import size_of, stored_fields
 from cosim.kernel.structure import Array, Plane, Role
 from cosim.master.engine import Engine
 from cosim.master.failures import name_of_slot
@@ -64,6 +64,11 @@ def why_opaque(member: Member) -> str | None:
     if model.overrides("save") and not has_states:
         return "it keeps its state to itself, as a Co-Simulation FMU does"
     return model.capabilities.why_not_linear
+
+
+def declared_states(members: Sequence[Member]) -> int:
+    parts = [place.structure for member in members for place in member.ports.places]
+    return size_of(parts, Role.STATE_OUTPUT, Role.STATE)
 
 
 class Perturbation:

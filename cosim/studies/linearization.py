@@ -16,7 +16,7 @@ from cosim.kernel.structure import Role
 from cosim.master.design import with_solved_design
 from cosim.master.engine import Engine, Progress
 from cosim.master.loop.master import SOLVE_OUTPUTS
-from cosim.master.perturbation import Knob, Perturbation, why_opaque
+from cosim.master.perturbation import Knob, Perturbation, declared_states, why_opaque
 from cosim.model.settings import quantity
 from cosim.model.streams import Stream
 from cosim.system.connections.links import Selection, find_variable
@@ -49,6 +49,7 @@ def linearize(
         with within("outputs"):
             read = [_read(name, system) for name in _names(outputs)]
         members = _members_between(driven, read, system)
+        _require_few(declared_states(members), system)
         if at is not None:
             with within("at"):
                 system = system.with_run(stop=quantity("s", at_least=system.run.start)(at))
@@ -58,14 +59,18 @@ def linearize(
             engine.advance(engine.master.stop, _CHUNK_STEPS)
         engine.call(SOLVE_OUTPUTS)
         perturbation = Perturbation(engine, members)
-        if len(perturbation.states) > MAX_LINEAR_STATES:
-            cause = f"has {len(perturbation.states):,} states, and a linear model may have"
-            raise InputError(f"{cause} {MAX_LINEAR_STATES:,}.", file=system.scenario.file)
+        _require_few(len(perturbation.states), system)  # with those that no model declares
         seen = [perturbation.slot_knob(s.name, _slot(s), s.port.unit) for s in read]
         moved = [_cut(engine, selection) for selection in driven]
         model = _in_si_units(perturbation.jacobian(moved, seen), perturbation.states, moved, seen)
     warn(system.warnings)
     return model
+
+
+def _require_few(states: int, system: System) -> None:
+    if states > MAX_LINEAR_STATES:
+        cause = f"has {states:,} states, and a linear model may have {MAX_LINEAR_STATES:,}."
+        raise InputError(cause, file=system.scenario.file)
 
 
 def _names(given: Sequence[str] | str) -> list[str]:

@@ -105,7 +105,8 @@ class SteadySolver(Structure):
             if switches > _MAX_SWITCHES:
                 return plant.fail(KEEPS_SWITCHING, self.events.last_switched, 0.0)
             is_quiet = self.is_quiet(change, dt) and not self.events.jumped
-            self.quiet_steps = self.quiet_steps + 1 if is_quiet else 0
+            # A path that still bends is a slow mode on its way, and no drift.
+            self.quiet_steps = self.quiet_steps + 1 if is_quiet and growth == _GROWTH else 0
             self.steps, self.elapsed = self.steps + 1, self.elapsed + dt
             is_dying_out = is_quiet or change < 0.5 * self.last_change
             is_telling = dt >= _TELLING_STEP or min(dt, self.last_step) >= ceiling
