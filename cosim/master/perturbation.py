@@ -76,12 +76,13 @@ class Perturbation:
 
     def __init__(self, engine: Engine, members: Sequence[Member]) -> None:
         self._engine, self._planes = engine, engine.assembly.arena.planes
-        self._stepping = [m.model.name for m in members if not isinstance(m.model, Ode | Algebraic)]
+        stepping = [m.model for m in members if not isinstance(m.model, Ode | Algebraic)]
+        self._stepping = [model.name for model in stepping]
         self._probe_steps = dict.fromkeys(self._stepping, _FIRST_PROBE)
         self.states: list[Knob] = []
         # A Model Exchange FMU that cannot be saved rolls back by its declared states alone.
-        self._saved = {m.model.name for m in members if not m.model.capabilities.why_no_checkpoint}
-        self._own = engine.own_states(self._saved.intersection(self._stepping))
+        self._saved = {model.name for model in stepping if not model.capabilities.why_no_checkpoint}
+        self._own = engine.own_states(self._saved)
         self._start = self._planes.copy()
         for member in members:
             if isinstance(member.model, Ode):

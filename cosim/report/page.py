@@ -77,10 +77,10 @@ def _opened(source: Source, opened: ExitStack) -> Any:
 
 
 def _describe(results: list[Any], names: list[str]) -> dict[str, Any]:
-    for model in (one for one in results if isinstance(one, LinearModel)):
+    if any(isinstance(one, LinearModel) for one in results):
         if len(results) > 1:
             raise InputError("only runs can be overlaid. Report a linear model alone.")
-        return {"linear": describe_linear_model(model)}
+        return {"linear": describe_linear_model(results[0])}
     runs = [one for one in results if isinstance(one, Results)]
     for study in (one for one in results if isinstance(one, StudyResults)):
         if len(results) > 1:
