@@ -204,10 +204,11 @@ def assemble(
     for variable in exported:
         if variable.port.declaration.is_text:
             raise InputError(f"{variable.name} is a string, and only numbers can be exported.")
-    names = distinct_names(variable.name.removeprefix(prefix) for variable in exported)
-    exported = [
-        replace(variable, name=legal) for variable, legal in zip(exported, names, strict=True)
-    ]
+    # An inlet's `dryness` gives way to a model's `inlet_dryness`, which a host flattens alike.
+    order = sorted(range(len(exported)), key=lambda index: _describes_inlet(exported[index].port))
+    names = distinct_names(exported[index].name.removeprefix(prefix) for index in order)
+    for index, legal in zip(order, names, strict=True):
+        exported[index] = replace(exported[index], name=legal)
     feeding = defaultdict(list)
     for variable in exported[: len(inputs)]:
         for target in variable.targets:
@@ -223,6 +224,10 @@ def assemble(
         for v in exported
     ]
     return FmuInterface(name, system, variables)
+
+
+def _describes_inlet(port: Port) -> bool:
+    return isinstance(port.owner, Inlet) and port.attribute in Inlet.unjoined
 
 
 def exported_input(port: Port, start: tuple[float, ...]) -> InterfaceVariable:

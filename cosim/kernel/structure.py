@@ -365,8 +365,10 @@ class Structure:
         places = [place := place or Place(self, "", "", None)]
         for name, field in self.fields_of(Nested).items():
             for member in field.members(self) if field.owned else ():
-                key = f"{name}.{member.name}" if isinstance(field, Parts) else name
-                own = Place(member, f"{place.prefix}{member.name}.", f"{place.key}{key}.", place)
+                # The variables of a member with no name count as its owner's.
+                prefix = f"{place.prefix}{member.name}." if member.name else place.prefix
+                key = f"{name}.{member.name}" if member.name and isinstance(field, Parts) else name
+                own = Place(member, prefix, f"{place.key}{key}.", place)
                 places += member.walk(own) if member.fields_of(Nested) else (own,)
         return places
 

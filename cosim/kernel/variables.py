@@ -94,7 +94,7 @@ class Variable(Stored[T]):
         self.label = label  # replaces the attribute's name; "" leaves only the prefix
         self.keeps_unit = False  # it is an FMU's: with no unit, it takes its source's, not SI
         self.is_discrete = False  # it has no values in between, so it is never interpolated
-        self.is_derived = False  # an input that its part works out itself, if it is not connected
+        self.is_derived = False  # its part works it out from its other variables
         self.is_text = False  # it then holds the code of a string
         self.limited_by = ""  # what sets the hard limits, if not the quantity itself
         self.species: str | None = None  # of which it is a share, so that a trace keeps its digits

@@ -25,6 +25,7 @@ class Connector(Structure):
     type_name: ClassVar[str] = "connector"
     members: ClassVar[tuple[str, ...]] = ()
     sums_flows: ClassVar[bool] = True  # several connections may feed it, and their flows add up
+    unjoined: ClassVar[tuple[str, ...]] = ()  # inputs that describe it only while it is open
 
     def __init_subclass__(cls, type_name: str = "", members: Sequence[str] = ()) -> None:
         super().__init_subclass__()

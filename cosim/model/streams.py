@@ -7,7 +7,7 @@ Balances use `enthalpy_flow`, whose mean over a step is conserved while a pump r
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +17,7 @@ import numpy as np
 
 from cosim.base.errors import InputError, listed, within
 from cosim.base.units import convert, parse_quantity, parse_unit
-from cosim.kernel.structure import Array, Place, Structure, as_table
+from cosim.kernel.structure import Array, Parts, Place, Structure, as_table
 from cosim.kernel.variables import (
     ENERGY,
     MASS,
@@ -29,7 +29,9 @@ from cosim.kernel.variables import (
     OutputArray,
     SharedArray,
     Variable,
+    Work,
 )
+from cosim.model import moisture
 from cosim.model.connectors import Connector
 from cosim.model.fluid_table import (
     ENTHALPY,
@@ -40,12 +42,14 @@ from cosim.model.fluid_table import (
     VOLUME,
     look_up,
 )
+from cosim.model.moisture import Mixture
+from cosim.model.stream_states import Phase, Wetness
 
 if TYPE_CHECKING:
     from cosim.model.model import Model
 
-ZERO_ENTHALPY_TEMPERATURE = 273.15  # K
-ATMOSPHERE = 101_325.0  # Pa
+ZERO_ENTHALPY_TEMPERATURE = moisture.FREEZING  # K
+ATMOSPHERE = moisture.ATMOSPHERE  # Pa
 HOTTEST_GAS = 4000.0  # K; far past where air and flue gas begin to dissociate
 NO_FLOW = 1e-9  # kg/s or W/K; less counts as none, since enthalpy flow over it is noise
 TRICKLE = 1e3 * NO_FLOW  # what differs at rest fades out up to this, so that nothing jumps
@@ -61,6 +65,7 @@ class Fluid:
     With a gas constant, in J/(kg K), it is an ideal gas. With a table it is a real fluid: the two
     temperatures and `pressures` are then the table's range, and `boils` says if it can be wet.
     `curves` holds any properties by temperature, for the models that can follow them.
+    If it `is_moist`, these describe a dry gas or solid, and its one species is the water in that.
     """
 
     name: str
@@ -77,11 +82,12 @@ class Fluid:
     conductivity: float = 0.0
     expansion: float = 0.0
     curves: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    is_moist: bool = False
 
     @property
     def is_liquid(self) -> bool:
         """Say whether its specific heat and its density are both constant."""
-        return self.table is None and not self.gas_constant
+        return self.table is None and not (self.gas_constant or self.is_moist)
 
     def liquid_range(self) -> tuple[Bound, Bound]:
         """Return the bounds of its temperature."""
@@ -126,6 +132,7 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
     viscosity = Data(float)
     gas_constant = Data(float)
     boils = Data(bool)
+    is_moist = Data(bool)
     table = SharedArray()
 
     sums_flows = False  # a mixer joins streams
@@ -136,6 +143,7 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
         enthalpy_flow: Variable[float]
         pressure: Variable[float]
         temperature: Variable[float]
+        species: Variable[Array]
 
     def check_partner(self, other: Structure) -> None:
         if not isinstance(other, Stream):
@@ -157,6 +165,7 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
             return
         self.specific_heat, self.gas_constant = fluid.specific_heat, fluid.gas_constant
         self.density, self.viscosity, self.boils = fluid.density, fluid.viscosity, fluid.boils
+        self.is_moist = fluid.is_moist
         if fluid.table is not None:
             self.table = fluid.table
             self._limit("temperature", fluid.freezing_point, fluid.boiling_point, fluid.name)
@@ -173,18 +182,24 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
         """Return the specific enthalpy in J/kg at a temperature in K."""
         if len(self.table):
             return self.converted(pressure, TEMPERATURE, temperature, ENTHALPY)
+        if self.is_moist:
+            return moisture.enthalpy(self.mixture(pressure), temperature)
         return self.specific_heat * (temperature - ZERO_ENTHALPY_TEMPERATURE)
 
     def temperature_at(self, enthalpy: float, pressure: float = 0.0) -> float:
         """Return the temperature in K at a specific enthalpy in J/kg."""
         if len(self.table):
             return self.converted(pressure, ENTHALPY, enthalpy, TEMPERATURE)
+        if self.is_moist:
+            return moisture.temperature_of(self.mixture(pressure), enthalpy)
         return ZERO_ENTHALPY_TEMPERATURE + enthalpy / self.specific_heat
 
     def specific_heat_at(self, temperature: float, pressure: float = 0.0) -> float:
         """Return the slope of `enthalpy_at`, in J/(kg K)."""
         if len(self.table):
             return self.converted(pressure, TEMPERATURE, temperature, SPECIFIC_HEAT)
+        if self.is_moist:
+            return moisture.heat_capacity(self.mixture(pressure), temperature)
         return self.specific_heat
 
     def entropy_at(self, temperature: float, pressure: float = 0.0) -> float:
@@ -195,6 +210,8 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
         """
         if len(self.table):
             return self.converted(pressure, TEMPERATURE, temperature, ENTROPY)
+        if self.is_moist:
+            return moisture.entropy(self.mixture(pressure), temperature)
         pressure, expansion = self.pressure_or(pressure), 0.0
         if self.gas_constant > 0.0:
             expansion = self.gas_constant * math.log(ATMOSPHERE / max(pressure, 1e-9))
@@ -208,7 +225,10 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
         if len(self.table):
             return 1.0 / self.converted(pressure, TEMPERATURE, temperature, VOLUME)
         if self.gas_constant > 0.0:
-            return self.pressure_or(pressure) / (self.gas_constant * max(temperature, 1e-9))
+            constant = self.gas_constant
+            if self.is_moist:
+                constant = moisture.expansion(self.mixture(pressure), temperature)
+            return self.pressure_or(pressure) / (constant * max(temperature, 1e-9))
         return self.density
 
     def specific_enthalpy(self) -> float:
@@ -238,9 +258,27 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
             return self.converted(end, ENTROPY, entropy, ENTHALPY)
         if self.gas_constant > 0.0:
             ratio = max(end, 1e-9) / max(start, 1e-9)
+            if self.is_moist:  # any fog stays as it is
+                mixture = self.mixture(start)
+                temperature = moisture.temperature_of(mixture, enthalpy)
+                fog = mixture.water - moisture.vapour(mixture, temperature)
+                gas = moisture.portion(mixture, 1.0, -fog)
+                capacity = moisture.gas_capacity(gas)
+                exponent = moisture.expansion(gas, temperature) / capacity
+                return enthalpy + capacity * temperature * math.expm1(exponent * math.log(ratio))
             growth = math.expm1(self.gas_constant / self.specific_heat * math.log(ratio))
             return enthalpy + growth * (enthalpy + self.specific_heat * ZERO_ENTHALPY_TEMPERATURE)
         return enthalpy + (end - start) / self.density
+
+    def water_share(self) -> float:
+        """Return the share of water in the mass of moist air or of a wet solid."""
+        flow: float = self.species[0]
+        return min(max(flow / max(self.mass_flow, NO_FLOW), 0.0), 1.0)
+
+    def mixture(self, pressure: float) -> Mixture:
+        """Return one kilogram of moist air or of a wet solid."""
+        water, pressure = self.water_share(), self.pressure_or(pressure)
+        return Mixture(1.0 - water, water, self.specific_heat, self.gas_constant, pressure)
 
     def pressure_or(self, given: float) -> float:
         return given if given > 0.0 else self.pressure
@@ -260,9 +298,15 @@ class Inlet(Stream, TakesVolumeFlow):
     species = InputArray("kg/s", "Mass flow in of each species", at_least=0.0)
     enthalpy_flow.is_derived = True
     dryness = Input("1", "In place of the temperature, at saturation", at_least=0.0, at_most=1.0)
+    moisture = Input("1", "Water over dry mass; of air, the humidity ratio", at_least=0.0)
+    relative_humidity = Input("1", "In place of the moisture, of air", at_least=0.0, at_most=1.0)
 
+    unjoined = ("dryness", "moisture", "relative_humidity")
     draws = Data(bool)
     by_dryness = Data(bool)
+    states_water = Data(bool)  # it is open, and moist
+    by_humidity = Data(bool)
+    stated_share = Work(float)  # of water
 
     def carry(self, fluid: Fluid | None, *, draws: bool = False) -> None:
         """Name the fluid, in `setup`. With None the model has no such port.
@@ -275,11 +319,19 @@ class Inlet(Stream, TakesVolumeFlow):
             with within(self.name):
                 self.weigh_flow(fluid)
         self.by_dryness = "dryness" in self.given
-        if fluid is None or not fluid.boils:
-            self.redeclare("dryness", hidden=True)
-            if fluid and self.by_dryness:
-                cause = f'is only for a fluid that can boil, such as "steam", not {fluid.name}.'
-                raise InputError(cause, place=f"{self.name}.dryness")
+        self.by_humidity = "relative_humidity" in self.given
+        is_moist = bool(fluid and fluid.is_moist)
+        self.states_water = is_moist and bool(self.given & {"moisture", "relative_humidity"})
+        for key, applies, kind in (
+            ("dryness", fluid and fluid.boils, 'a fluid that can boil, such as "steam"'),
+            ("moisture", is_moist, '"moist-air" or a wet solid'),
+            ("relative_humidity", is_moist and fluid and fluid.gas_constant, '"moist-air"'),
+        ):
+            if not applies:
+                self.redeclare(key, hidden=True)
+                if fluid and key in self.given:
+                    cause = f"is only for {kind}, not {fluid.name}."
+                    raise InputError(cause, place=f"{self.name}.{key}")
         names = fluid.species if fluid else ()
         if "species" not in self.given:
             self.species = np.zeros(len(names))
@@ -300,6 +352,8 @@ class Inlet(Stream, TakesVolumeFlow):
             cause = "fixes the temperature, so the inlet can have no temperature or stream as well."
             raise InputError(cause, place=f"{key}.dryness")
         self.redeclare("temperature" if "dryness" in known else "dryness", is_derived=True)
+        if self.is_moist:
+            self._choose_water(known, bool(line), key)
         if line:
             return
         model.open_inlets.append(self)
@@ -314,6 +368,33 @@ class Inlet(Stream, TakesVolumeFlow):
         elif not self.draws and "mass_flow" not in known:
             model.warnings.append(f"{name} is not connected and has no mass_flow, so none flows.")
 
+    def _choose_water(self, known: Set[str], is_fed: bool, key: str) -> None:
+        ways = ("moisture", "relative_humidity")
+        chosen = [way for way in ways if way in known]
+        if is_fed and chosen:
+            raise InputError("comes with the stream that feeds it.", place=f"{key}.{chosen[0]}")
+        is_used = self.draws or "mass_flow" in known
+        if not is_fed and (len(chosen) > 1 or "species" in known or (is_used and not chosen)):
+            choice = "either moisture or relative_humidity" if self.gas_constant else "a moisture"
+            raise InputError(f"needs {choice}, and no species.", place=key)
+        self.states_water, self.by_humidity = not is_fed, "relative_humidity" in chosen
+        for name in {*ways, "species"}.difference(chosen):
+            self.redeclare(name, is_derived=True)
+
+    def water_share(self) -> float:
+        if self.states_water and self.draws:
+            return self.stated_share
+        return Stream.water_share(self)
+
+    def share_at(self, temperature: float, pressure: float, ratio: float, humidity: float) -> float:
+        if self.by_humidity:
+            partial = humidity * moisture.equilibrium_pressure(temperature)
+            if partial >= pressure:
+                raise ValueError("its relative_humidity gives more vapour than its pressure holds")
+            dry = Mixture(1.0, 0.0, self.specific_heat, self.gas_constant, pressure)
+            ratio = moisture.water_at(dry, partial)
+        return max(ratio, 0.0) / (1.0 + max(ratio, 0.0))
+
     def stated_enthalpy(self) -> float:
         if self.by_dryness:
             return self.converted(0.0, QUALITY, self.dryness, ENTHALPY)
@@ -325,11 +406,16 @@ class Inlet(Stream, TakesVolumeFlow):
 
     def mass_fraction(self, species: int) -> float:
         """Return a species' share of the mass flow, or 0 with no flow."""
+        if self.is_moist:
+            return self.water_share()
         flow: float = self.species[species]
         return flow / max(self.mass_flow, flow) if min(self.mass_flow, flow) > 0.0 else 0.0
 
     def derive_enthalpy_flow(self) -> None:
         """Set the enthalpy flow of an inlet that has only a mass flow and a state."""
+        if self.states_water:
+            self.derive_moist_flows()
+            return
         end, mean = self.stated_enthalpy(), self.enthalpy_at(self.mean.temperature)
         if self.by_dryness:
             mean = self.converted(self.mean.pressure, QUALITY, self.mean.dryness, ENTHALPY)
@@ -340,6 +426,20 @@ class Inlet(Stream, TakesVolumeFlow):
         ramps = (self.mass_flow - self.mean.mass_flow) * (end - mean) / 3.0
         self.mean.enthalpy_flow = self.mean.mass_flow * mean + ramps
 
+    def derive_moist_flows(self) -> None:
+        mean = self.mean
+        share = self.share_at(
+            mean.temperature, mean.pressure, mean.moisture, mean.relative_humidity
+        )
+        own = Mixture(1.0 - share, share, self.specific_heat, self.gas_constant, mean.pressure)
+        mean.species[0] = mean.mass_flow * share
+        mean.enthalpy_flow = mean.mass_flow * moisture.enthalpy(own, mean.temperature)
+        share = self.share_at(
+            self.temperature, self.pressure, self.moisture, self.relative_humidity
+        )
+        self.species[0], self.stated_share = self.mass_flow * share, share
+        self.enthalpy_flow = self.mass_flow * self.stated_enthalpy()
+
 
 class Outlet(Stream):
     """A stream that leaves a model."""
@@ -349,6 +449,9 @@ class Outlet(Stream):
     pressure = Output("Pa", "Pressure")
     temperature = Output("K", "Temperature")
     species = OutputArray("kg/s", "Mass flow out of each species")
+
+    phase = Parts(Phase, from_scenario=False)  # one at most, so that other fluids pay nothing
+    wetness = Parts(Wetness, from_scenario=False)
 
     drop_output: str | None = None
 
@@ -370,11 +473,20 @@ class Outlet(Stream):
         self.drop_output = drop_output
         if fluid is None:
             return
+        self.phase = [Phase()] if fluid.boils else []
+        self.wetness = [Wetness()] if fluid.is_moist else []
+        for wetness in self.wetness:
+            unused = "boiling_ratio" if fluid.gas_constant else "relative_humidity"
+            wetness.redeclare(unused, hidden=True)
         self.species = np.zeros(len(fluid.species))
         self.redeclare("species", loses=fluid.species, hidden=not fluid.species)
         for member in ("mass_flow", "pressure", "species"):
             self.redeclare(member, depends_on=[f"{name}:{member}" for name in flow_from])
-        if fluid.table is not None:  # its temperature follows from all of an inlet's state
+        if fluid.is_moist:  # an open inlet's water follows from its other variables
+            self.redeclare("species", depends_on=flow_from)
+        if (
+            fluid.table is not None or fluid.is_moist
+        ):  # its temperature follows from all of an inlet's state
             heat_from = [*flow_from, *(name.removesuffix(".temperature") for name in heat_from)]
         thermal = [*heat_from, *self.declaration("mass_flow").depends_on]
         self.redeclare("enthalpy_flow", depends_on=thermal)
@@ -384,6 +496,8 @@ class Outlet(Stream):
         elif fluid.gas_constant:
             dissociating = Bound(HOTTEST_GAS, True, f"{fluid.name} would be no ideal gas so hot")
             self.redeclare("temperature", valid=[dissociating])
+        elif fluid.is_moist:
+            self.redeclare("temperature", valid=fluid.liquid_range()[:1])
 
     def also_depends(self, member: str, inputs: Sequence[str]) -> None:
         """After `carry`, name more inputs that change one of the variables at once."""
@@ -406,3 +520,54 @@ class Outlet(Stream):
             temperature = self.temperature_at(inlet.specific_enthalpy() + gain, inlet.pressure)
         self.pass_at(inlet, temperature)
         self.enthalpy_flow = inlet.enthalpy_flow + heat_flow
+
+    def pass_moistened(self, inlet: Inlet, water: float, gain: float) -> None:
+        """Let moist air or a wet solid leave with more water, in kg/s, and enthalpy, in W."""
+        self.pass_at(inlet, inlet.temperature)
+        self.mass_flow += water
+        self.species[0] += water
+        self.enthalpy_flow = inlet.enthalpy_flow + gain
+        if self.mass_flow > NO_FLOW:
+            entering = inlet.mass_flow * inlet.specific_enthalpy()
+            self.temperature = self.temperature_at((entering + gain) / self.mass_flow)
+
+    def describe(self, is_step: bool) -> None:
+        """Set the outputs of `phase` and `wetness`, and after a step their means."""
+        mean = self.mean
+        for phase in self.phase:
+            ends = self.phase_at(
+                self.mass_flow, self.enthalpy_flow, self.temperature, self.pressure
+            )
+            phase.dryness, phase.superheat, phase.subcooling = ends
+            if is_step:
+                means = self.phase_at(
+                    mean.mass_flow, mean.enthalpy_flow, mean.temperature, mean.pressure
+                )
+                phase.mean.dryness, phase.mean.superheat, phase.mean.subcooling = means
+        for wet in self.wetness:
+            ends = self.wetness_at(self.mass_flow, self.species[0], self.temperature, self.pressure)
+            wet.moisture, wet.relative_humidity, wet.boiling_ratio = ends
+            if is_step:
+                means = self.wetness_at(
+                    mean.mass_flow, mean.species[0], mean.temperature, mean.pressure
+                )
+                wet.mean.moisture, wet.mean.relative_humidity, wet.mean.boiling_ratio = means
+
+    def phase_at(
+        self, flow: float, enthalpy_flow: float, temperature: float, pressure: float
+    ) -> tuple[float, float, float]:
+        enthalpy = self.enthalpy_at(temperature, pressure)
+        enthalpy = enthalpy_flow / flow if flow > NO_FLOW else enthalpy
+        dryness = min(max(self.converted(pressure, ENTHALPY, enthalpy, QUALITY), 0.0), 1.0)
+        excess = temperature - self.converted(pressure, QUALITY, dryness, TEMPERATURE)
+        return dryness, max(excess, 0.0), max(-excess, 0.0)
+
+    def wetness_at(
+        self, flow: float, water: float, temperature: float, pressure: float
+    ) -> tuple[float, float, float]:
+        dry, water = max(flow - water, NO_FLOW), max(water, 0.0)
+        own = Mixture(dry, water, self.specific_heat, self.gas_constant, pressure)
+        saturated = moisture.equilibrium_pressure(temperature)
+        is_wet = self.gas_constant == 0.0 and water > 1e-6 * dry
+        boiling = saturated / max(pressure, 1.0) if is_wet else 0.0
+        return water / dry, moisture.vapour_pressure(own, temperature) / saturated, boiling

@@ -11,6 +11,7 @@ def cosim_model_types() -> dict[str, str]:
         "absorption-chiller": "cosim_cooling.absorption:AbsorptionChiller",
         "condenser": "cosim_cooling.phase_change:Condenser",
         "evaporator": "cosim_cooling.phase_change:Evaporator",
+        "cooling-coil": "cosim_cooling.coil:CoolingCoil",
         "cooling-tower": "cosim_cooling.heat_rejection:CoolingTower",
         "dry-cooler": "cosim_cooling.heat_rejection:DryCooler",
         "heat-pump": "cosim_cooling.compression:HeatPump",

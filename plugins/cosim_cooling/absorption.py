@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 from cosim.model import Algebraic, Bound, Input, Output, Parameter, Part, Work
+from cosim.model.moisture import vapour_enthalpy
 from cosim.model.streams import NO_FLOW, ZERO_ENTHALPY_TEMPERATURE
 from cosim.numerics.roots import Secant, advanced, next_point
 from cosim_cooling.phase_change import Secondary
-from cosim_physics.humidity import saturation_pressure, vapour_enthalpy
+from cosim_physics.humidity import saturation_pressure
 from cosim_physics.lithium_bromide import enthalpy, log_water_activity
 
 _MAX_ROUNDS = 200

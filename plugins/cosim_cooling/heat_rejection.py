@@ -18,11 +18,12 @@ from cosim.model import (
     Part,
     Setting,
 )
+from cosim.model.moisture import vapour_enthalpy
 from cosim.model.streams import ATMOSPHERE, NO_FLOW, ZERO_ENTHALPY_TEMPERATURE
 from cosim_physics.convection import AIR
 from cosim_physics.exchangers import counterflow_effectiveness, counterflow_ntu, log_mean
 from cosim_physics.fluids import FRESH_WATER, liquid
-from cosim_physics.humidity import saturation_pressure, vapour_enthalpy
+from cosim_physics.humidity import saturation_pressure
 
 _MOLAR_RATIO = 18.015 / 28.965
 _AIR_EXPONENT = 0.6  # of the conductance in the air flow

@@ -28,7 +28,7 @@ class Heater(Algebraic):
     With a `target_temperature`, `heat` is the most that it can give. With no flow it gives none.
     """
 
-    fluid = Setting(fluids.fluid, "In the stream", default=fluids.FRESH_WATER)
+    fluid = Setting(fluids.any_fluid, "In the stream", default=fluids.FRESH_WATER)
     efficiency = Parameter("1", "Heat over power", default=1.0, above=0.0, at_most=1.0)
     heat = Input("W", "Into the stream; below 0 it cools", default=None)
     target_temperature = Input("K", "To heat the stream to", default=None)
@@ -63,8 +63,10 @@ class Heater(Algebraic):
         if inlet.mass_flow <= 0.0:
             heat = 0.0
         elif not len(inlet.table):
-            rate = inlet.capacity_rate()
-            heat = min(max(heat, -0.9 * rate * inlet.temperature), _MAX_RISE * rate)
+            start = inlet.specific_enthalpy()
+            least = inlet.enthalpy_at(0.1 * inlet.temperature) - start
+            most = inlet.enthalpy_at(inlet.temperature + _MAX_RISE) - start
+            heat = min(max(heat, inlet.mass_flow * least), inlet.mass_flow * most)
         self.heat_flow = heat
         self.power = self.heat_flow / self.efficiency
         self.outlet.pass_heated(inlet, self.heat_flow)

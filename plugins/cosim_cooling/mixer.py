@@ -19,7 +19,7 @@ class Mixer(Algebraic):
     their temperatures.
     """
 
-    fluid = Setting(fluids.fluid, "In every stream", default=fluids.FRESH_WATER)
+    fluid = Setting(fluids.any_fluid, "In every stream", default=fluids.FRESH_WATER)
     inlets = Parts(Inlet, "A stream in; a list of names will do")
     outlet = Part(Outlet, "The mixture")
     blend = Part(Blend, from_scenario=False)

@@ -102,7 +102,7 @@ class Pump(Pumping):
     An open inlet needs only a temperature: the pump draws what it needs.
     """
 
-    fluid = Setting(fluids.fluid, "In the stream", default=fluids.FRESH_WATER)
+    fluid = Setting(fluids.any_fluid, "In the stream", default=fluids.FRESH_WATER)
     outlet = Part(Outlet, "From the pump")
     inlet_dryness = Output(
         "1",
@@ -123,7 +123,8 @@ class Pump(Pumping):
         self.outlet.carry(self.fluid, flow, heat)
         self.outlet.redeclare("pressure", depends_on=["circuit"])
         self.outlet.also_depends("enthalpy_flow", ["inlet.enthalpy_flow", "inlet.mass_flow"])
-        self.outlet.also_depends("species", ["inlet:species", "inlet.mass_flow"])
+        water = ["inlet"] if self.fluid.is_moist else ["inlet:species", "inlet.mass_flow"]
+        self.outlet.also_depends("species", water)
         self.circuit.start_at([self.outlet])
         self.tank_species = np.zeros(len(self.fluid.species))
         self.redeclare("tank_species", gains=self.fluid.species)
@@ -133,7 +134,8 @@ class Pump(Pumping):
         outlet.mass_flow = self.mass_flow * self.flow_factor
         outlet.pressure = self.pressure + self.circuit.pressure_drop()
         enthalpy_flow, enthalpy = self.drive(outlet.mass_flow, outlet.pressure - inlet.pressure)
-        outlet.enthalpy_flow, outlet.temperature = enthalpy_flow, outlet.temperature_at(enthalpy)
+        outlet.enthalpy_flow = enthalpy_flow
+        outlet.temperature = inlet.temperature_at(enthalpy, outlet.pressure)
         if inlet.boils:
             self.inlet_dryness = inlet.vapour_share() if outlet.mass_flow > 0.0 else 0.0
         for index in range(len(outlet.species)):

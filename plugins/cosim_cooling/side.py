@@ -25,7 +25,7 @@ _RESOLUTION = 1e-9  # K
 
 
 class Side(Structure):
-    fluid = Setting(fluids.fluid, "On this side", default=fluids.FRESH_WATER)
+    fluid = Setting(fluids.any_fluid, "On this side", default=fluids.FRESH_WATER)
     mixed = Setting(settings.flag, "In cross-flow: it mixes across its path", default=False)
     target_temperature = Input("K", "Given a value, it sets the duty", above=0.0, default=293.15)
     bypass = Input("1", "The share that passes round, and rejoins", at_least=0.0, at_most=1.0)
@@ -76,6 +76,7 @@ class Side(Structure):
     def wanted_gain(self) -> float:
         """Return the heat in W that brings the stream to `target_temperature`."""
         inlet, outlet = self.inlet, self.outlet
+        outlet.pass_at(inlet, inlet.temperature)  # for its composition
         outlet.pressure = inlet.pressure - self.actual_pressure_drop
         return inlet.mass_flow * outlet.enthalpy_at(self.target_temperature) - inlet.enthalpy_flow
 

@@ -41,7 +41,7 @@ class Splitter(Algebraic):
     outlets that no pump fixes divide what is left.
     """
 
-    fluid = Setting(fluids.fluid, "In every stream", default=fluids.FRESH_WATER)
+    fluid = Setting(fluids.any_fluid, "In every stream", default=fluids.FRESH_WATER)
     rest = Setting(settings.text, "The outlet that takes what the others leave", default=None)
     inlet = Part(Inlet, "The stream to divide")
     outlets = Parts(Branch, "A stream out; a list of names, or a share for each, will do")

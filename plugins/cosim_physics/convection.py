@@ -96,3 +96,17 @@ def buoyant_speed(buoyancy: float, height: float, prandtl: float) -> float:
     v = (g beta |dT| H / Pr)^(1/2)
     """
     return math.sqrt(GRAVITY * height / prandtl * buoyancy)
+
+
+def sphere_film_in_air(diameter: float, speed: float, temperature: float, pressure: float) -> float:
+    """Return h in W/(m2 K) by Ranz and Marshall (1952): Nu = 2 + 0.6 Re^(1/2) Pr^(1/3).
+
+    It was measured up to Re = 200. The air's properties, at the film's temperature in K and a
+    pressure in Pa, are those of the U.S. Standard Atmosphere of 1976, with Pr = 0.7.
+    """
+    temperature = max(temperature, 100.0)
+    power = temperature * math.sqrt(temperature)
+    viscosity = 1.458e-6 * power / (temperature + 110.4)
+    conductivity = 2.64638e-3 * power / (temperature + 245.4 * math.pow(10.0, -12.0 / temperature))
+    reynolds = max(pressure, 0.0) / (287.05 * temperature) * speed * diameter / viscosity
+    return (2.0 + 0.6 * math.sqrt(reynolds) * math.pow(0.7, 1.0 / 3.0)) * conductivity / diameter

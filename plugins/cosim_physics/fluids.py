@@ -49,6 +49,9 @@ ALGAE_CULTURE = Fluid(
     1e-3,
     conductivity=WATER.conductivity,
 )
+MOIST_AIR = Fluid(
+    "moist-air", 1006.0, 0.0, math.inf, ("water",), gas_constant=287.05, is_moist=True
+)
 _NAMED = {known.name: known for known in (FRESH_WATER, SEA_WATER, ALGAE_CULTURE)}
 _REAL = {"air": "air", "water": "water", "steam": "water"}
 
@@ -82,12 +85,39 @@ class _BoilingLiquid(Structure):
     latent_heat = Setting(settings.quantity("J/kg", above=0.0))
 
 
+class _WetSolid(Structure):
+    called = Setting(settings.text, default="the wet solid")
+    dry_specific_heat = Setting(settings.quantity("J/(kg K)", above=0.0))
+
+
+def _is_moist(given: Any) -> bool:
+    if isinstance(given, Fluid):
+        return given.is_moist
+    return "dry_specific_heat" in given if isinstance(given, Mapping) else given == MOIST_AIR.name
+
+
+def any_fluid(given: Any) -> Fluid:
+    """moist-air | fresh-water | sea-water | air | water | steam | a CoolProp name | table"""
+    if not _is_moist(given):
+        return fluid(given)
+    if not isinstance(given, Mapping):
+        return given if isinstance(given, Fluid) else MOIST_AIR
+    solid = _WetSolid()
+    solid.configure(given, Path())
+    return Fluid(solid.called, solid.dry_specific_heat, 273.15, math.inf, ("water",), is_moist=True)
+
+
 def fluid(given: Any) -> Fluid:
     """fresh-water | sea-water | algae-culture | air | water | steam | a CoolProp name | table"""
+    if _is_moist(given):
+        raise InputError(
+            'this model takes no moist air and no wet solid. For dry air, give "air". A '
+            "cooling-coil, dryer, exchanger, heater, mixer, pump, splitter or valve takes them."
+        )
     if isinstance(given, Fluid):
         return given
     if not isinstance(given, Mapping):
-        names = [*_NAMED, *_REAL]
+        names = [*_NAMED, *_REAL, MOIST_AIR.name]
         if (name := settings.text(given)) not in names:
             known = coolprop_names()
             others = [other for other in sorted(set(known.values())) if other.lower() not in _REAL]
@@ -118,7 +148,7 @@ def liquid(given: Any) -> Fluid:
     """fresh-water | sea-water | algae-culture | table"""
     if isinstance(given, Fluid) and given.is_liquid:
         return given
-    is_named = isinstance(given, str) and given in _REAL
+    is_named = _is_moist(given) or (isinstance(given, str) and given in _REAL)
     is_described = isinstance(given, Mapping) and given.keys() & {
         "heat_capacity_ratio",
         "latent_heat",

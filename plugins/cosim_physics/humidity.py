@@ -21,8 +21,3 @@ def saturation_pressure(temperature: float) -> float:
 def saturation_fraction(temperature: float) -> float:
     """Return the mass fraction of vapour at a relative humidity of 1."""
     return FRACTION_PER_PASCAL * saturation_pressure(temperature)
-
-
-def vapour_enthalpy(temperature: float) -> float:
-    """Return that of steam as an ideal gas, in J/kg over liquid water at 0 degC."""
-    return 2.501e6 + 1860.0 * (temperature - 273.15)

@@ -11,6 +11,8 @@ def cosim_model_types() -> dict[str, str]:
         "compressor": "cosim_plant.turbomachines:Compressor",
         "deaerator": "cosim_plant.deaerator:Deaerator",
         "displacement-compressor": "cosim_plant.displacement:DisplacementCompressor",
+        "dryer": "cosim_plant.dryer:Dryer",
+        "expansion-valve": "cosim_plant.valve:ExpansionValve",
         "heat-recovery-steam-generator": "cosim_plant.steam_generator:SteamGenerator",
         "turbine": "cosim_plant.turbomachines:Turbine",
         "valve": "cosim_plant.valve:Valve",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cosim.base.errors import InputError
 from cosim.model import Algebraic, Bound, Inlet, Outlet, Output, Part, Setting
-from cosim.model.fluid_table import ENTHALPY, QUALITY, TEMPERATURE
+from cosim.model.fluid_table import ENTHALPY, QUALITY
 from cosim.model.streams import NO_FLOW
 from cosim_physics import fluids
 
@@ -21,7 +21,6 @@ class Deaerator(Algebraic):
     steam_inlet = Part(Inlet, "The heating steam")
     outlet = Part(Outlet, "The feed water")
     steam_share = Output("1", "Of the outlet's flow, that saturates it", headline=True)
-    subcooling = Output("delta_K", "Of the outlet")
     dryness = Output(
         "1", "Of the outlet", valid=[Bound(1e-4, True, "it gets more steam than it can condense")]
     )
@@ -52,8 +51,5 @@ class Deaerator(Algebraic):
         flows = outlet.mass_flow > NO_FLOW
         mixed = outlet.enthalpy_flow / outlet.mass_flow if flows else min(cold, saturated)
         outlet.temperature = steam.temperature_at(mixed)
-        self.subcooling = max(
-            steam.converted(0.0, QUALITY, 0.0, TEMPERATURE) - outlet.temperature, 0.0
-        )
         self.dryness = min(max(steam.converted(0.0, ENTHALPY, mixed, QUALITY), 0.0), 1.0)
         self.spare_pressure = water.pressure / max(steam.pressure, 1.0) - 1.0 if flows else 0.0

@@ -12,6 +12,11 @@ def returning(**flows):
 
 
 CASES = {
+    "cooling-coil": (
+        {"air_inlet": {"relative_humidity": 0.6}},
+        {"conductance": 1500, "air_inlet.mass_flow": (1, 1.2), "air_inlet.temperature": 303}
+        | {"inlet.mass_flow": 1, "inlet.temperature": (280, 282)},
+    ),
     "pipe": (
         {
             "fluid": BRINE,

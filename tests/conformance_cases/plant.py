@@ -60,6 +60,18 @@ CASES = {
             **WATER,
         },
     ),
+    "expansion-valve": (
+        {"fluid": "R134a", "kvs": 1e-4},
+        {"target_pressure": (2e5, 3e5), "inlet.pressure": 1e6}
+        | {"inlet.mass_flow": 0.1, "inlet.temperature": 300},
+    ),
+    "dryer": (
+        {"solid_fluid": {"dry_specific_heat": 1300}, "diameter": 1e-3, "density": 700}
+        | {"air_inlet": {"moisture": 0.02}, "solid_inlet": {"moisture": 1}},
+        {"residence_time": (1, 2), "slip_velocity": 3}
+        | {"air_inlet.mass_flow": 1, "air_inlet.temperature": (450, 480)}
+        | {"solid_inlet.mass_flow": 0.05, "solid_inlet.temperature": 300},
+    ),
     "valve": ({"fluid": "steam"}, {"pressure_drop": (1e5, 2e5), **HOT}),
 }
 REGIMES = {

@@ -76,3 +76,14 @@ def test_recovered_heat_levels_off_at_the_chillers_printed_balance():
         points[-1][name] for name in ("recovery.heat_flow", "chiller.cooling", "chiller.rejected")
     ]
     assert duties == pytest.approx([20.8e3, 9.3e3, 19.6e3 + 10.5e3], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "example",
+    ["superheater", "tunnel-kiln", "solar-ejector", "absorption-chp", "pulp-mill", "cyclone-dryer"],
+)
+def test_exergy_closes_and_no_model_creates_any(example):
+    fuel = {"models.burners.fuel_exergy": "52 MJ/kg"} if example == "tunnel-kiln" else {}
+    account = settled(example, {"exergy.temperature": 298.15} | fuel).exergy
+    assert account["imbalance"] < 1e-6 and not account["unaccounted"]
+    assert min(one["destroyed"] for one in account["models"].values()) > -1e-9 * account["supplied"]

@@ -92,7 +92,7 @@ CONNECTIONS = {
 
 EQUIPMENT = [
     "heater", "variable-chiller", "heat-pump", "cooling-tower", "dry-cooler", "latent-store",
-    "stratified-tank",
+    "stratified-tank", "cooling-coil",
 ]  # fmt: skip
 
 
@@ -106,6 +106,7 @@ def test_every_built_in_type_exports(tmp_path):
     others |= {"formula", "cold-plate", "power-converter", "shell-and-tube"}  # by the next test
     others |= {"condenser", "evaporator", "displacement-compressor"}  # by the next test too
     others |= {"boiler", "deaerator", "absorption-chiller", "solar-collector"}
+    others |= {"expansion-valve", "dryer"}
     others |= {"hydraulic-network", *EQUIPMENT}  # by the two tests after that
     assert {model["type"] for model in COOLED_CHIP.values()} == cosim.model_types().keys() - others
     run = {"stop": 1000, "step": 5, "record_every": 50}
@@ -124,6 +125,7 @@ def test_every_built_in_type_exports(tmp_path):
     [
         ("ship-motor", {"run.stop": 600, "run.step": 10}),
         ("shell-and-tube", {"run.step": 1}),
+        ("cyclone-dryer", {"run.step": 10}),
         *(
             (name, {"run.step": 10})
             for name in ("heat-pump", "rankine", "absorption-chiller", "solar-ejector")
@@ -134,8 +136,7 @@ def test_an_example_ends_in_fmpy_as_in_the_engine(tmp_path, name, changes):
     path = cosim.export_plant(name, tmp_path / "a.fmu", platforms=["linux"], set=changes)
     rows, final = fmpy.simulate_fmu(path), cosim.run(name, set=changes).final
     outputs = {name for name in final if not name.startswith("exergy.")}  # an export has no account
-    # An output is numbered if an input has its name, as `inlet_dryness` is by `inlet.dryness`.
-    ends = {name.removesuffix("_2"): rows[name][-1] for name in rows.dtype.names[1:]}
+    ends = {name: rows[name][-1] for name in rows.dtype.names[1:]}
     assert ends == pytest.approx({name: final[name] for name in outputs}, rel=1e-6, abs=1e-6)
 
 

@@ -6,6 +6,7 @@ from CoolProp.CoolProp import PropsSI
 
 import cosim
 from cosim.model import Inlet
+from cosim.system.exergy.costs import CostedFlow, unit_costs
 from cosim_physics import lithium_bromide as solution
 from cosim_physics.fluids import fluid
 from cycles_in_tespy import HeatPump, Rankine
@@ -240,3 +241,56 @@ def test_a_valve_makes_its_stream_dearer_by_what_it_destroys():
     dead = {"temperature": 300, "pressure": 1e5, "costs": True}
     account = cosim.steady(cosim.Scenario(models={"v": valve}, exergy=dead)).exergy
     assert account["unit_costs"] == pytest.approx({"v.outlet": 3})
+
+
+def test_every_stream_of_a_heat_pump_shows_its_phase():
+    found = cosim.steady("heat-pump", set={"models.valve.kvs": "0.2 m3/h"}).final
+    low, high = found["evaporator.pressure"], found["condenser.pressure"]
+    assert found["evaporator.outlet.superheat"] == pytest.approx(5)
+    assert found["condenser.outlet.subcooling"] == pytest.approx(3)
+    assert found["compressor.outlet.superheat"] == pytest.approx(
+        found["compressor.outlet.temperature"] - PropsSI("T", "P", high, "Q", 1, "R134a"), abs=0.01
+    )
+    h, density = PropsSI(["H", "D"], "T", found["condenser.outlet.temperature"], "P", high, "R134a")
+    flashed = PropsSI("Q", "H", h, "P", low, "R134a")
+    drynesses = [found[f"{name}.outlet.dryness"] for name in ("condenser", "valve", "evaporator")]
+    assert drynesses == pytest.approx([0, flashed, 1], abs=1e-3)
+    volume_flow = 3600 * found["valve.outlet.mass_flow"] / density
+    kv = volume_flow * np.sqrt(density / 1000 * 1e5 / (high - low))
+    assert found["valve.opening"] == pytest.approx(kv / 0.2, rel=1e-3)
+
+
+def test_the_pulp_mill_fails_the_legal_test_and_has_its_printed_payment():
+    found = cosim.steady("pulp-mill").final
+    assert found["rules.qualification"] == pytest.approx(0.320, abs=1e-3)
+    assert found["rules.payment"] == pytest.approx(1_454_737, abs=1)
+
+
+@pytest.mark.parametrize(("p", "t", "printed"), [(8e6, 753.15, 1896e3), (2.2e6, 590.95, 1568e3)])
+def test_the_distillerys_steam_has_its_printed_exergy_but_for_an_offset(p, t, printed):
+    inlet = {"mass_flow": 1, "temperature": t, "pressure": p}
+    valve = {"type": "valve", "fluid": "steam", "inlet": inlet, "pressure_drop": 0}
+    account = cosim.steady(
+        cosim.Scenario(models={"v": valve}, exergy={"temperature": 298.15})
+    ).exergy
+    assert account["supplied"] + 527e3 == pytest.approx(printed, abs=2e3)
+
+
+def test_a_drive_of_the_printed_efficiency_has_the_printed_unit_cost():
+    flows = [CostedFlow("steam", 100, True, [], None), CostedFlow("work", 62.76, False, [], None)]
+    assert 3.633 * unit_costs(flows, {"drive": [0, 1]})[0]["work"] == pytest.approx(5.789, abs=1e-3)
+
+
+def test_dissolved_lithium_bromide_has_its_standard_exergy_at_saturation():
+    salt = 0.61 / 86.85
+    water = 900 + 8.314 * 298.15 * solution.log_water_activity(0.61, 298.15, 101325)
+    molar = (solution.chemical_exergy(0.61) / 1e3 - 0.39 / 18.015 * water) / salt
+    assert molar == pytest.approx((-342.0 + 393.0 + 101.2 / 2) * 1e3, rel=1e-5)
+
+
+@pytest.mark.parametrize(("share", "t"), [(0.4, 298), (0.5, 313), (0.55, 333), (0.6, 353)])
+def test_lithium_bromides_specific_heat_is_near_coolprops_fit(share, t):
+    own = solution.enthalpy(share, t + 0.5, 101325) - solution.enthalpy(share, t - 0.5, 101325)
+    assert own == pytest.approx(
+        PropsSI("C", "T", t, "P", 101325, f"INCOMP::LiBr[{share}]"), rel=0.02
+    )

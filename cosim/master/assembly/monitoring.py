@@ -79,12 +79,14 @@ def is_margin(port: Port) -> bool:
 
 def add_signals(system: System, signals: Signals, every_port: list[Port]) -> list[Port]:
     """Return the port of each signal. An array of margins or of species has several."""
+    sources = {link.source.port for link in system.links}
     pieces = [
         (port, slots, species)
         for port in every_port
         if not port.is_input
         and port.model.name in system.members  # a meter must not steer the steps
         and port.size
+        and (port in sources or not port.declaration.is_derived)
         and (not port.declaration.hidden or port.role != Role.OUTPUT or is_margin(port))
         for slots, species in _pieces(port)
     ]

@@ -25,7 +25,11 @@ def join_parts(
         head, dot, rest = name.partition(".")
         other = others.get(_COUNTERPARTS.get(head, head) + dot + rest)
         if other is not None and other.is_input != port.is_input:
-            pairs.append((port, other))
+            target = port if port.is_input else other
+            if not (
+                isinstance(end := target.owner, Connector) and target.attribute in end.unjoined
+            ):
+                pairs.append((port, other))
     if not pairs:
         raise InputError(
             f"{left} and {right} have no input and output in common. An inlet joins an outlet, "

@@ -240,9 +240,8 @@ class Account:
                     read(Number(stream, "mass_flow"), "kg/s"),
                     self._entropy(nature, flow, "W/K"),
                 )
-                return self._numbered(
-                    kinds.MATTER_WITH_ENTROPY, self._fluid(stream), energy, *carried
-                )
+                readings = energy, *carried, energy, *self._water(stream)
+                return self._numbered(kinds.MATTER_WITH_ENTROPY, self._fluid(stream), *readings)
             case Entropy():
                 return self._numbered(kinds.ENTROPY, 0, energy, self._entropy(nature, flow, "W/K"))
             case Matter(mass_flow=name, like=like):
@@ -268,7 +267,14 @@ class Account:
     def _matter(self, energy: int, mass_flow: Number, stream: Stream) -> int:
         read, index = self._readings.of, self._fluid(stream)
         state = read(Number(stream, "temperature"), "K"), read(Number(stream, "pressure"), "Pa")
-        return self._numbered(kinds.MATTER, index, energy, read(mass_flow, "kg/s"), *state)
+        water = self._water(stream)
+        if isinstance(stream, Inlet) and stream.states_water and mass_flow.owner is not stream:
+            water = (read(Number(stream, "stated_share"), "1"),) * 2
+        return self._numbered(kinds.MATTER, index, energy, read(mass_flow, "kg/s"), *state, *water)
+
+    def _water(self, stream: Stream) -> tuple[int, ...]:
+        names = ("species", "mass_flow") if stream.is_moist else ()
+        return tuple(self._readings.of(Number(stream, name), "kg/s") for name in names)
 
     def _fluid(self, stream: Stream) -> int:
         return self._fluids.setdefault(stream.fluid, len(self._fluids))
@@ -288,7 +294,7 @@ class Account:
                 len(self._terms),
                 ExergyTerm().named(f"term {len(self._terms)}"),
             )
-            term.kind, term.fluid, term.readings = kind, fluid, np.resize(readings, 4)
+            term.kind, term.fluid, term.readings = kind, fluid, np.resize(readings, 6)
             self.meter.terms.append(term)
         return self._terms[key]
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cosim.kernel.structure import Array, Parts, Span, Structure
 from cosim.kernel.variables import Data, DataArray, Memory, MemoryArray, Output, Work, WorkArray
+from cosim.model import moisture
 from cosim.model.model import Kernel, course
 from cosim.model.streams import Inlet
 
@@ -246,7 +247,11 @@ class ExergyMeter(Kernel):
             entropy = (energy - exergy) / dead
         elif term.kind >= MATTER:
             stream, temperature, pressure = self.fluids[term.fluid], values[at[2]], values[at[3]]
-            dead_enthalpy = second * stream.enthalpy_at(dead, self.dead_pressure)
+            if stream.is_moist:  # its water's flow and its whole flow, or its water's share twice
+                stream.species[0] = values[at[4]]
+                stream.mass_flow = 1.0 if at[4] == at[5] else values[at[5]]
+            dead_enthalpy, dead_entropy = self.dead_state(stream)
+            dead_enthalpy *= second
             exergy, entropy = 0.0, dead_enthalpy / dead
             if term.kind == MATTER:
                 # Enthalpy that the temperature does not explain, as of boiling, has ds = dh/T.
@@ -255,9 +260,18 @@ class ExergyMeter(Kernel):
             elif term.kind == MATTER_WITH_ENTROPY:
                 entropy = values[at[2]]
             if term.kind != DEAD_ENTHALPY:
-                entropy -= second * stream.entropy_at(dead, self.dead_pressure)
+                entropy -= second * dead_entropy
                 exergy = energy - dead_enthalpy - dead * entropy
         term.energy, term.exergy, term.entropy = energy, exergy, entropy
+
+    def dead_state(self, stream: Inlet) -> tuple[float, float]:
+        """Return a fluid's specific enthalpy and entropy where it has no exergy."""
+        temperature, pressure = self.dead_temperature, self.dead_pressure
+        if stream.is_moist:
+            mixture = stream.mixture(pressure)
+            enthalpy = moisture.liquid_capacity(mixture) * (temperature - moisture.FREEZING)
+            return enthalpy, moisture.dead_entropy(mixture, temperature)
+        return stream.enthalpy_at(temperature, pressure), stream.entropy_at(temperature, pressure)
 
     def add_up(self, total: WeightedSum) -> None:
         total.exergy = total.entropy = total.gross = total.gross_energy = 0.0
