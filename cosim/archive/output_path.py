@@ -10,6 +10,7 @@ from typing import Self
 
 from cosim.archive.journal.folder import Journal, sync_folder
 from cosim.base.errors import InputError, in_file
+from cosim.base.saving import is_pinned, move_over
 
 
 class OutputPath:
@@ -60,15 +61,23 @@ class OutputPath:
             )
         if not os.access(self._target, os.W_OK):
             raise InputError("this archive is read-only. Choose another path.")
+        if is_pinned(self._target):
+            raise InputError("another program has this archive open. Close it there first.")
 
     def _move_in(self, status: str) -> None:
         """Make the journal's scratch file the archive. Only a finished one drops a finished one."""
         if status != "finished" and _stored_status(self._target) == "finished":
-            self._target.replace(_previous_path(self._target))
-        self._journal.scratch.replace(self._target)
+            move_over(self._target, _previous_path(self._target))
+        move_over(self._journal.scratch, self._target)
         sync_folder(self._target.parent)
         with suppress(OSError):  # the archive is whole, so nothing has failed
             self._journal.remove()
+
+
+def cure_for(error: OSError) -> str:
+    """Say what to do after a failed write."""
+    is_held = isinstance(error, PermissionError)
+    return "Close any program that has it open" if is_held else "Free some space"
 
 
 def has_content(path: Path) -> bool:

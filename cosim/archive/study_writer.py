@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 
 from cosim.archive.journal.folder import sync_folder
 from cosim.archive.journal.matrix import write_at
-from cosim.archive.output_path import OutputPath, has_content
+from cosim.archive.output_path import OutputPath, cure_for, has_content
 from cosim.archive.study_record import CaseRow, StudyRecord, find_record, pack_rows
 from cosim.base.errors import InputError, RunError
 
@@ -66,6 +66,6 @@ class StudyWriter(OutputPath):
             with suppress(OSError):
                 self._journal.scratch.unlink()
             raise RunError(
-                f"Cannot write {self.path}: {error.strerror or error}. Free some space, then go "
+                f"Cannot write {self.path}: {error.strerror or error}. {cure_for(error)}, then go "
                 "on with --resume."
             ) from None

@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.archive.journal.folder import Journal
 from cosim.archive.layout import Checkpoint, Floats, Layout
-from cosim.archive.output_path import OutputPath, has_content
+from cosim.archive.output_path import OutputPath, cure_for, has_content
 from cosim.archive.recording import CheckpointHeader, RawRecording, Saved, Status, Summary
 from cosim.archive.results.run import Results, read
 from cosim.base.errors import InputError, RunError
@@ -174,7 +174,7 @@ class Writer(OutputPath):
         except OSError as error:
             self._failure = (
                 f"Cannot write {self.path}: {error.strerror or error}. The rows so far are kept "
-                f"in {self._journal.folder.name}. Free some space, then go on with --resume."
+                f"in {self._journal.folder.name}. {cure_for(error)}, then go on with --resume."
             )
             self._journal.mark_failed({**summary, "message": self._failure})
             raise RunError(self._failure) from None

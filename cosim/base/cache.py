@@ -6,9 +6,10 @@ import contextlib
 import functools
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+from cosim.base.saving import drafted
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _PATIENCE = 300.0  # s to wait for another process, which may have been suspended
@@ -91,10 +92,8 @@ def _write(name: str, content: bytes) -> None:
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            draft = Path(scratch) / name
+        with drafted(folder / name) as draft:
             draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(folder / name)
     except OSError as error:
         _warn_once(folder, error.strerror)
 

@@ -10,8 +10,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO
+
+_WINDOWS_EXCEPTIONS = 0xC0000000  # exit statuses from here on
 
 
 def usable_cores() -> int:
@@ -28,19 +30,47 @@ def scratch_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
 
 
-def start_python(
-    module: str, scratch: str, defaults: Mapping[str, str], errors: IO[bytes] | None = None
-) -> subprocess.Popen[bytes]:
-    """Run a module that talks through `own_pipes`. Ctrl-C is for its parent to handle.
+class Child(subprocess.Popen[bytes]):
+    """Runs a module that talks through `own_pipes`. Ctrl-C is for its parent to handle.
 
     Its temporary files go in `scratch`, since a crash would leave them behind.
     """
-    environment = {**defaults, **os.environ, **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch)}
-    environment["PYTHONPATH"] = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
-    command, pipe = [sys.executable, "-P", "-m", module], subprocess.PIPE
-    return subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, stderr=errors, env=environment, start_new_session=True
-    )
+
+    def __init__(
+        self,
+        module: str,
+        scratch: str,
+        defaults: Mapping[str, str],
+        errors: IO[bytes] | None = None,
+    ) -> None:
+        environment = {
+            **defaults,
+            **os.environ,
+            **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch),
+        }
+        environment["PYTHONPATH"] = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
+        super().__init__(
+            [sys.executable, "-P", "-m", module],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=environment,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        if sys.platform == "win32":
+            from cosim.base.windows import confine
+
+            self._end_job = confine(self.pid)
+
+    def kill(self) -> None:
+        """End it, with any program that a model has started."""
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self.pid, signal.SIGKILL)
+        super().kill()
+        if sys.platform == "win32":
+            self._end_job()
 
 
 def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -54,6 +84,8 @@ def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
 def how_it_ended(status: int) -> str:
     if status < 0:
         return f"crashed: {signal.strsignal(-status)} (signal {-status})"
+    if status >= _WINDOWS_EXCEPTIONS:
+        return f"crashed: exception 0x{status:X}"
     return f"ended with status {status}"
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import os
-import tempfile
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +13,7 @@ from pathlib import Path
 from cosim.base.errors import InputError, writing
 
 _SIGNED_BYTES = 1024  # at the start of a file
+_TRIES = 20
 
 
 def require_writable(path: Path) -> None:
@@ -51,6 +54,59 @@ def require_replaceable(path: Path, signature: bytes) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft's path. The draft takes the place of `path` if the block succeeds."""
-    with writing(path), tempfile.TemporaryDirectory(dir=path.resolve().parent) as scratch:
-        yield (draft := Path(scratch, "draft"))
-        draft.replace(path.resolve())
+    with writing(path), drafted(path.resolve()) as draft:
+        yield draft
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    # Not in a temporary folder: on Windows a file keeps that folder's private permissions.
+    draft = _beside(path)
+    try:
+        yield draft
+        move_over(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def move_over(source: Path, target: Path) -> None:
+    """Rename a file, also over one that `open_shared` holds or that a virus scanner is reading."""
+    for _ in range(_TRIES if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        # Windows replaces no open file, but it does rename one that is shared.
+        with suppress(PermissionError, FileNotFoundError):
+            old = target.rename(_beside(target))
+            try:
+                source.rename(target)
+            except OSError:
+                old.rename(target)
+                raise
+            with suppress(OSError):
+                old.unlink()
+            return
+        time.sleep(0.1)
+    source.replace(target)
+
+
+def open_shared(path: Path) -> io.FileIO:
+    """Open a file to read, in a way that lets `move_over` replace it."""
+    if sys.platform == "win32":
+        from cosim.base import windows
+
+        return windows.open_shared(path)
+    return io.FileIO(path)
+
+
+def is_pinned(path: Path) -> bool:
+    """Say whether another program keeps an existing file from being replaced."""
+    if sys.platform == "win32":
+        from cosim.base import windows
+
+        return windows.is_pinned(path)
+    return False
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".cosim-{os.urandom(6).hex()}")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.archive import Results
 from cosim.base.errors import listed
+from cosim.cli.quantities import duration, quantities
 from cosim.cli.tables import print_table
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def print_summary(results: Results, *, is_steady: bool) -> None:
             line += f", resumed from {results.resumed_from:g} s"
         print(f"{line}.\n")
     if design := summary.get("design"):
-        rows = [(key, _rounded(value)) for key, value in design.items()]
+        rows = [(key, _designed(value)) for key, value in design.items()]
         print_table(("Designed", "Value"), rows)
         print()
     _print_outputs(results, is_steady)
@@ -99,7 +100,7 @@ def _print_outputs(results: Results, is_steady: bool) -> None:
         values = [results.final[name]]
         if not is_steady:
             values += (results.extremes(name) if name in results else None) or (None, None)
-        rows.append([name, *(_reading(results, name, value, unit) for value in values)])
+        rows.append([name, *_readings(results, name, values, unit)])
     print_table(("Output", "Value") if is_steady else ("Output", "Final", "Least", "Most"), rows)
     if len(headline) > _MAX_ROWS:
         print(f"and {len(headline) - _MAX_ROWS} more")
@@ -113,7 +114,7 @@ def _print_exergy(balance: dict[str, Any]) -> None:
 
     def add(name: str, amount: float, depth: int) -> None:
         share = f"{round(amount / size, 3) + 0.0:.1%}" if size > 0.0 else ""
-        rows.append(("  " * depth + name, _quantity(amount, balance["unit"]), share))
+        rows.append(("  " * depth + name, *quantities([amount], balance["unit"]), share))
 
     def add_largest(amounts: dict[str, float], depth: int, most: int) -> None:
         names = sorted(amounts, key=lambda name: -abs(amounts[name]))
@@ -139,37 +140,33 @@ def _print_exergy(balance: dict[str, Any]) -> None:
 
 
 def _print_breaches(results: Results, is_steady: bool) -> None:
+    """Sum up each cause. The report and --json have the whole list."""
     by_cause = defaultdict(list)
     for breach in results.breaches:
         by_cause[breach["cause"]].append(breach)
     for cause, group in by_cause.items():
-        rows = [
-            (
-                b["variable"],
-                "" if is_steady else f"{b['first_time']:.6g} s",
-                _reading(results, b["variable"], b["worst"], b["unit"]),
-            )
-            for b in group
-        ]
-        print_table((f"BREACH: {cause}", "" if is_steady else "From", "Worst"), rows)
+        first = min(group, key=lambda breach: breach["first_time"])
+        worst = max(group, key=lambda breach: abs(breach["worst"] - breach["limit"]))
+        print(f"BREACH: {cause}" + (f", in {len(group)} variables" if len(group) > 1 else ""))
+        if not is_steady:
+            print(f"  First: {first['variable']}, from {duration(first['first_time'])}")
+        (value,) = _readings(results, worst["variable"], [worst["worst"]], worst["unit"])
+        print(f"  Worst: {worst.get('worst_element', worst['variable'])}, at {value}")
+    if len(by_cause) < len(results.breaches):
+        print("The report and --json list every breach.")
+    if by_cause:
         print()
 
 
-def _reading(results: Results, name: str, value: Any, unit: str) -> str:
+def _readings(results: Results, name: str, values: list[Any], unit: str) -> list[str]:
     """Only what a model declares a temperature is shifted to degC, and never a difference."""
-    if value is None:
-        return ""
     if unit == "K" and name in results.summary["temperatures"]:
-        value, unit = round(value - _ICE_POINT, 4) + 0.0, "degC"
-    return _quantity(value, unit)
+        values = [None if one is None else round(one - _ICE_POINT, 2) + 0.0 for one in values]
+        return quantities(values, "degC", digits=6)
+    return quantities(values, unit)
 
 
-def _rounded(typed: float | str) -> str:
+def _designed(typed: float | str) -> str:
+    """Give enough digits to type the value into the scenario."""
     number, _, unit = str(typed).partition(" ")
-    return _quantity(float(number), unit or "1")
-
-
-def _quantity(value: float | str, unit: str) -> str:
-    if isinstance(value, str):
-        return f"{value!r:.40}"
-    return f"{value:.7g}" + ("" if unit == "1" else f" {unit}")
+    return quantities([float(number)], unit or "1", digits=6)[0]

@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 ENERGY = "energy"
 MASS = "mass"
+STREAMS = "streams"  # the ledger's entry for all that a model's streams bring and take
 
 # The least range that a tolerance is relative to
 TEMPERATURE_FLOOR = 0.1  # K
@@ -61,7 +62,8 @@ class Variable(Stored[T]):
 
     `above`, `at_least` and `at_most` are hard limits: a value outside stops the run. `gains`,
     `loses` and `stores` enter the variable in the model's ledger of that quantity. `exergy` says
-    what kind of energy it is.
+    what kind of energy it is. `booked_as` adds a flow to the ledger's entry for another variable
+    of its part, or to "streams".
     """
 
     def __init__(
@@ -77,6 +79,7 @@ class Variable(Stored[T]):
         loses: str | Sequence[str] | None = None,
         stores: str | Sequence[str] | None = None,
         exergy: Nature | None = None,
+        booked_as: str | None = None,
         depends_on: Sequence[str] | None = None,
         valid: Sequence[Bound] = (),
         nominal: float = 1.0,
@@ -89,7 +92,7 @@ class Variable(Stored[T]):
         self.above, self.at_least, self.at_most = above, at_least, at_most
         self.gains, self.loses, self.stores, self.exergy = gains, loses, stores, exergy
         self.depends_on, self.valid, self.nominal = depends_on, valid, nominal
-        self.headline, self.hidden = headline, hidden
+        self.headline, self.hidden, self.booked_as = headline, hidden, booked_as
         self.difference = difference  # for an open unit: a typed "2 degC" is then 2 K
         self.label = label  # replaces the attribute's name; "" leaves only the prefix
         self.keeps_unit = False  # it is an FMU's: with no unit, it takes its source's, not SI

@@ -15,6 +15,7 @@ from cosim.kernel.variables import ENERGY
 from cosim.master.engine import Engine
 from cosim.master.exergy import balance_of, faults_of
 from cosim.master.failures import name_of_slot, run_warnings
+from cosim.master.flow_sheet import flow_sheet
 from cosim.master.loop.clock import seconds
 from cosim.model.ports import Port
 from cosim.runtime.isolated import Isolated
@@ -59,6 +60,8 @@ def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
         "message": failure,
         "breaches": breaches_of(engine),
         "ledger": ledger,
+        "carried": {} if failure else engine.assembly.accounts.carried(),
+        "jumps": _jumps(engine),
         "exergy": exergy,
         "warnings": engine.system.warnings + faults + run_warnings(engine.assembly),
         "texts": list(engine.texts.values()),
@@ -67,6 +70,7 @@ def summary_of(engine: Engine, failure: str | None = None) -> dict[str, Any]:
         "networks": {} if failure else _drawings(engine.system),
         "steady": engine.is_steady,
         **_plant_of(engine.system),
+        **({} if failure else flow_sheet(engine.system)),
         "statistics": {
             "coupling": engine.system.plan.coupling,
             "tolerance": engine.system.plan.tolerance,
@@ -92,6 +96,12 @@ def _extremes(engine: Engine) -> dict[str, list[float]]:
     return {port.name: [low, high] for port, (low, high) in ports if low <= high}
 
 
+def _jumps(engine: Engine) -> dict[str, float]:
+    """Return how far each recorded number has moved at events, in all."""
+    totals = zip(engine.assembly.series, engine.master.recorder.jumps.tolist(), strict=True)
+    return {port.name: total for port, total in totals if total and port.is_number}
+
+
 def headline_of(system: System) -> dict[str, str]:
     """Return the outputs that matter most, with their units."""
     scalars = [port for port in system.outputs.values() if not port.declaration.is_array]
@@ -107,7 +117,8 @@ def _drawings(system: System) -> dict[str, Any]:
 def _plant_of(system: System) -> dict[str, Any]:
     """Return what a reader of the archive cannot tell from the scenario without its models."""
     ends = ((link.source.port, link.target.port) for link in system.links)
-    links = {(a.model.name, a.local_name, b.model.name, b.local_name): None for a, b in ends}
+    shown = ((a, b) for a, b in ends if not (a.declaration.hidden or b.declaration.hidden))
+    links = {(a.model.name, a.local_name, b.model.name, b.local_name): None for a, b in shown}
     return {
         "models": {name: member.type_name for name, member in system.members.items()},
         "links": [list(link) for link in links],

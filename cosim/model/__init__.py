@@ -4,6 +4,7 @@ All but `hookimpl` and `hookspec` loads on first use, so that finding the plugin
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from cosim.model.plugins import hookimpl as hookimpl
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
+        if find_spec(f"{__name__}.{name}"):  # a module of this package, which `public` may need
+            return import_module(f"{__name__}.{name}")
         return (
             __dir__() if name == "__all__" else getattr(import_module("cosim.model.public"), name)
         )

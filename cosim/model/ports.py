@@ -11,7 +11,7 @@ import numpy as np
 from cosim.base.errors import InputError, suggest
 from cosim.base.units import Unit
 from cosim.kernel.structure import Array, Place, Role
-from cosim.kernel.variables import Variable
+from cosim.kernel.variables import STREAMS, Variable
 from cosim.model.connectors import Connector
 from cosim.model.model import Model
 from cosim.model.streams import Stream
@@ -59,6 +59,14 @@ class Port:
         """Say whether the ledger books it as entering or leaving its model."""
         declared = self.declaration
         return bool(declared.gains or declared.loses)
+
+    @property
+    def ledger_entry(self) -> str:
+        """The name under which its model's ledger books it."""
+        other = self.declaration.booked_as
+        if other == STREAMS or isinstance(self.owner, Stream):
+            return STREAMS
+        return self.place.prefix + other if other else self.local_name
 
     @property
     def sums_flows(self) -> bool:

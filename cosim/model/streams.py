@@ -270,6 +270,16 @@ class Stream(Connector, type_name="stream", members=_MEMBERS):
             return enthalpy + growth * (enthalpy + self.specific_heat * ZERO_ENTHALPY_TEMPERATURE)
         return enthalpy + (end - start) / self.density
 
+    def phase_at(
+        self, flow: float, enthalpy_flow: float, temperature: float, pressure: float
+    ) -> tuple[float, float, float]:
+        """Return the dryness, the superheat and the subcooling of a fluid that can boil."""
+        enthalpy = self.enthalpy_at(temperature, pressure)
+        enthalpy = enthalpy_flow / flow if flow > NO_FLOW else enthalpy
+        dryness = min(max(self.converted(pressure, ENTHALPY, enthalpy, QUALITY), 0.0), 1.0)
+        excess = temperature - self.converted(pressure, QUALITY, dryness, TEMPERATURE)
+        return dryness, max(excess, 0.0), max(-excess, 0.0)
+
     def water_share(self) -> float:
         """Return the share of water in the mass of moist air or of a wet solid."""
         flow: float = self.species[0]
@@ -484,9 +494,8 @@ class Outlet(Stream):
             self.redeclare(member, depends_on=[f"{name}:{member}" for name in flow_from])
         if fluid.is_moist:  # an open inlet's water follows from its other variables
             self.redeclare("species", depends_on=flow_from)
-        if (
-            fluid.table is not None or fluid.is_moist
-        ):  # its temperature follows from all of an inlet's state
+        if fluid.table is not None or fluid.is_moist:
+            # Its temperature follows from all of an inlet's state.
             heat_from = [*flow_from, *(name.removesuffix(".temperature") for name in heat_from)]
         thermal = [*heat_from, *self.declaration("mass_flow").depends_on]
         self.redeclare("enthalpy_flow", depends_on=thermal)
@@ -552,15 +561,6 @@ class Outlet(Stream):
                     mean.mass_flow, mean.species[0], mean.temperature, mean.pressure
                 )
                 wet.mean.moisture, wet.mean.relative_humidity, wet.mean.boiling_ratio = means
-
-    def phase_at(
-        self, flow: float, enthalpy_flow: float, temperature: float, pressure: float
-    ) -> tuple[float, float, float]:
-        enthalpy = self.enthalpy_at(temperature, pressure)
-        enthalpy = enthalpy_flow / flow if flow > NO_FLOW else enthalpy
-        dryness = min(max(self.converted(pressure, ENTHALPY, enthalpy, QUALITY), 0.0), 1.0)
-        excess = temperature - self.converted(pressure, QUALITY, dryness, TEMPERATURE)
-        return dryness, max(excess, 0.0), max(-excess, 0.0)
 
     def wetness_at(
         self, flow: float, water: float, temperature: float, pressure: float

@@ -27,20 +27,9 @@ Source = str | os.PathLike[str] | Results | StudyResults | LinearModel
 
 _MAX_RUNS = 10  # as many as there are colours to tell apart
 _SIGNATURE = b"'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:\">"  # in page.html
-_SCRIPTS = (
-    *(
-        "elements",
-        "numbers",
-        "plots",
-        "overview",
-        "diagram",
-        "network",
-        "outputs",
-        "accounts",
-        "costs",
-    ),
-    *("frames", "solids", "grid", "arrays", "study", "linear", "main"),
-)
+_SCRIPTS = """elements numbers downloads plots time_plots printing overview graph_layout diagram
+streams network comparison outputs sankey accounts costs frames solids grid arrays study linear
+main"""
 
 
 def write_report(
@@ -118,5 +107,5 @@ def _page(title: str, content: dict[str, Any]) -> str:
         style=own("style.css"),
         data=packed(content),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
-        scripts="\n".join(own(f"{name}.js") for name in _SCRIPTS),
+        scripts="\n".join(own(f"{name}.js") for name in _SCRIPTS.split()),
     )

@@ -12,6 +12,8 @@ from cosim.archive import Results
 from cosim.archive.layout import Floats
 from cosim.archive.results.downsampling import kept_rows
 from cosim.files.documents import flattened
+from cosim.report.connections import describe_connections
+from cosim.report.energy_flows import circuit_names, describe_energy
 from cosim.report.fields import describe_fields
 
 # Points of all runs together. The headline outputs share one budget, and the rest the other.
@@ -38,7 +40,7 @@ def _run(results: Results, name: str, run_count: int) -> dict[str, Any]:
         "versions": dict(results.layout.versions),
         "span": time[[0, -1]].tolist() if len(time) else [0.0, 0.0],
         "variables": list(_variables(results, run_count)),
-        "step_sizes": _curve(time[1:], np.diff(time), _MAX_POINTS // 5) if has_steps else None,
+        "step_sizes": _step_sizes(time) if has_steps else None,
         "statistics": statistics,
         "costs": summary.get("costs"),
         "steps": results.steps,
@@ -50,7 +52,10 @@ def _run(results: Results, name: str, run_count: int) -> dict[str, Any]:
         "networks": summary.get("networks", {}),
         "design": summary.get("design", {}),
         "models": list(summary.get("models", {}).items()),
-        **{key: summary.get(key, []) for key in ("links", "temperatures", "limits")},
+        "energy": describe_energy(summary),
+        "circuits": circuit_names(summary),
+        "connections": describe_connections(summary),
+        **{key: summary.get(key, []) for key in ("streams", "temperatures", "limits")},
     }
 
 
@@ -70,7 +75,9 @@ def _variables(results: Results, run_count: int) -> Iterator[dict[str, Any]]:
             points = _HEADLINE_POINTS if is_headline else _OTHER_POINTS
             share = points // len(headline if is_headline else meanings)
             most = min(max(share // run_count, _MIN_POINTS), _MAX_POINTS)
-            variable |= _curve(time, values, most)
+            # What has moved no further than it has jumped is constant between its jumps.
+            jumps = results.summary.get("jumps", {}).get(name, 0.0) * (1.0 + 1e-5)
+            variable |= _curve(time, values, most) | {"held": abs(np.diff(values)).sum() < jumps}
             reached = np.append(values, results.summary.get("extremes", {}).get(name, []))
             variable |= {"least": np.fmin.reduce(reached), "most": np.fmax.reduce(reached)}
         yield variable
@@ -79,6 +86,12 @@ def _variables(results: Results, run_count: int) -> Iterator[dict[str, Any]]:
 def _curve(time: Floats, values: Floats, most: int) -> dict[str, Any]:
     rows = kept_rows(time, values, most)
     return {"time": time[rows], "values": values[rows], "thinned": len(rows) < len(time)}
+
+
+def _step_sizes(time: Floats) -> dict[str, Any]:
+    """Leave out the rows that only mark the instant before a jump."""
+    ends = time[np.append(np.diff(time) > np.maximum(1.5e-9, 8e-16 * abs(time[1:])), True)]
+    return _curve(ends[1:], np.diff(ends), _MAX_POINTS // 5)
 
 
 def _differences(runs: Sequence[Results]) -> list[list[str]]:

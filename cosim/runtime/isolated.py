@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import InputError, ModelError
-from cosim.base.process import how_it_ended, scratch_folder, start_python
+from cosim.base.process import Child, how_it_ended, scratch_folder
 from cosim.kernel.compiler.entry import FAILURE, SUCCESS, Entry, address_of
 from cosim.kernel.compiler.loader import Announce
 from cosim.kernel.memory import dynamic_part
@@ -47,7 +47,7 @@ class Isolated(Driver):
         scratch = self._resources.enter_context(scratch_folder())
         self._errors = Path(scratch, "stderr")
         with self._errors.open("wb") as errors:
-            self._process = start_python("cosim.runtime.isolated_process", scratch, {}, errors)
+            self._process = Child("cosim.runtime.isolated_process", scratch, {}, errors)
         closed = threading.Event()
         watchdog = threading.Thread(target=self._watch, args=(closed,), daemon=True)
         watchdog.start()

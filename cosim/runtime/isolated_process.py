@@ -63,7 +63,7 @@ class _Host:
 
 
 def _end_with(parent: int) -> None:
-    """A model that hangs would never notice that the master is gone."""
+    """A model that hangs would never notice that the master is gone. Windows uses a job."""
     while os.getppid() == parent:
         time.sleep(1.0)
     os._exit(1)

@@ -63,7 +63,9 @@ class Combustor(Algebraic):
         ],
     )
     # Streams count enthalpy from 0 degC, and a heating value from the reference temperature.
-    reference_enthalpy_flow = Output("W", gains=ENERGY, exergy=Heat(None), hidden=True)
+    reference_enthalpy_flow = Output(
+        "W", gains=ENERGY, exergy=Heat(None), booked_as="streams", hidden=True
+    )
 
     burns = Data(bool)
     by_temperature = Data(bool)

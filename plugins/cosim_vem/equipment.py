@@ -89,7 +89,10 @@ class Equipment(HeatPort):
     temperature_coefficient = Parameter("1/K", "The relative rise of its heat", default=0.0)
     reference_temperature = Parameter("K", "At which `heat` holds", default=298.15, above=0.0)
     initial_temperature = Parameter("K", "By default the grid's", default=None, above=0.0)
-    heat = Input("W", "Generated at a load factor of 1", gains=ENERGY, exergy=DISSIPATION)
+    heat = Input("W", "Generated; a load factor multiplies it", gains=ENERGY, exergy=DISSIPATION)
+    added_heat = Output(  # by the load factor and the temperature
+        "W", gains=ENERGY, exergy=DISSIPATION, booked_as="heat", hidden=True
+    )
     heat_flow = Input(
         "W", "Into the item, through its heat port", gains=ENERGY, exergy=Heat("temperature")
     )

@@ -96,7 +96,7 @@ class ThermalGrid(GridVariables):
             faces.exchange(temperatures, gains, air, sea, self.wind_speed, swept, self.sun)
         if len(self.radiation.areas):
             self.radiate()
-        self.heat_loss = self.heat_generation = rated = 0.0
+        self.heat_loss = self.heat_generation = 0.0
         for faces in self.faces:
             self.heat_loss += faces.heat_flow
         for fins in self.fins:
@@ -110,9 +110,9 @@ class ThermalGrid(GridVariables):
             if self.counts_entropy:
                 self.vented_entropy = airflow.vented_entropy(temperatures)
         for item in self.equipment:
-            self.heat_generation += item.add_gains(temperatures, gains, self.load_factor)
-            rated += item.heat
-        self.added_by_load_factor = self.heat_generation - rated
+            generated = item.add_gains(temperatures, gains, self.load_factor)
+            self.heat_generation += generated
+            item.added_heat = generated - item.heat
         _multiply(gains, self.inverse_capacities)
         for species in self.species:
             species.gather(self.interior, airflow, self.species[species.base], self.air_capacities)

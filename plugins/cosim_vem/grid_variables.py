@@ -28,7 +28,7 @@ from cosim.model.table_keys import column_units
 from cosim_vem.airflow import Airflow
 from cosim_vem.block import METRES, NO_OFFSET, SAME_AXES, read_axes
 from cosim_vem.contacts import Contact
-from cosim_vem.equipment import CELLS, DISSIPATION, Equipment, extent, point
+from cosim_vem.equipment import CELLS, Equipment, extent, point
 from cosim_vem.exterior import Faces
 from cosim_vem.fins import Fins
 from cosim_vem.grid_system import GridSystem
@@ -127,7 +127,6 @@ class GridVariables(Ode):
         valid=[Bound(_SATURATED, True, "water would condense on a solid or a wall")],
         headline=True,
     )
-    added_by_load_factor = Output("W", gains=ENERGY, exergy=DISSIPATION, hidden=True)
     vented_entropy = Output("W/K", hidden=True)
     stored_in_air = Output("J", stores=ENERGY, exergy=CELLS, hidden=True)
 

@@ -138,7 +138,7 @@ def test_the_ship_gives_the_engines_temperatures_in_ecos(ship, assert_matches_th
     assert_matches_the_engine(rows["run"])
 
 
-@pytest.mark.wine
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [ROOM, "ship"], ids=["room", "ship"])
 def test_the_windows_library_gives_the_same_results_under_wine(host, scenario, tmp_path):
     wine, plant = program("wine"), exported(scenario, tmp_path, ["linux", "windows"])

@@ -6,6 +6,7 @@ import pytest
 import cosim
 from grid_scenarios import box, grid
 from racks import write_plant
+from report_pages import part, row, traces
 
 MARKUP = '</script><b>bold</b><img src="x.png"> &amp; <a href="x">$x$</a>'
 MODELS = f"""
@@ -55,18 +56,6 @@ def scenario(tmp_path):
     (tmp_path / "block.py").write_text(MODELS)
     run = {"stop": 10, "step": 1, "record_fields_every": 1}
     return cosim.Scenario(run=run, models={"a": {"type": "block.py:Block"}}, folder=tmp_path)
-
-
-def part(page, title):
-    return page.get_by_role("region", name=title, exact=True)
-
-
-def traces(place, index=0):
-    return place.locator(".plot").nth(index).evaluate("node => node.data")
-
-
-def row(place, name):
-    return place.locator("tr", has_text=name).locator("td").all_inner_texts()
 
 
 def move(place, slider, index):
@@ -230,6 +219,7 @@ def test_a_steady_state_has_tables_and_its_accounts(opened):
     results = cosim.steady("cgam-exergy")
     page = opened(results)
     assert page.locator(".timed").count() == 0
+    page.get_by_label("Show").select_option("Everything")
     assert page.locator(".diagram g").count() == len(results.scenario["models"])
     assert sum(traces(part(page, "Exergy"))[0]["x"]) == pytest.approx(
         results.exergy["destroyed"] / 1e6

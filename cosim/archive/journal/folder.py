@@ -17,6 +17,7 @@ from cosim.archive.layout import Floats, Layout
 from cosim.archive.packing import pack_layout, unpack_layout
 from cosim.archive.recording import CheckpointHeader, RawRecording, Saved, Summary
 from cosim.base.errors import InputError
+from cosim.base.saving import move_over, open_shared
 
 _RESERVE_BYTES = 1 << 16
 _READ_ATTEMPTS = 5
@@ -86,7 +87,7 @@ class Journal:
         if not self.has_checkpoint():
             return None
         # Every run makes a new layout file. If this one lasts, the other files belong to it.
-        with self._layout.open("rb") as layout_file, ExitStack() as on_error:
+        with open_shared(self._layout) as layout_file, ExitStack() as on_error:
             layout = unpack_layout(layout_file.read())
             failure = _read_if_present(self._failure)
             mark = CheckpointHeader.unpack(failure or self._checkpoint.read_bytes())
@@ -166,7 +167,7 @@ class Journal:
 
     def replace(self, path: Path, parts: Iterable[bytes | Floats]) -> None:
         self.write_scratch(parts)
-        self.scratch.replace(path)
+        move_over(self.scratch, path)
 
     def write_scratch(self, parts: Iterable[bytes | Floats]) -> None:
         with io.FileIO(self.scratch, "w") as stream:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.archive.layout import Floats
+from cosim.base.saving import open_shared
 
 FLOAT = np.dtype("<f8")
 Stream = io.FileIO | io.BytesIO
@@ -25,7 +26,7 @@ def open_snapshot(path: Path) -> Stream:
 
     A small one is copied into memory, so that thousands of results hold no file handles.
     """
-    stream = io.FileIO(path)
+    stream = open_shared(path)
     if stream.seek(0, io.SEEK_END) > _SMALL_FILE_BYTES:
         return stream
     with stream:

@@ -24,6 +24,7 @@ class RunValues(BaseResults):
     energy_imbalance: float | None = from_summary("energy_imbalance")  # None with no ledger
     breaches: list[dict[str, Any]] = from_summary("breaches", list)
     ledger: dict[str, Any] = from_summary("ledger", dict)
+    streams: list[dict[str, Any]] = from_summary("streams", list)  # each one's last state
     exergy: dict[str, Any] | None = from_summary("exergy")  # None with no `[exergy]` table
     resumed_from: float | None = from_summary("resumed_from")  # s; None for a run from the start
 

@@ -54,6 +54,8 @@ def linked_module(kind: type[Structure], symbol: str) -> Any:
                 module.link_in(library._get_module_for_linking(), preserve=True)
                 libraries += library._linking_libraries
     for value in [*module.functions, *module.global_variables]:
+        if value.name == "_hypot":  # numba's name on Windows, which has the standard one too
+            value.name = "hypot"
         if value.name.startswith("numba.dynamic.globals"):
             raise _refusal(kind, "it reads a large global array. Keep that in a DataArray.")
         if not value.is_declaration and value.name != symbol:

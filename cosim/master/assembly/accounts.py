@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from cosim.base.units import parse_unit
+from cosim.kernel.variables import ENERGY, STREAMS
 from cosim.master.loop.ledger import Ledger
 from cosim.model.model import Model
 from cosim.model.ports import Port
-from cosim.model.streams import Stream
 from cosim.system.models import Member
 
-_STREAMS = "streams"
 # Rounding leaves a residue in proportion to the amounts handled, however little of them moved.
 _RESOLUTION = 1e-6
 
@@ -27,6 +26,7 @@ class _Entry:
     quantity: str
     name: str
     terms: list[tuple[int, float]] = field(default_factory=list)
+    streams: list[tuple[Port, float]] = field(default_factory=list)  # its enthalpy flows
 
 
 @dataclass
@@ -59,9 +59,11 @@ class Accounts:
                     continue
                 for element, slot in enumerate(port.slots):
                     if flow := port.flow(element):
-                        label = _STREAMS if isinstance(port.owner, Stream) else port.local_name
+                        label = port.ledger_entry
                         entry = entries.setdefault((flow[0], label), _Entry(name, flow[0], label))
                         entry.terms.append((slot, flow[1] * port.si_factor))
+                        if (flow[0], label) == (ENERGY, STREAMS):
+                            entry.streams.append((port, entry.terms[-1][1]))
                         if flow[0] not in self._units:
                             self._units[flow[0]] = _amount_unit(port)
                     elif stores := declared.stores:
@@ -80,6 +82,10 @@ class Accounts:
         ledger.term_slots = np.array([slot for slot, _ in terms])
         ledger.term_signs = np.array([sign for _, sign in terms])
         ledger.gained = ledger.traffic = np.zeros(len(self._entries))
+        self._streams = [stream for entry in self._entries for stream in entry.streams]
+        ledger.first_streams = np.cumsum([0, *(len(entry.streams) for entry in self._entries)])
+        ledger.stream_slots = np.array([port.slot for port, _ in self._streams])
+        ledger.carried = np.zeros(len(self._streams))
         ledger.store_slots = np.array(store_slots)
         ledger.stored_at_start = np.zeros(len(store_slots))
 
@@ -94,10 +100,16 @@ class Accounts:
         slots = zip(self._stores, self._ledger.store_slots, self._store_factors, strict=True)
         return float(sum(f * values[slot] for (_, held), slot, f in slots if held == quantity))
 
-    def go_on_from(self, report: dict[str, Any]) -> None:
+    def carried(self) -> dict[str, float]:
+        """Return the energy in J that each enthalpy flow has brought its model, with its sign."""
+        amounts = zip(self._streams, self._ledger.carried.tolist(), strict=True)
+        return {port.name: factor * amount for (port, factor), amount in amounts}
+
+    def go_on_from(self, report: dict[str, Any], carried: dict[str, float]) -> None:
         """Take up the totals of an earlier `report`, whose models may have had other entries."""
         ledger = self._ledger
         ledger.open()
+        ledger.carried[:] = [carried.get(port.name, 0.0) / f for port, f in self._streams]
         entries: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
         for index, entry in enumerate(self._entries):
             entries[entry.model, entry.quantity][entry.name] = index

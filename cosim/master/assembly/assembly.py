@@ -225,6 +225,8 @@ class Assembly:
         self.series = [port for port in self.system.recorded if not port.declaration.is_array]
         self.fields = [port for port in self.system.recorded if port.declaration.is_array]
         _fill_track(recorder.scalars, self.series, run.record_every)
+        recorder.jumps = recorder.before_event = np.zeros(len(self.series))
+        recorder.marks_jumps = not (self.master.fixed_step or run.record_every)
         if self.fields:
             _fill_track(recorder.arrays, self.fields, run.record_fields_every)
             if run.record_fields_every is None:

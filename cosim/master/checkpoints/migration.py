@@ -164,7 +164,7 @@ def _restore_totals(assembly: Assembly, summary: Mapping[str, Any]) -> None:
             low, high = summary["extremes"][port.name]
             master.statistics.smallest[index] = min(master.statistics.smallest[index], low)
             master.statistics.largest[index] = max(master.statistics.largest[index], high)
-    assembly.accounts.go_on_from(summary["ledger"])
+    assembly.accounts.go_on_from(summary["ledger"], summary.get("carried", {}))
     breaches = {(one["variable"], one["limit"]): one for one in summary["breaches"]}
     for index, monitor in enumerate(assembly.monitors):
         breach = breaches.get((monitor.port.name, monitor.bound.limit))

@@ -23,12 +23,16 @@ class Ledger(Structure):
     every_step = Data(int)  # the entries before this one; the rest belong to longer steps
     gained = MemoryArray()
     traffic = MemoryArray()  # without its sign
+    stream_slots = DataArray(np.uint32)  # the enthalpy flows, in the order of their entries
+    first_streams = DataArray(np.uint32)  # of each entry, and one past the last
+    carried = MemoryArray()  # by each of those flows
     store_slots = DataArray(np.uint32)
     stored_at_start = KeptArray()
 
     def open(self) -> None:
         fill(self.gained, 0.0)
         fill(self.traffic, 0.0)
+        fill(self.carried, 0.0)
         for index, slot in enumerate(self.store_slots):
             self.stored_at_start[index] = self.plant.memory[slot]
 
@@ -40,3 +44,5 @@ class Ledger(Structure):
                 rate += self.term_signs[term] * means[self.term_slots[term]]
             self.gained[entry] += rate * dt
             self.traffic[entry] += abs(rate) * dt
+        for stream in range(self.first_streams[first], self.first_streams[last]):
+            self.carried[stream] += means[self.stream_slots[stream]] * dt

@@ -377,7 +377,8 @@ class Master(Structure):
             stepper.multirate.wake(now, now == self.stop) and stepper.make_consistent(now)
         ):
             return False
-        if not events.switch(now):
+        self.recorder.enter_event()
+        if not events.switch(now) or not self.recorder.leave_event(self.now, now):
             return False
         if events.jumped:
             self.restart()

@@ -6,10 +6,13 @@ import numpy as np
 
 from cosim.kernel.compiler.entry import SUCCESS, call_entry
 from cosim.kernel.structure import Part, Structure
-from cosim.kernel.variables import Data, DataArray, Work, WorkArray
+from cosim.kernel.variables import Data, DataArray, KeptArray, Work, WorkArray
 from cosim.master.loop.clock import NEVER, next_multiple, seconds
 from cosim.master.loop.interpolant import Interpolant
 from cosim.master.loop.plant import RECORDER_FAILED, Plant
+from cosim.numerics.vectors import copy
+
+_JUMP = 1e-6  # of a value; solving a loop again moves it by less
 
 
 class Track(Structure):
@@ -30,6 +33,9 @@ class Recorder(Structure):
     arrays = Part(Track)
     start = Data(int)
     drain = Data(int)  # an entry that empties both tracks
+    marks_jumps = Data(bool)  # with a row just before each one
+    jumps = KeptArray()  # of each scalar: the sum of their sizes
+    before_event = WorkArray()
 
     def next_exact_time(self, after: int) -> int:
         earliest = NEVER
@@ -64,6 +70,25 @@ class Recorder(Structure):
             time = self.next_exact_time(time)
         return True
 
+    def enter_event(self) -> None:
+        for index, slot in enumerate(self.scalars.slots):
+            self.before_event[index] = self.plant.memory[slot]
+
+    def leave_event(self, previous: int, now: int) -> bool:
+        """Note what has jumped. A row of the old values keeps a plot from drawing a ramp."""
+        track, has_jumped = self.scalars, False
+        for index, slot in enumerate(track.slots):
+            size = abs(self.plant.memory[slot] - self.before_event[index])
+            if size > _JUMP * abs(self.before_event[index]):
+                self.jumps[index] += size
+                has_jumped = True
+        time = seconds(now) - max(1e-9, 4e-16 * abs(seconds(now)))
+        if not (has_jumped and self.marks_jumps and time > seconds(previous)):
+            return True
+        track.rows[track.used] = time
+        copy(self.before_event, track.rows[track.used + 1 : track.used + 1 + len(track.slots)])
+        return self.keep_row(track)
+
     def is_on_grid(self, track: Track, time: int) -> bool:
         return next_multiple(time - 1, self.start, track.period) == time
 
@@ -75,6 +100,9 @@ class Recorder(Structure):
         else:
             for index in range(len(track.slots)):
                 row[index + 1] = values[track.slots[index]]
+        return self.keep_row(track)
+
+    def keep_row(self, track: Track) -> bool:
         track.used += len(track.slots) + 1
         if track.used < len(track.rows) or call_entry(self.drain, 0, 0, 0, 0.0, 0.0) == SUCCESS:
             return True

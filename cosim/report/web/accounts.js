@@ -45,7 +45,7 @@ function showLedger(runs) {
   draw();
 }
 
-function drawLedger(place, { run, account }) {
+function drawLedger(place, { run, quantity, account }) {
   const perSecond = account.unit === "J" ? "W" : `${account.unit}/s`;
   const scale = prefixFor(account.throughput, run.steady ? perSecond : account.unit);
   const isRounding = (value) => Math.abs(value) <= 1e-9 * account.throughput;
@@ -77,7 +77,8 @@ function drawLedger(place, { run, account }) {
     ]),
   );
   const notable = terms.filter(([, value]) => !isRounding(value));
-  largestBars(panels, "Gained (+) and lost (−)", notable, scale);
+  // The Sankey diagram has the terms of energy.
+  if (quantity !== "energy") largestBars(panels, "Gained (+) and lost (−)", notable, scale);
   const rows = models.map(([name, { gained, stored, imbalance }]) => {
     const total = (sign) => sum(Object.values(gained).map((value) => Math.max(sign * value, 0)));
     return [name, ...[total(1), total(-1), stored].map(amount), figure(scale.of(imbalance), 2)];

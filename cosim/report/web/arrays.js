@@ -11,23 +11,22 @@ function showArrays(arrays) {
   const panels = box("panels small");
   let nodes = [];
   const draw = () =>
-    pages[page.index].forEach((field, i) =>
+    pages[page.index].forEach((field, i) => {
+      const aside = field.description + (field.merged ? " (the largest of each block)" : "");
+      nodes[i].retitle(
+        `${field.name} at ${shown(arrays.time[moment.index], timeline.clock, 4)}`,
+        aside,
+      );
       drawArray(
         nodes[i],
         field,
         frameOf(field, moment.index),
         colourAxis(field, moment.index, span),
-      ),
-    );
+      );
+    });
   const turn = () => {
     clearPlots(panels);
-    nodes = pages[page.index].map((field) =>
-      panel(
-        panels,
-        field.name,
-        field.description + (field.merged ? " (the largest of each block)" : ""),
-      ),
-    );
+    nodes = pages[page.index].map(() => panel(panels, ""));
     draw();
   };
   const page = chooser(

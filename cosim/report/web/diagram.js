@@ -18,36 +18,60 @@ function modelOf(variable, models) {
   return paths.find((path) => models.has(path)) ?? pieces[0];
 }
 
+const KINDS = { "Streams and heat": ["stream", "heat"], Signals: ["signal"] };
+
 function showDiagram(run, title, onpick) {
   if (run.models.length < 2) return;
-  const [place, details, opened] = [box(""), box(""), new Set()];
-  section(title).append(place, details);
-  const listLinks = (links) =>
+  const [place, details, opened] = [box("picture"), box(""), new Set()];
+  const has = (kinds) => run.connections.some(({ kind }) => kinds.includes(kind));
+  const own = Object.entries(KINDS).filter(([, kinds]) => has(kinds));
+  const all = own.length === 1 ? [] : [["Everything", Object.values(KINDS).flat()]];
+  const views = [...own, ...all];
+  const listed = (connections) =>
     refill(
       details,
       table(
-        ["From", "To"],
-        links.map(([a, x, b, y]) => [`${a}.${x}`, `${b}.${y}`]),
+        ["Kind", "From", "To"],
+        connections.map(({ kind, from, to }) => [kind, from, to]),
       ),
     );
   const draw = () => {
-    const boxes = [...grouped(run.models, ([model]) => boxOf(model, opened).name)];
+    if (view.index >= views.length) {
+      refill(details);
+      return refill(
+        place,
+        box("wide", circuitPicture(run, view.index - views.length)),
+        note(whenNote(run)),
+      );
+    }
+    const connections = run.connections.filter(({ kind }) => views[view.index][1].includes(kind));
+    const joined = new Set(connections.flatMap(({ models }) => models));
+    const isDrawn = ([model]) => joined.has(model) || view.index === views.length - 1;
+    const boxes = [...grouped(run.models.filter(isDrawn), ([model]) => boxOf(model, opened).name)];
     const fold = element("button", { onclick: () => (opened.clear(), draw()) }, "Fold all");
     const isLarge = boxes.length > MAX_DRAWN_MODELS;
-    if (isLarge) listLinks(run.links);
+    if (isLarge) listed(connections);
     const nodes = boxes.map(([name, models]) => nodeOf(name, models, opened));
     const pick = (node) => {
-      listLinks(run.links.filter(([a, , b]) => node.models.has(a) || node.models.has(b)));
+      listed(run.connections.filter(({ models }) => models.some((one) => node.models.has(one))));
       if (node.isClosed) (opened.add(node.name), draw());
       else onpick(node.name);
     };
     refill(place, [
-      isLarge ? note("There are too many models to draw.") : diagramOf(run, nodes, pick),
+      isLarge
+        ? note("There are too many models to draw.")
+        : diagramOf(run, connections, nodes, pick),
       opened.size > 0 && fold,
     ]);
   };
-  draw();
+  const names = [...views.map(([name]) => name), ...run.circuits.map((name) => `Circuit: ${name}`)];
+  const view = chooser("Show", names, draw);
+  filled(section(title), {}, [names.length > 1 && box("controls", view), place, details]);
+  withUnits(draw);
 }
+
+const whenNote = (run) =>
+  `Labels give ${run.steady ? "the steady state" : "the end of the run"}. Red marks a breach.`;
 
 function nodeOf(name, models, opened) {
   const { isClosed } = boxOf(models[0][0], opened);
@@ -61,12 +85,30 @@ function nodeOf(name, models, opened) {
   return { name, label, kind, width, isClosed, models: new Set(models.map(([model]) => model)) };
 }
 
-function diagramOf(run, nodes, pick) {
+function diagramOf(run, connections, nodes, pick) {
   const places = new Map(nodes.flatMap((node, at) => [...node.models].map((one) => [one, at])));
-  const ends = ([a, , b]) => [places.get(a), places.get(b)];
-  const between = run.links.map(ends).filter(([a, b]) => a !== b && a >= 0 && b >= 0);
-  const pairs = [...grouped(between, String).values()].map(([pair]) => pair);
-  placeNodes(nodes, pairs);
+  const ends = ({ models }) => models.map((model) => places.get(model));
+  const between = connections.filter((one) => new Set(ends(one)).size === 2);
+  const bundles = [
+    ...grouped(between, (one) => [ends(one), one.kind, one.stream?.circuit].join()).values(),
+  ];
+  const pairs = [...grouped(between.map(ends), String).values()].map(([pair]) => pair);
+  const hasStreams = between.some((one) => one.stream);
+  placeNodes(nodes, pairs, hasStreams ? [400, 240] : undefined);
+  const taken = nodes.map((node) => ({ ...node, height: NODE_HEIGHT }));
+  const lines = [...grouped(bundles, ([one]) => String(ends(one).toSorted())).values()].flatMap(
+    (alike) =>
+      alike.map((bundle, index) => {
+        const [a, b] = ends(bundle[0]);
+        return bundleShape(
+          bundle,
+          nodes[a],
+          nodes[b],
+          (index - (alike.length - 1) / 2) * (a < b ? 1 : -1),
+          taken,
+        );
+      }),
+  );
   const breached = new Set(run.breaches.map(({ variable }) => modelOf(variable, places)));
   const drawn = nodes.map((node) => {
     const onclick = () => pick(node);
@@ -77,9 +119,12 @@ function diagramOf(run, nodes, pick) {
     return boxShape(node, node.name, handlers, outline);
   });
   return [
-    box("wide", canvasOf(nodes, [pairs.map(([a, b]) => arrow(nodes[a], nodes[b])), drawn])),
+    box(
+      "wide",
+      canvasOf(nodes, [lines.map(([line]) => line), lines.map(([, label]) => label), drawn]),
+    ),
     note(
-      "An arrow leads from an output to an input, and a red model has a breach. Click a model to list its connections and to search for its variables.",
+      `A stream has the colour of its circuit, heat or power is a broad line, and a signal is dashed. ${whenNote(run)} Click a model to list its connections and its variables.`,
     ),
     nodes.some((node) => node.isClosed) && note("Click a dashed box to open that sub-assembly."),
   ];
@@ -97,119 +142,81 @@ function boxShape({ x, y, width, label, kind }, title, attributes, outline) {
 }
 
 function canvasOf(nodes, shapes) {
-  const left = smallest(nodes.map((node) => node.x - node.width / 2)) - 4;
-  const width = greatest(nodes.map((node) => node.x + node.width / 2)) + 4 - left;
-  const top = smallest(nodes.map((node) => node.y)) - NODE_HEIGHT / 2 - 4;
-  const height = greatest(nodes.map((node) => node.y)) + NODE_HEIGHT / 2 + 4 - top;
-  const head = {
-    id: "head",
-    viewBox: "0 0 10 10",
-    refX: 9,
-    refY: 5,
-    markerWidth: 6,
-    markerHeight: 6,
-    orient: "auto",
-  };
-  const [viewBox, style] = [[left, top, width, height].join(" "), `min-width: ${0.6 * width}px`];
-  return shape("svg", { class: "diagram", width, viewBox, style }, [
+  const left = smallest(nodes.map((node) => node.x - node.width / 2)) - 30;
+  const width = greatest(nodes.map((node) => node.x + node.width / 2)) + 30 - left;
+  const top = smallest(nodes.map((node) => node.y)) - NODE_HEIGHT / 2 - 20;
+  const height = greatest(nodes.map((node) => node.y)) + NODE_HEIGHT / 2 + 20 - top;
+  return svgOf([left, top, width, height], shapes);
+}
+
+function svgOf(bounds, shapes) {
+  const size = { markerUnits: "userSpaceOnUse", markerWidth: 10, markerHeight: 10 };
+  const head = { id: "head", viewBox: "0 0 10 10", refX: 9, refY: 5, orient: "auto", ...size };
+  const [viewBox, width] = [bounds.join(" "), bounds[2]];
+  return shape("svg", { class: "diagram", width, viewBox, style: `min-width: ${0.6 * width}px` }, [
     shape("marker", head, shape("path", { d: "M0 0L10 5L0 10z" })),
     shapes,
   ]);
 }
 
-function arrow(from, to) {
-  const rim = (node, other) => {
-    const [dx, dy] = [other.x - node.x, other.y - node.y];
-    const share = Math.min(
-      (node.width / 2 + 2) / Math.abs(dx),
-      (NODE_HEIGHT / 2 + 2) / Math.abs(dy),
-    );
-    return [node.x + share * dx, node.y + share * dy];
+function lineShape(kind, path, title, colour, label) {
+  const line = {
+    d: path,
+    class: `line ${kind}`,
+    "marker-end": "url(#head)",
+    ...(colour && { style: `stroke: ${colour}` }),
   };
-  const [[x1, y1], [x2, y2]] = [rim(from, to), rim(to, from)];
-  return shape("line", { x1, y1, x2, y2, "marker-end": "url(#head)" });
+  const { x, y, text, anchor = "middle" } = label ?? {};
+  return [
+    shape("path", line, shape("title", {}, title)),
+    label &&
+      shape(
+        "text",
+        { x, y, class: "label", style: `text-anchor: ${anchor}; fill: ${colour}` },
+        text,
+      ),
+  ];
 }
 
-/** The fewest connections between each two models. Parts that are apart count as near. */
-function hopsBetween(size, pairs) {
-  const all = range(size);
-  const hops = all.map((i) => all.map((j) => (i === j ? 0 : Infinity)));
-  for (const [i, j] of pairs) hops[i][j] = hops[j][i] = 1;
-  for (const k of all)
-    for (const i of all)
-      for (const j of all) {
-        hops[i][j] = Math.min(hops[i][j], hops[i][k] + hops[k][j]);
-      }
-  return hops.map((row) => row.map((value) => (value === Infinity ? 2 : value)));
+/** Where a line toward a point leaves a box. */
+function rimOf(node, { x, y }) {
+  const [dx, dy] = [x - node.x, y - node.y];
+  const share = Math.min((node.width / 2 + 2) / Math.abs(dx), (NODE_HEIGHT / 2 + 2) / Math.abs(dy));
+  return [node.x + share * dx, node.y + share * dy];
 }
 
-/** Seek distances on the page that match the hops, from several starts, and keep the best. */
-function leastStress(hops) {
-  const all = range(hops.length);
-  const couples = all.flatMap((i) => range(i).map((j) => [i, j, hops[i][j]]));
-  const tries = range(hops.length > 50 ? 2 : 12).map((start) => {
-    const points = all.map((i) => [Math.cos(i * (start + 1.4)), Math.sin(i * (start + 2.3))]);
-    const gap = (i, j) => [points[i][0] - points[j][0], points[i][1] - points[j][1]];
-    for (let pace = 30; pace > 0.01; pace *= 0.93) {
-      for (const [i, j, wanted] of couples) {
-        const offset = gap(i, j);
-        const pull =
-          (Math.min(pace / wanted ** 2, 1) * (1 - wanted / (Math.hypot(...offset) || 1))) / 2;
-        offset.forEach((d, k) => ((points[i][k] -= pull * d), (points[j][k] += pull * d)));
-      }
-    }
-    const stress = sum(
-      couples.map(([i, j, wanted]) => (Math.hypot(...gap(i, j)) / wanted - 1) ** 2),
+/** One line for like connections between two boxes. It bends aside from the other lines there. */
+function bundleShape(bundle, from, to, aside, taken) {
+  const [{ kind, stream }] = bundle;
+  const [dx, dy] = [to.x - from.x, to.y - from.y];
+  const bend = (64 * aside) / Math.hypot(dx, dy);
+  const via = { x: from.x + dx / 2 - bend * dy, y: from.y + dy / 2 + bend * dx };
+  const [start, end] = [rimOf(from, via), rimOf(to, via)];
+  const text = stream && (bundle.length > 1 ? `${bundle.length} streams` : streamLabel(stream));
+  const title = `${someOf(bundle.map((one) => `${one.from} → ${one.to}`))}${text ? `: ${text}` : ""}`;
+  const at = (along, k, middle) =>
+    (1 - along) ** 2 * start[k] + 2 * along * (1 - along) * middle + along ** 2 * end[k];
+  const isFree = (one) =>
+    taken.every(
+      (other) =>
+        Math.abs(other.x - one.x) > (other.width + one.width) / 2 ||
+        Math.abs(other.y - one.y) > (other.height + one.height) / 2,
     );
-    return { points, stress };
-  });
-  return tries.sort((a, b) => a.stress - b.stress)[0].points;
-}
-
-function placeNodes(nodes, pairs) {
-  const points = leastStress(hopsBetween(nodes.length, pairs));
-  const middle = [0, 1].map((k) => sum(points.map((point) => point[k])) / points.length);
-  const moment = (a, b) => sum(points.map((p) => (p[a] - middle[a]) * (p[b] - middle[b])));
-  const angle = Math.atan2(2 * moment(0, 1), moment(0, 0) - moment(1, 1)) / 2; // of the long axis
-  points.forEach(([x, y], index) => {
-    nodes[index].x = 220 * (x * Math.cos(angle) + y * Math.sin(angle));
-    nodes[index].y = 120 * (y * Math.cos(angle) - x * Math.sin(angle));
-  });
-  const leadsLeft = sum(pairs.map(([from, to]) => nodes[to].x - nodes[from].x)) < 0;
-  if (leadsLeft) nodes.forEach((node) => (node.x = -node.x));
-  for (let pass = 0; pass < 120; pass++) {
-    if (pass < 100)
-      for (const [i, j] of pairs) nodes.forEach((node) => stepAside(node, nodes[i], nodes[j]));
-    nodes.forEach((a, index) => nodes.slice(0, index).forEach((b) => separate(a, b)));
-  }
-}
-
-/** Move a model off an arrow between two others, which would seem to end at it. */
-function stepAside(node, from, to) {
-  const length = Math.hypot(to.x - from.x, to.y - from.y);
-  const [dx, dy] = [(to.x - from.x) / length, (to.y - from.y) / length];
-  const along = (node.x - from.x) * dx + (node.y - from.y) * dy;
-  if (node === from || node === to || !(along > 0 && along < length)) return;
-  const aside = (node.y - from.y) * dx - (node.x - from.x) * dy;
-  const room = (Math.abs(dy) * node.width + Math.abs(dx) * NODE_HEIGHT) / 2 + 8;
-  const push = (Math.max(room - Math.abs(aside), 0) / 6) * (aside < 0 ? -1 : 1);
-  for (const [moved, share] of [
-    [node, 1],
-    [from, -0.5],
-    [to, -0.5],
-  ]) {
-    moved.x -= share * push * dy;
-    moved.y += share * push * dx;
-  }
-}
-
-function separate(a, b) {
-  const overlap = {
-    x: (a.width + b.width) / 2 + 24 - Math.abs(a.x - b.x),
-    y: NODE_HEIGHT + 18 - Math.abs(a.y - b.y),
-  };
-  const along = overlap.x < overlap.y ? "x" : "y";
-  const push = (Math.max(overlap[along], 0) / 2) * (a[along] < b[along] ? -1 : 1);
-  a[along] += push;
-  b[along] -= push;
+  const places = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8].map((along) => ({
+    x: at(along, 0, via.x),
+    y: at(along, 1, via.y),
+    width: 6.6 * text?.length,
+    height: 15,
+  }));
+  // A label with no room is left to the line's tooltip, and to the view of its circuit.
+  const place = text && places.find(isFree);
+  if (place) taken.push(place);
+  const label = place && { x: place.x, y: place.y + 4, text };
+  return lineShape(
+    kind,
+    `M${start}Q${via.x} ${via.y} ${end}`,
+    title,
+    stream && circuitColour(stream.circuit),
+    label,
+  );
 }

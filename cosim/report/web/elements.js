@@ -45,7 +45,9 @@ function table(titles, rows) {
     {},
     rows.map((row) => line("td", row)),
   );
-  return box("scroll", element("table", {}, element("thead", {}, line("th", titles)), body));
+  const node = element("table", {}, element("thead", {}, line("th", titles)), body);
+  const save = () => saveCsv(node.closest("section").ariaLabel, rowsOfTable(node));
+  return box("table", box("tools", tool("CSV", "Save this table", save)), box("scroll", node));
 }
 
 function cards(entries) {

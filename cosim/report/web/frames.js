@@ -18,7 +18,7 @@ const SPANS = ["the whole run", "this frame"];
 const spanChooser = (span, onchange) =>
   chooser("Colours span", SPANS, onchange, SPANS.indexOf(span));
 
-function colourAxis(field, frame, span, showscale = true) {
+function colourAxis(field, frame, span) {
   const isOwn = SPANS[span.index] === "this frame";
   const low = isOwn ? field.lows[frame] : smallest(field.lows);
   const high = isOwn ? field.highs[frame] : greatest(field.highs);
@@ -28,7 +28,6 @@ function colourAxis(field, frame, span, showscale = true) {
     cmin: scale.of(low - room),
     cmax: scale.of(high + room),
     colorscale: scale.isTemperature ? HEAT : "Viridis",
-    showscale,
     colorbar: {
       title: { text: literal(scale.unit) },
       thickness: 12,

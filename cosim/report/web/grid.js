@@ -45,9 +45,11 @@ class GridView {
     const { grid, block } = this;
     part.append(box("controls", this.fieldChoice, this.viewChoice, this.span, this.time));
     this.readout = added(part, box("readout"));
-    this.space = hasWebGl() && added(part, box("plot space"));
-    if (!this.space)
-      part.append(note("The view in three dimensions needs WebGL, which this browser lacks."));
+    this.space = hasWebGl() && panel(part, "", "", "plot space");
+    // Plotly takes every turn of the wheel, which would trap the page's scrolling.
+    const unlessZooming = (event) => event.ctrlKey || event.stopPropagation();
+    if (this.space) this.space.addEventListener("wheel", unlessZooming, { capture: true });
+    else part.append(note("The view in three dimensions needs WebGL, which this browser lacks."));
     const isLong = block.lengths[0] > 3 * Math.max(block.lengths[1], block.lengths[2]);
     const planes = [
       [2, 0, 1],
@@ -59,7 +61,7 @@ class GridView {
     const isPlate = areas.length === 1;
     const panels = added(part, box(isLong || isPlate ? "panels" : "panels small"));
     this.slices = (isPlate ? areas : planes).map(([along, u, v]) => {
-      const node = panel(panels, `Slice across ${AXES[along]}`);
+      const node = panel(panels, "");
       const isWide = isLong && u === 0;
       node.parentNode.classList.toggle("wide", isWide);
       node.before(this.cuts[along]);
@@ -89,7 +91,8 @@ class GridView {
     const { marked } = this;
     const levels = marked ? frameOf(marked, frame) : [];
     // Half a step above the level, so that rounding marks no cell that is just below it.
-    const level = marked && grid.mark[1] + (marked.highs[frame] - marked.lows[frame]) / field.top / 2;
+    const level =
+      marked && grid.mark[1] + (marked.highs[frame] - marked.lows[frame]) / field.top / 2;
     const wet = this.block.cells.filter((cell) => levels[cell] > level);
     const ranked = [...this.equipment]
       .map(([owner, cells]) => {
@@ -124,7 +127,8 @@ class GridView {
       );
     const labels = new Map();
     const textOf = (cell) => labels.get(cell) ?? labels.set(cell, label(cell)).get(cell);
-    const state = { field, values, wet, ranked, peak, textOf };
+    const title = `${field.name} at ${shown(grid.time[frame], timeline.clock, 4)}`;
+    const state = { field, values, wet, ranked, peak, textOf, title };
     if (this.space) this.drawSpace(state);
     this.slices.forEach((slice) => this.drawSlice(slice, state));
   }
@@ -133,8 +137,9 @@ class GridView {
     return sum(cells.map((cell) => this.block.centre(cell, along))) / cells.length;
   }
 
-  drawSpace({ field, values, wet, ranked, peak, textOf }) {
+  drawSpace({ field, values, wet, ranked, peak, textOf, title }) {
     const { block, grid } = this;
+    this.space.retitle(title, "Drag to turn it. Hold Ctrl and scroll to zoom.");
     const isInside = (cell) => !Number.isNaN(values[cell]);
     const view = this.views[this.viewChoice.index];
     const isShown = {
@@ -214,7 +219,6 @@ class GridView {
       annotations,
       aspectmode: "manual",
       aspectratio: {},
-      uirevision: 1,
       camera: { eye, center: { x: 0, y: 0, z: -0.15 } },
     };
     AXES.forEach((name, along) => {
@@ -261,9 +265,12 @@ class GridView {
     return placed.map(({ name, x, y }) => ({ x, y, text: literal(name), ...look }));
   }
 
-  drawSlice({ node, along, u, v, height }, { field, values, wet, ranked, peak, textOf }) {
+  drawSlice({ node, along, u, v, height }, { field, values, wet, ranked, peak, textOf, title }) {
     const { block, grid } = this;
     const cut = this.cuts[along].index;
+    node.retitle(
+      `${title}, ${AXES[along]} = ${figure(block.middle(along, cut), 4)} ${grid.length_unit}`,
+    );
     const isCut = (cell) => block.index(cell, along) === cut;
     const rows = range(block.shape[v]).map((j) =>
       range(block.shape[u]).map(
@@ -331,7 +338,7 @@ class GridView {
         showgrid: false,
         ...more,
       });
-    const coloraxis = colourAxis(field, this.time.index, this.span, !this.space);
+    const coloraxis = colourAxis(field, this.time.index, this.span);
     plot(node, traces, {
       height,
       annotations,

@@ -23,14 +23,16 @@ function showRuns({ runs, differences, grids, arrays }) {
   temperatures.names = new Set(
     listed.filter((name) => runs.every((run) => isTemperatureIn(run, name))),
   );
-  if (temperatures.names.size) addUnitSwitch();
+  if (temperatures.names.size || runs[0].streams.length) addUnitSwitch();
   timeline.clock = clockFor(greatest(runs.map(({ span }) => span[1] - span[0])));
   showOverview(runs, differences);
   const searchFor = showOutputs(runs);
   grids.forEach((grid) => new GridView(grid));
   if (arrays) showArrays(arrays);
+  showEnergy(runs);
   showDiagram(runs[0], own("Plant", runs[0]), searchFor);
   for (const name of Object.keys(runs[0].networks)) showNetwork(runs[0], name, own);
+  runs.forEach((run) => showStreams(run, own("Streams", run)));
   showLedger(runs);
   runs.forEach((run) => showExergy(run, own("Exergy", run)));
   showSteps(runs);

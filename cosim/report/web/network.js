@@ -54,7 +54,8 @@ function networkPicture(run, model, state, flowOf) {
     own.length > 3 ? [own] : own.map((link) => [link]),
   );
   if (nodes.length + sets.length > MAX_DRAWN_PARTS) return null;
-  const isBreached = (name) => run.breaches.some((one) => one.variable.startsWith(`${model}.${name}.`));
+  const isBreached = (name) =>
+    run.breaches.some((one) => one.variable.startsWith(`${model}.${name}.`));
   const boxes = nodes.map(([name, kind]) => ({
     label: kind === "node" ? name : `${name} (${kind})`,
     kind: state(name).join(", "),
@@ -79,10 +80,19 @@ function networkPicture(run, model, state, flowOf) {
   );
   return canvasOf(boxes, [
     lines.map(({ pair: [from, to], isStill }) =>
-      filled(arrow(boxes[from], boxes[to]), isStill ? { "stroke-dasharray": "4 4", "marker-end": "none" } : {}, []),
+      lineShape(
+        isStill ? "still" : "",
+        `M${rimOf(boxes[from], boxes[to])}L${rimOf(boxes[to], boxes[from])}`,
+        "",
+      ),
     ),
     boxes.map((one) =>
-      boxShape(one, one.names.join(", "), { class: one.names.some(isBreached) ? "breached" : "" }, { rx: one.corner }),
+      boxShape(
+        one,
+        one.names.join(", "),
+        { class: one.names.some(isBreached) ? "breached" : "" },
+        { rx: one.corner },
+      ),
     ),
   ]);
 }

@@ -3,6 +3,7 @@
 const MAX_CURVES = 8; // in a plot
 const MAX_PLOTS = 10; // before the reader asks for more
 const MAX_MATCHES = 200;
+const DASHES = ["solid", "dash", "dot", "dashdot"];
 
 /** Return a function that searches for a model's variables. */
 function showOutputs(runs) {
@@ -17,31 +18,49 @@ function showOutputs(runs) {
     new Set(byName.get(name).flatMap((one) => [one.least, one.most])).size > 1;
   const curved = headline.filter(hasCurve);
   const plotted = curved.some(varies) ? curved.filter(varies) : curved;
-  const groups = plotGroups(plotted, byName, runs.length > 1).slice(0, MAX_PLOTS);
+  const groups = plotGroups(plotted, byName, runs.length > 1);
+  let plotCount = MAX_PLOTS;
 
+  const isOverlay = runs.length > 1;
+  const view = chooser(
+    "Plot",
+    ["the runs", "their change from the first"],
+    () => (drawHeadline(), drawPicked()),
+  );
+  const statistic = chooser("Compare", Object.keys(STATISTICS), () => list());
+  const isTimed = runs.some((run) => !run.steady);
+  if (isOverlay && isTimed) part.append(box("controls", view));
   const plots = added(part, box("panels pairs"));
+  const more = added(part, box("controls"));
   const placeholder = `Search ${count(byName.size)} variables, by name or meaning`;
   const search = added(
     part,
     element("input", { type: "search", placeholder, "aria-label": "Search" }),
   );
+  const picked = box("panels picked");
+  if (isOverlay && isTimed) part.append(box("controls", statistic));
   const matches = added(part, box("matches"));
-  const picked = added(part, box("panels pairs picked"));
+  part.append(picked);
   const chosen = new Set();
 
   const draw = (place, lists) => {
     clearPlots(place);
     for (const names of lists) {
       const variables = names.flatMap((name) => byName.get(name)).filter((one) => one.values);
-      const byUnit = grouped(variables, (one) => scaleOf(one.name, one.unit).unit);
-      for (const alike of byUnit.values()) plotVariables(place, alike, runs.length > 1);
+      const byUnit = grouped(variables, (one) => {
+        const { unit, isTemperature } = scaleOf(one.name, one.unit);
+        return `${unit} ${isTemperature}`;
+      });
+      for (const alike of byUnit.values()) plotVariables(place, alike, isOverlay, view.index === 1);
     }
   };
-  const drawPicked = () =>
-    draw(
-      picked,
-      [...chosen].reverse().map((name) => [name]),
-    );
+  const drawHeadline = () => {
+    draw(plots, groups.slice(0, plotCount));
+    const onclick = () => ((plotCount += MAX_PLOTS), drawHeadline());
+    const text = `${plotCount} of ${groups.length} plots are shown.`;
+    refill(more, groups.length > plotCount && [text, element("button", { onclick }, "Show more")]);
+  };
+  const drawPicked = () => draw(picked, [[...chosen]]);
   const label = (name) => {
     if (!hasCurve(name)) return name;
     const onchange = () => (chosen.delete(name) || chosen.add(name), drawPicked());
@@ -58,17 +77,19 @@ function showOutputs(runs) {
     const names = words.length ? [...byName.keys()].filter(fits) : headline;
     const listed = names.slice(0, MAX_MATCHES).map((name) => [label(name), byName.get(name)]);
     refill(matches, [
-      names.length ? outputTable(runs, listed) : note("No recorded variable matches."),
+      names.length
+        ? outputTable(runs, listed, Object.keys(STATISTICS)[statistic.index])
+        : note("No recorded variable matches."),
       names.length > MAX_MATCHES &&
         note(`And ${count(names.length - MAX_MATCHES)} more. Type more of the name.`),
       names.some(hasCurve) &&
         note(
-          "Tick a variable to plot it. Drag across a plot to zoom them all, and double-click to go back.",
+          "Tick variables to plot them; those of one unit share a plot. Drag across a plot to zoom them all.",
         ),
     ]);
   };
   search.oninput = list;
-  withUnits(() => (draw(plots, groups), drawPicked(), list()));
+  withUnits(() => (drawHeadline(), drawPicked(), list()));
   return (model) => ((search.value = `${model.replaceAll("*", " ")}.`), list());
 }
 
@@ -91,19 +112,31 @@ function plotGroups(names, byName, isOverlay) {
   return groups.map((group) => group.names);
 }
 
-function plotVariables(place, variables, isOverlay) {
+function plotVariables(place, variables, isOverlay, asChange) {
   const [first] = variables;
+  const names = [...new Set(variables.map((one) => one.name))];
+  const isOne = names.length === 1;
   const largest = largestSize(variables.flatMap((one) => [one.least, one.most]));
   const scaleFor = ({ name, unit }) => readableScale(name, unit, largest);
   const scale = scaleFor(first);
-  const curves = variables.map((one) => ({
-    name: isOverlay ? one.run.name : one.name,
+  const curveOf = (one) => ({
+    name: isOverlay ? (isOne ? one.run.name : `${one.name}, ${one.run.name}`) : one.name,
     time: one.time,
     values: one.values.map(scaleFor(one).of),
-    line: isOverlay ? { color: COLOURS[one.index] } : {},
-  }));
-  const limits = variables.flatMap(({ name, unit, run }) =>
-    run.limits
+    line: {
+      shape: one.held ? "hv" : "linear",
+      ...(isOverlay && {
+        color: COLOURS[one.index],
+        dash: DASHES[names.indexOf(one.name) % DASHES.length],
+      }),
+    },
+  });
+  const curves = [...grouped(variables, (one) => one.name).values()].flatMap((own) =>
+    asChange ? lessTheFirst(own.map(curveOf)) : own.map(curveOf),
+  );
+  if (!curves.length) return;
+  const limits = (asChange ? [] : variables).flatMap(({ name, unit, run }) =>
+    [...run.limits, ...run.breaches.map(({ variable, limit }) => [variable, limit])]
       .filter(([limited]) => limited === name)
       .map(([, limit]) => ({ name, y: scaleFor({ name, unit }).of(limit) })),
   );
@@ -125,7 +158,6 @@ function plotVariables(place, variables, isOverlay) {
       font: { color: RED, size: 11 },
     },
   }));
-  const isOne = isOverlay || variables.length === 1;
   const models = [...new Set(variables.map((one) => one.name.split(".")[0]))].join(", ");
   const title = isOne
     ? first.name
@@ -136,14 +168,11 @@ function plotVariables(place, variables, isOverlay) {
     (isOne ? first.description : models) +
     (variables.some((one) => one.thinned) ? " (thinned, with its peaks kept)" : "");
   const yaxis = axis(
-    scale.unit,
+    asChange && scale.isTemperature ? "K" : scale.unit,
     flatRange(curves.flatMap((curve) => curve.values).concat(limits.map(({ y }) => y))),
   );
-  timePlot(panel(place, title, aside), curves, yaxis, {
-    shapes,
-    height: 360,
-    showlegend: isOverlay || !isOne,
-  });
+  const layout = { shapes, height: 360, showlegend: isOverlay || !isOne };
+  timePlot(panel(place, title, aside), curves, yaxis, layout);
 }
 
 /** Keep the rounding errors of a constant from filling its plot. */
@@ -153,32 +182,4 @@ function flatRange(values) {
   return high > low && high - low < 1e-9 * size
     ? { range: [low - size / 100, high + size / 100] }
     : {};
-}
-
-function outputTable(runs, listed) {
-  const cell = (one, key) => {
-    if (!one) return "–";
-    const size = Math.abs(one[key]) || largestSize([0, one.least, one.most]);
-    return shown(one[key], readableScale(one.name, one.unit, size));
-  };
-  const keys = runs[0].steady ? ["final"] : ["final", "least", "most"];
-  const titles =
-    runs.length > 1
-      ? runs.map((run) => `${run.name}, ${run.steady ? "steady" : "final"}`)
-      : runs[0].steady
-        ? ["Value"]
-        : ["Final", "Least", "Most"];
-  const rows = listed.map(([label, variables]) => [
-    label,
-    ...(runs.length > 1
-      ? runs.map((run) =>
-          cell(
-            variables.find((one) => one.run === run),
-            "final",
-          ),
-        )
-      : keys.map((key) => cell(variables[0], key))),
-    variables[0].description ?? "not recorded",
-  ]);
-  return table(["Variable", ...titles, "Meaning"], rows);
 }

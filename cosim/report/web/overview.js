@@ -63,14 +63,14 @@ function breachLine(run, breaches) {
   const models = [...new Set(sorted.map(({ variable }) => variable.split(".")[0]))];
   const [summary, place] = [element("summary"), box("")];
   withUnits(() => {
-    const first = smallest(sorted.map((one) => one.first_time));
+    const first = sorted.reduce((a, b) => (b.first_time < a.first_time ? b : a));
     const isOne = sorted.length === 1;
+    const begins = first.first_time > run.span[0] ? since(first.first_time) : "the start";
     refill(summary, [
       element("b", {}, `${isOne ? "Breach" : `${sorted.length} breaches`}: ${worst.cause}.`),
       isOne ? ` ${nameOf(worst)}` : ` In ${someOf(models)}. The worst, ${nameOf(worst)},`,
       ` ${run.steady ? "is at" : "reaches"} ${value(worst, "worst")}.`,
-      !run.steady &&
-        ` ${isOne ? "It begins" : "The first is"} at ${first > run.span[0] ? since(first) : "the start"}.`,
+      !run.steady && ` ${isOne ? "It" : `The first, ${first.variable},`} begins at ${begins}.`,
     ]);
     const rows = sorted.map((breach) => [
       nameOf(breach),

@@ -40,18 +40,25 @@ const axis = (title, more = {}) => ({
   ...more,
 });
 
-function panel(parent, title, aside) {
-  const node = box("plot");
-  parent.append(box("", heading(title, aside), node));
+/** A plot under its heading. Its `caption` also names its picture and its file of numbers. */
+function panel(parent, title, aside, kind = "plot") {
+  const [node, head] = [box(kind), element("h3")];
+  node.retitle = (own, more) => {
+    node.caption = () => own;
+    refill(head, plotTools(node), own, " ", more && element("small", {}, more));
+  };
+  node.retitle(title, aside);
+  parent.append(box("panel", head, node));
   return node;
 }
 
 function clearPlots(parent) {
-  parent.querySelectorAll(".plot").forEach((node) => Plotly.purge(node));
+  parent.querySelectorAll(".plot").forEach((node) => (widths.unobserve(node), Plotly.purge(node)));
   parent.replaceChildren();
 }
 
-function plot(node, traces, layout) {
+/** Draw a plot. `zoom` lies over its layout until the reader resets it. */
+function plot(node, traces, layout, zoom) {
   const look = {
     height: 290,
     margin: { l: 60, r: 16, t: 24, b: 44 },
@@ -59,15 +66,26 @@ function plot(node, traces, layout) {
     colorway: COLOURS,
     hoverlabel: { namelength: -1 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    modebar: { orientation: "v" },
   };
-  const reset = layout.scene ? "resetCameraLastSave3d" : "resetScale2d";
-  const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", reset]] };
+  const config = { displayModeBar: false, doubleClick: "autosize", showTips: false };
+  // Plotly writes the reader's zoom into the layout that it is given.
+  const draw = (more) =>
+    Plotly.react(
+      node,
+      traces,
+      structuredClone({ ...look, width: node.clientWidth, ...layout, ...more }),
+      config,
+    );
+  node.reset = () => draw({ uirevision: (node.revision = (node.revision ?? 1) + 1) });
   node.style.height = `${layout.height ?? look.height}px`;
+  const kept = layout.uirevision && { uirevision: node.revision ?? 1 };
   // A panel has its final width only once its neighbours are in place.
-  queueMicrotask(
-    () => node.isConnected && Plotly.react(node, traces, { ...look, ...layout }, config),
-  );
+  queueMicrotask(() => node.isConnected && (draw({ ...zoom, ...kept }), widths.observe(node)));
+}
+
+function resetPlot(node) {
+  if (node.curves) timeline.zoom = null;
+  (node.curves ? document.querySelectorAll(".timed") : [node]).forEach((one) => one.reset());
 }
 
 /** Horizontal bars, from the top down. Each series has a `name` and `x`. */
@@ -87,34 +105,4 @@ function bars(node, labels, series, title, more = {}) {
     }),
     ...more,
   });
-}
-
-const timeline = { clock: clockFor(0), zoom: null };
-
-/** Plot curves against time. Zooming one such plot zooms them all. */
-function timePlot(node, curves, yaxis, more = {}) {
-  const { clock, zoom } = timeline;
-  const traces = curves.map(({ name, time, values, line }) => ({
-    name: literal(name),
-    x: time.map(clock.of),
-    y: values,
-    mode: "lines",
-    line: { width: 1.7, ...line },
-    yhoverformat: ".6~g",
-  }));
-  const xaxis = axis(titled("Time", clock.unit), zoom ? { range: [...zoom] } : {});
-  plot(node, traces, { xaxis, yaxis, hovermode: "x", showlegend: curves.length > 1, ...more });
-  node.classList.add("timed");
-  queueMicrotask(() => node.on?.("plotly_relayout", (change) => followZoom(node, change)));
-}
-
-function followZoom(source, change) {
-  if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
-  const { autorange, range: span } = source.layout.xaxis;
-  timeline.zoom = autorange ? null : [...span];
-  for (const node of document.querySelectorAll(".timed")) {
-    if (node === source) continue;
-    const xaxis = { ...node.layout.xaxis, autorange, range: [...span] };
-    Plotly.react(node, node.data, { ...node.layout, xaxis });
-  }
 }

@@ -80,9 +80,12 @@ function readableColumn({ name, unit, values }) {
 /** The share of the cases in which an output stays below each value. */
 function showSpread({ columns, details }) {
   const outputs = columns.filter(({ name }) => name in details.outputs).map(readableColumn);
-  const node = box("plot");
+  const part = section("Spread");
+  const controls = added(part, box("controls"));
+  const node = panel(part, "");
   const draw = () => {
     const { name, unit, values } = outputs[chosen.index];
+    node.retitle(`The spread of ${name}`);
     const x = values.filter(Number.isFinite).toSorted((a, b) => a - b);
     const y = x.map((_, index) => (100 * (index + 1)) / values.length);
     plot(node, [{ x, y, mode: "lines", line: { shape: "hv" } }], {
@@ -92,7 +95,7 @@ function showSpread({ columns, details }) {
   };
   const names = outputs.map(({ name }) => name);
   const chosen = chooser("Output", names, draw, 0);
-  filled(section("Spread"), {}, [box("controls", chosen), node]);
+  controls.append(chosen);
   draw();
 }
 
@@ -113,7 +116,8 @@ function showCases(study, title) {
     details.keys ? details.keys.includes(names[index]) : !measured.includes(names[index]),
   );
   keys.sort((a, b) => levels(b) - levels(a));
-  const node = box("plot");
+  const controls = added(part, box("controls"));
+  const node = panel(part, "");
   const draw = () =>
     drawCases(
       node,
@@ -137,9 +141,8 @@ function showCases(study, title) {
     note(
       `${count(cases.length)} of ${count(evaluations)} cases are shown, with the extremes of each column.`,
     );
+  controls.append(y, x, by);
   filled(part, {}, [
-    box("controls", y, x, by),
-    node,
     breached.some(Boolean) && note("A cross is a case that breaches a limit or a constraint."),
     thinned,
   ]);
@@ -147,6 +150,7 @@ function showCases(study, title) {
 }
 
 function drawCases(node, x, y, by, breached, keyCount, spansAll) {
+  node.retitle(`${y.name} against ${x.name}`);
   const read = (column, rows) =>
     rows.map((row) =>
       typeof column.values[row] === "string" ? literal(column.values[row]) : column.values[row],

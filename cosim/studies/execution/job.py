@@ -37,6 +37,12 @@ class JobSpec:
             def persistent_id(self, item: Any) -> str | None:
                 return "required" if item is REQUIRED else None
 
+            def reducer_override(self, item: Any) -> Any:
+                # A Linux worker cannot load a WindowsPath.
+                if isinstance(item, Path):
+                    return Path, (item.as_posix(),)
+                return super().reducer_override(item)
+
         kinds = [
             model.get("type") for model in self.scenario.expanded().sections["models"].values()
         ]
@@ -109,7 +115,10 @@ def _place(path: PurePath) -> str:
 def _made_relative(value: str | Path, folder: Path, held: Collection[Path]) -> Any:
     text, ending = split_class(value)
     path = Path(os.path.normpath(text))
-    if not path.is_absolute() or path not in held:
+    if not path.is_absolute():
+        is_held = os.sep != "/" and Path(os.path.normpath(folder / path)) in held
+        return text.replace(os.sep, "/") + ending if is_held else value
+    if path not in held:
         return value
     return "../" * len(folder.parts) + _place(path) + "/" * text.endswith("/") + ending
 

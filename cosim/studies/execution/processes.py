@@ -7,12 +7,9 @@ script is not imported again.
 from __future__ import annotations
 
 import math
-import os
 import pickle
 import queue
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -24,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import RunError
-from cosim.base.process import how_it_ended, scratch_folder, start_python
+from cosim.base.process import Child, how_it_ended, scratch_folder
 from cosim.studies.cases import Case, Outcome
 
 Done = list[tuple[Case, Outcome]]
@@ -82,7 +79,7 @@ class _Process:
     def _serve(self, first: Any, started: Any, inbox: queue.SimpleQueue[Any]) -> None:
         limits = dict.fromkeys(_THREAD_LIMITS, "1")
         try:
-            self._child = start_python("cosim.studies.execution.worker", self._scratch.name, limits)
+            self._child = Child("cosim.studies.execution.worker", self._scratch.name, limits)
         except OSError as error:
             started.put(error)
             return
@@ -107,9 +104,6 @@ class _Process:
         if self.is_ready and not self.cases:
             self.send([])  # lets its models close
             self._reader.join(2.0)
-        if sys.platform != "win32":
-            with suppress(OSError):
-                os.killpg(self._child.pid, signal.SIGKILL)
         self._child.kill()
         status = self._child.wait()
         assert self._child.stdin

@@ -55,8 +55,12 @@ class NetworkLayout(Ode):
 
     inflow = Output("kg/s", "At fixed pressures and negative demands", gains=MASS)
     outflow = Output("kg/s", "At fixed pressures, demands, leaks and rims", loses=MASS)
-    enthalpy_inflow = Output("W", "With the inflow, zero at 0 degC", gains=ENERGY)
-    enthalpy_outflow = Output("W", "With the outflow, zero at 0 degC", loses=ENERGY)
+    enthalpy_inflow = Output(
+        "W", "With the inflow, zero at 0 degC", gains=ENERGY, booked_as="streams"
+    )
+    enthalpy_outflow = Output(
+        "W", "With the outflow, zero at 0 degC", loses=ENERGY, booked_as="streams"
+    )
     species_inflow = OutputArray("kg/s", hidden=True)
     species_outflow = OutputArray("kg/s", hidden=True)
     mass = Output("kg", "Of all its liquid", depends_on=())
