@@ -170,7 +170,7 @@ with open("wall.h5", "rb"):
 def test_a_study_runs_on_two_workers_and_its_job_loads_on_linux(windows):
     temperatures = windows.run("""
 from cosim.studies.execution.job import with_files
-from cosim.studies.study import load_study
+from cosim.studies.kinds import load_study
 study = {"kind": "sweep", "scenario": "wall.toml", "outputs": ["wall.room.temperature"],
          "vary": {"models.wall.nodes.room.heat_flow": {"values": [100, 200, 300, 400]}}}
 open("job", "wb").write(with_files(load_study(study))[0].as_bytes())
@@ -219,7 +219,8 @@ class Killer(Model):
     killed.communicate(timeout=1500)
     assert killed.returncode == 9
     start, rows, last = windows.run(
-        f"{call}\nprint([results.resumed_from, len(results.time), results.final['wall.room.temperature']])"
+        f"{call}\nlast = results.final['wall.room.temperature']\n"
+        "print([results.resumed_from, len(results.time), last])"
     )
     assert 0 < start <= 201 and rows == 301
     assert last == pytest.approx(276.15 + 17 * math.exp(-300 / (1e4 * RESISTANCE)), abs=0.01)

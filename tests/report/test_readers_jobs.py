@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import shutil
 import struct
@@ -118,7 +119,7 @@ def test_the_heat_is_followed_from_its_source_to_the_sea(opened):
         "cooler",
         "Carried off by sea-water",
     ]
-    assert links == pytest.approx(dict.fromkeys(zip(path, path[1:]), 4000 * HOUR))  # noqa: RUF007
+    assert links == pytest.approx(dict.fromkeys(itertools.pairwise(path), 4000 * HOUR))
     assert "Carried off by sea-water, 14.4 MJ" in energy.locator(".node-label").all_text_contents()
 
 
