@@ -1,286 +1,63 @@
 """The models against public measurements. `pytest -rP -m slow` prints the errors."""
 
-import math
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 import pytest
 
-import cosim
+import measured_plants as rigs
+from measured_plants import DATA, comparisons_of, rms
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(not DATA.is_dir(), reason="needs ../shared/data"),
 ]
-STEEL = {"density": 7800, "specific_heat": 480}
 
 
-def read(file):
-    return pd.read_csv(DATA / file).rename(columns=lambda header: header.partition(" [")[0])
-
-
-def rms(errors):
-    return math.sqrt(np.mean(np.square(errors)))
-
-
-def driven(file, models, wires, output):
-    """Return an output at the times of a log that drives the plant."""
-    times = read(file)["time"]
-    run = {"stop": times.iloc[-1], "record": [output], "record_every": times.diff().median() / 8}
-    models = models | {"log": {"type": "table", "path": DATA / file}}
-    results = cosim.run(cosim.Scenario(run=run, models=models, connections=wires))
-    return lambda name=output: np.interp(times, results.time, results[name])
+def errors_of(comparisons):
+    errors = {name: round(rms(one.errors), 3) for name, one in comparisons.items()}
+    print(errors)
+    return errors
 
 
 @pytest.mark.parametrize("is_in_network", [False, True])
 def test_the_seven_waves_of_liege(is_in_network):
-    errors = []
-    for file in sorted((DATA / "ibpsa-pipes").glob("ulg_*.csv")):
-        measured = read(file)["outlet_water"] + 273.15
-        pipe = {"length": 39, "diameter": 0.05248, "wall": STEEL | {"thickness": 0.00391}}
-        pipe |= {"heat_loss_coefficient": 0.462, "surrounding_temperature": "18 degC"}
-        start = {"initial_temperature": measured[0]}
-        model, output = pipe | start | {"type": "pipe"}, "m.outlet.temperature"
-        wires = {"m.inlet.temperature": "log.inlet_water", "m.inlet.mass_flow": "log.mass_flow"}
-        if is_in_network:
-            model = start | {
-                "type": "hydraulic-network",
-                "nodes": {"a": {"pressure": 3e5}, "b": {}},
-            }
-            model["pipes"], output = {"p": pipe | {"between": ["a", "b"]}}, "m.b.temperature"
-            wires = {"m.a.supply_temperature": "log.inlet_water", "m.b.demand": "log.mass_flow"}
-        errors.append(rms(driven(file, {"m": model}, wires, output)() - measured))
-    print(np.round(errors, 2))
-    assert len(errors) == 7 and max(errors) < 0.75
+    errors = errors_of(rigs.liege_pipe(is_in_network))
+    assert len(errors) == 7 and max(errors.values()) < 0.75
 
 
 def test_the_network_of_pongau():
-    sizes = {"1A": 20, "AB": 115, "BC": 20, "B4": 29, "C2": 76, "C3": 38}
-    pipes = {
-        name: {"between": list(name), "length": length, "wall": STEEL | {"thickness": 0.0032}}
-        | (
-            {"diameter": 0.0273, "heat_loss_coefficient": 0.197}
-            if name[1].isdigit()
-            else {"diameter": 0.0825, "heat_loss_coefficient": 0.21}
-        )
-        for name, length in sizes.items()
-    }
-    nodes = {"1": {"pressure": 2e6}, "2": {}, "3": {}, "4": {}}
-    models = {
-        "m": {
-            "type": "hydraulic-network",
-            "fluid": "water",
-            "initial_temperature": 365,
-            "nodes": nodes,
-            "pipes": pipes,
-        },
-        "rest": {"type": "sum", "weights": [1, -1, -1, -1]},
-    }
-    wires = {f"m.{name}.surrounding_temperature": "log.outdoor" for name in pipes}
-    wires |= {f"m.{n}.demand": f"log.flow{n}" for n in "234"} | {
-        f"rest.u{n}": f"log.flow{n}" for n in "1234"
-    }
-    wires |= {"m.A.demand": "rest.y", "m.1.supply_temperature": "log.T1"}
-    at, log = (
-        driven("ibpsa-pipes/ait_pongau.csv", models, wires, "m.?.temperature"),
-        read("ibpsa-pipes/ait_pongau.csv"),
-    )
-    errors = [rms((at(f"m.{n}.temperature") - log[f"T{n}"])[log["time"] > 20_000]) for n in "234"]
-    print(np.round(errors, 2))
-    assert max(errors[:2]) < 2
+    errors = errors_of(rigs.pongau_network())
+    assert max(errors["point 2"], errors["point 3"]) < 2
 
 
 def test_stanton_and_pannells_friction():
-    rows = read("stanton-pannell-friction/friction.csv")
-    pipes = {
-        f"p{n}": {
-            "between": ["a", f"n{n}"],
-            "length": 0.02,
-            "diameter": 0.02,
-            "roughness": 0,
-            "cells": 1,
-        }
-        for n in rows.index
-    }
-    nodes = {
-        f"n{n}": {"demand": math.pi / 4 * 0.02 * 1e-3 * reynolds}
-        for n, reynolds in rows["reynolds"].items()
-    }
-    fluid = {"specific_heat": 1e3, "density": 1e3, "viscosity": 1e-3}
-    network = {
-        "type": "hydraulic-network",
-        "fluid": fluid,
-        "pipes": pipes,
-        "nodes": nodes | {"a": {"pressure": 1e5}},
-    }
-    with cosim.Simulation(cosim.Scenario(run={"stop": 1}, models={"m": network})) as plant:
-        drops = np.array([plant[f"m.{name}.pressure_drop"] for name in pipes])
-    errors = drops / (500 * (rows["reynolds"] * 1e-6 / 0.02) ** 2) / rows["darcy_factor"] - 1
-    ranges = np.digitize(rows["reynolds"], [2000, 4000])
+    friction = rigs.stanton_pannell_friction()["friction"]
+    errors, ranges = friction.errors / friction.measured, np.digitize(friction.along, [2000, 4000])
     print([round(100 * rms(errors[ranges == one]), 1) for one in range(3)])
     assert rms(errors[ranges == 2]) < 0.03
 
 
 def test_the_natural_circulation_of_ciets_dracs_loop():
-    parts = read("ciet-natural-circulation/components.csv").query("loop == 'dracs'")
-    celsius = np.linspace(20, 180, 33)
-    laws = {
-        "density": 1078 - 0.85 * celsius,
-        "viscosity": 0.130 / celsius**1.072,
-        "specific_heat": 1518 + 2.82 * celsius,
-    }
-    fluid = {name: np.transpose([celsius + 273.15, own]).tolist() for name, own in laws.items()}
-    heights = parts["rise"].cumsum().shift(fill_value=0)
-    nodes, pipes = {f"n{n}": {"elevation": height} for n, height in heights.items()}, {}
-    nodes["n0"]["pressure"] = 3e5
-    for n, row in parts.iterrows():
-        pipe = {"between": [f"n{n}", f"n{(n + 1) % len(parts)}"], "roughness": 1.5e-5}
-        pipe |= {key: row[key] for key in ("length", "hydraulic_diameter", "area")}
-        is_total = row["loss_form"] == "total"
-        pipes[row["label"]] = pipe | (
-            {"loss": dict(row[["K", "B", "n"]])} if is_total else {"minor_losses": row["K"]}
-        )
-    pipes["35a"]["heat_loss_coefficient"] = 1e5  # the cooler holds its outlet's temperature
-    errors = []
-    for _, case in read("ciet-natural-circulation/steady_flows.csv").iterrows():
-        pipes["30"]["heat"], cold = case["exchanger_power"], case["cooler_outlet"] + 273.15
-        pipes["35a"]["surrounding_temperature"] = cold
-        network = {
-            "type": "hydraulic-network",
-            "fluid": fluid,
-            "initial_temperature": cold,
-            "nodes": nodes,
-            "pipes": pipes,
-        }
-        results = cosim.steady(cosim.Scenario(models={"m": network}))
-        assert results.energy_imbalance < 1e-6
-        errors.append(results.final["m.30.mass_flow"] / case["measured_dracs_flow"] - 1)
+    flows = rigs.ciet_circulation()["flow"]
+    errors = flows.errors / flows.measured
     print(f"RMS {100 * rms(errors):.1f} %, largest {100 * np.abs(errors).max():.1f} %")
     assert len(errors) == 25 and rms(errors) < 0.06
 
 
 def test_beiers_sandbox():
-    """Rings of grout and sand, with the published resistance and properties."""
-    length, tubes, start = 18.3, 0.047, {"initial_temperature": "22.09 degC"}
-    radii = np.concatenate([np.geomspace(0.0236, 0.063, 7), np.geomspace(0.063, 3, 31)[1:]])
-    is_grout = np.arange(36) < 6
-    capacities = np.where(is_grout, 3.8e6, 2.55e6) * math.pi * np.diff(radii**2) * length
-    halves = np.where(
-        is_grout, (0.165 - tubes) / 6, np.diff(np.log(radii)) / (2 * math.pi * 2.88)
-    ) / (2 * length)
-    water = 2 * math.pi * length * (4.18e6 * 0.0137**2 + 1.8e6 * (0.0167**2 - 0.0137**2))
-    nodes = {f"r{n}": start | {"heat_capacity": own} for n, own in enumerate([water, *capacities])}
-    resistances = halves + np.append(tubes / length, halves[:-1])
-    links = {
-        f"l{n}": {"between": [f"r{n}", f"r{n + 1}"], "resistance": own}
-        for n, own in enumerate(resistances)
-    }
-    models = {"m": {"type": "thermal-network", "nodes": nodes, "links": links}}
-    wires = {"m.r0.heat_flow": {"from": "log.heater_share", "factor": 1056, "convert_units": False}}
-    log = read("beier-sandbox/sandbox.csv")
-    error = rms(
-        driven("beier-sandbox/sandbox.csv", models, wires, "m.r0.temperature")()
-        - 273.15
-        - (log["inlet"] + log["outlet"]) / 2
-    )
-    print(round(error, 2))
-    assert error < 0.45
-
-
-def calibrated(scenario, vary, columns, experiments, **more):
-    """Fit on the first experiment, and hold out the others."""
-    for table in list(experiments.values())[1:]:
-        table["hold_out"] = True
-    keys = {
-        "kind": "calibrate",
-        "scenario": scenario,
-        "columns": columns,
-        "experiment": experiments,
-    }
-    return cosim.study(
-        keys | more | {"vary": {key: {"range": ends} for key, ends in vary.items()}}, workers=1
-    )
-
-
-def residual_of(study, experiment, output):
-    return round(rms(study.arrays[f"{experiment}.{output}.residual"]), 3)
+    assert errors_of(rigs.beier_sandbox())["water"] < 0.45
 
 
 def test_an_ice_tank_fitted_on_one_melting_predicts_the_others():
-    store = {
-        "type": "latent-store",
-        "fluid": {"glycol": "propylene", "mass_fraction": 0.3, "reference_temperature": "5 degC"},
-    }
-    store |= {
-        "mass": 2846.35,
-        "conductance": 8e3,
-        "melting_exponent": 0.5,
-        "initial_solid_share": 1,
-    }
-    columns = {
-        "inlet": "m.inlet.temperature",
-        "mass_flow": "m.inlet.mass_flow",
-        "outlet": "m.outlet.temperature",
-    }
-    columns["state_of_charge"] = {
-        "variable": "m.solid_share",
-        "start": "models.m.initial_solid_share",
-    }
-    files = {f"d{n}": {"measurements": DATA / f"nist-ice-tank/discharging{n}.csv"} for n in "123"}
-    vary = {"models.m.conductance": [1e3, 5e4], "models.m.melting_exponent": [0, 3]}
-    store["inlet"] = {"mass_flow": 1, "temperature": 280}
-    scenario = cosim.Scenario(run={"stop": 1}, models={"m": store})
-    study = calibrated(
-        scenario, vary, columns, files, deviations={"*.temperature": "1 K", "*share": 0.1}
-    )
-    outlets = [residual_of(study, name, "m.outlet.temperature") for name in files]
-    print(study.best, outlets, [residual_of(study, name, "m.solid_share") for name in files])
-    assert outlets[0] < 1 and max(outlets) < 4  # 3.33 K is what the data's notes report
+    study = rigs.ice_tank()
+    outlets = errors_of(comparisons_of(study, "m.outlet.temperature"))
+    print(study.best, errors_of(comparisons_of(study, "m.solid_share")))
+    assert outlets["d1"] < 1 and max(outlets.values()) < 4  # the data's notes report 3.33 K
 
 
 def test_a_tclab_fitted_on_one_run_predicts_the_others():
-    start = {"initial_temperature": "${room}"}
-    board = {
-        "type": "thermal-network",
-        "nodes": {
-            "heater": start | {"heat_capacity": 6.9},
-            "sensor": start | {"heat_capacity": 0.3},
-        },
-        "boundaries": {"room": {"temperature": "${room}"}},
-        "links": {
-            "air": {"between": ["heater", "room"], "conductance": 0.05},
-            "lead": {"between": ["heater", "sensor"], "conductance": 0.0148},
-        },
-    }
-    models = {"m": board, "power": {"type": "gain", "gain": "3.2 W"}}
-    scenario = cosim.Scenario(
-        run={"stop": 1},
-        parameters={"room": "20 degC"},
-        models=models,
-        connections={"m.heater.heat_flow": "power.y"},
-    )
-    columns = {
-        "Q1": "power.u",
-        "T1": {"variable": "m.sensor.temperature", "start": "parameters.room"},
-    }
-    loss = "models.m.links.air.conductance"
-    vary = {
-        loss: [0.01, 0.2],
-        "models.m.nodes.heater.heat_capacity": [2, 20],
-        "models.m.nodes.sensor.heat_capacity": [0.01, 1],
-    }
-    files = {file.stem: {"measurements": file} for file in sorted((DATA / "tclab").glob("*.csv"))}
-    study = calibrated(scenario, vary, columns, {"sin_5_50_run_1": {}} | files)
-    errors = {name: residual_of(study, name, "m.sensor.temperature") for name in files}
-    others = [
-        calibrated(
-            scenario, vary, columns, {"one": {"measurements": DATA / f"tclab/sin_5_50_run_{n}.csv"}}
-        ).best[loss]
-        for n in "23"
-    ]
-    print(study.details["parameters"], errors, others)
-    assert (
-        errors["sin_5_50_run_1"] < 0.3 and max(errors.values()) < 5
-    )  # the rig repeats within 10 %
+    study = rigs.tclab()
+    errors = errors_of(comparisons_of(study, "m.sensor.temperature"))
+    repeats = [rigs.tclab(f"sin_5_50_run_{n}", predicts=False).best for n in "23"]
+    print(study.details["parameters"], repeats)
+    # The rig repeats within 10 %.
+    assert errors["sin_5_50_run_1"] < 0.3 and max(errors.values()) < 5
