@@ -126,19 +126,18 @@ def test_the_reactor_runs(windows):
 
 @pytest.mark.parametrize("isolate", [False, True])
 @pytest.mark.slow
-def test_an_fmu_runs(windows, isolate):
+def test_an_fmu_runs_as_in_fmpy(windows, isolate):
     wheel = importlib.metadata.distribution("gemseo-fmu")
-    finals = []
-    for system, run in (("linux", None), ("win32", windows.run)):
-        file = wheel.locate_file(f"gemseo_fmu/problems/fmu_files/{system}/MassSpringSystem.fmu")
-        shutil.copy(file, windows.folder / "spring.fmu")
-        model = {"type": "fmu", "path": "spring.fmu", "isolate": isolate}
-        keys = {"run": {"stop": 1, "step": 0.1}, "models": {"spring": model}}
-        if run:
-            finals.append(run(f"print(json.dumps(cosim.run(cosim.Scenario(**{keys!r})).final))"))
-        else:
-            finals.append(cosim.run(cosim.Scenario(**keys, folder=windows.folder)).final)
-    assert any(finals[0].values()) and finals[1] == pytest.approx(finals[0], rel=1e-6)
+    file = wheel.locate_file("gemseo_fmu/problems/fmu_files/win32/MassSpringSystem.fmu")
+    shutil.copy(file, windows.folder / "spring.fmu")
+    ours, fmpys = windows.run(f"""
+import fmpy
+model = dict(type="fmu", path="spring.fmu", isolate={isolate}, interface="co-simulation")
+final = cosim.run(cosim.Scenario(run=dict(stop=1, step=0.1), models=dict(m=model))).final
+rows = fmpy.simulate_fmu("spring.fmu", stop_time=1, output_interval=0.1, fmi_type="CoSimulation")
+print([[final["m." + name] for name in ("x1", "x2")], [float(rows[n][-1]) for n in ("x1", "x2")]])
+""")
+    assert all(ours) and ours == pytest.approx(fmpys, rel=1e-9)
 
 
 @pytest.mark.slow

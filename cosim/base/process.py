@@ -10,7 +10,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import IO
 
 _WINDOWS_EXCEPTIONS = 0xC0000000  # exit statuses from here on
@@ -71,6 +72,23 @@ class Child(subprocess.Popen[bytes]):
         super().kill()
         if sys.platform == "win32":
             self._end_job()
+
+
+def start_helper(
+    module: str, arguments: list[str], helpers: ExitStack
+) -> subprocess.Popen[bytes] | None:
+    """Run a module whose work only saves time, if that is possible. `helpers` ends it."""
+    # Where Python is embedded, the executable is the host program.
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        return None
+    command, nowhere = [sys.executable, "-P", "-m", module, *arguments], subprocess.DEVNULL
+    try:
+        helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+    except OSError:
+        return None
+    helpers.enter_context(helper)
+    helpers.callback(helper.kill)
+    return helper
 
 
 def own_pipes() -> tuple[IO[bytes], IO[bytes]]:

@@ -6,6 +6,7 @@ import struct
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,8 @@ from cosim.export.modelica import modelica_wrapper, wrapper_name
 from cosim.export.packing import zipped
 from cosim.export.terminals import terminals_document, terminals_of
 from cosim.fmi.sources import run_compiler
-from cosim.kernel.compiler.loader import portable_object, portable_symbol
+from cosim.kernel.compiler.loader import bitcode, bitcode_entry, symbol_of
+from cosim.kernel.compiler.portable import portable_objects
 from cosim.master.engine import Progress
 from cosim.model.model import Kernel
 from cosim.system.system import System
@@ -78,24 +80,30 @@ def native_fmu(
 ) -> bytes:
     image = Image(interface)
     kinds = [type(structure) for structure in (image.master, *image.assembly.models)]
-    symbols = {kind: portable_symbol(kind) for kind in dict.fromkeys(kinds)}
+    symbols = {kind: symbol_of(kind) for kind in dict.fromkeys(kinds)}
     header = image.header(version, [symbols[kind] for kind in kinds[1:]], symbols[kinds[0]])
     blob = image.blob()
     described = partial(model_description, interface, version, equations=image.equations)
     guid = guid_of(header.encode() + blob + described(""))
     files = {"modelDescription.xml": described(guid), **_companions(interface, version)}
+    modules = {bitcode_entry(kind): bitcode(kind) for kind in symbols}
+
+    def built(platform: str, machine: Machine) -> tuple[str, bytes]:
+        sources = {"plant.h": f'#define GUID "{guid}"\n{header}'.encode(), "plant.bin": blob}
+        for number, code in enumerate(portable_objects(modules, machine.llvm)):
+            sources[f"kernel{number}.{'obj' if platform == 'windows' else 'o'}"] = code
+        folder = machine.fmi2_folder if version == 2 else machine.fmi3_folder
+        name = interface.identifier + _SUFFIXES[platform]
+        return f"binaries/{folder}/{name}", _linked(sources, name, version, machine)
+
     libraries = defaultdict(list)
-    for platform in platforms:
-        for machine in PLATFORMS[platform]:
-            sources = {"plant.h": f'#define GUID "{guid}"\n{header}'.encode(), "plant.bin": blob}
-            for kind, symbol in symbols.items():
-                what = f"Compiling {kind.__name__} for {machine.fmi3_folder} (first use only)"
-                code = portable_object(kind, machine.llvm, partial(progress, what, None))
-                sources[f"{symbol}.{'obj' if platform == 'windows' else 'o'}"] = code
-            progress(f"Linking for {machine.fmi3_folder}", None)
-            folder = machine.fmi2_folder if version == 2 else machine.fmi3_folder
-            name = interface.identifier + _SUFFIXES[platform]
-            libraries[f"binaries/{folder}/{name}"].append(_linked(sources, name, version, machine))
+    targets = [(platform, machine) for platform in platforms for machine in PLATFORMS[platform]]
+    with ThreadPoolExecutor(len(targets)) as pool:  # each thread waits for other processes
+        jobs = [pool.submit(built, *target) for target in targets]
+        for (_, machine), job in zip(targets, jobs, strict=True):
+            progress(f"Building for {machine.fmi3_folder}", None)
+            path, library = job.result()
+            libraries[path].append(library)
     files |= {path: _universal(own) if own[1:] else own[0] for path, own in libraries.items()}
     return zipped(files)
 

@@ -15,7 +15,7 @@ from cosim.kernel.variables import RELATIVE_FLOOR, TEMPERATURE_FLOOR, KeptArray,
 from cosim.model import Data, DataArray, MemoryArray, Ode, Parameter, Part, Work, WorkArray
 from cosim.model.capabilities import Capabilities
 from cosim.model.model import Model
-from cosim.numerics.vectors import copy, fill
+from cosim.numerics.vectors import copy, dot, fill
 
 _MAX_SUBSTEPS = 1_000_000
 TICK = 1e-9  # s
@@ -152,7 +152,7 @@ class ExchangeIntegrator(ExchangeEquations):
         for index in range(len(self.margins)):
             if self.has_switched[index]:  # even if it has switched back since
                 self.margins[index] = -abs(self.margins[index])
-        if start >= self.offset_time + self.fading_time or not self.offsets.any():
+        if start >= self.offset_time + self.fading_time or not dot(self.offsets, self.offsets):
             fill(self.offsets, 0.0)
             self.fading_time = max(dt, 0.5 * self.fading_time)
 
@@ -217,9 +217,11 @@ class ExchangeIntegrator(ExchangeEquations):
         return max(error, bend * math.sqrt(bend))
 
     def end_substep(self, t: float) -> None:
+        any_switched = False
         for index, indicator in enumerate(self.indicators):
             self.has_switched[index] |= indicator <= 0.0
-        if self.get_state and not self.has_switched.any():
+            any_switched |= self.has_switched[index]
+        if self.get_state and not any_switched:
             self.complete(t)
 
     def march(self, t: float, dt: float, done: float, until: float, commits: bool) -> float:

@@ -34,7 +34,8 @@ def describe_energy(summary: Mapping[str, Any]) -> dict[str, Any] | None:
         by_model[passage["model"]].append(passage)
     rows = summary.get("streams", ())
     fluids = {row["passages"][end]: row["fluid"] for end in (0, 1) for row in rows}
-    terms, outside = [], {}
+    terms: list[list[Any]] = []
+    outside: dict[tuple[str, str], float] = {}
     for model, balance in account["models"].items():
         gained = dict(balance["gained"])
         # An archive of the first release has only the sum of a model's streams.

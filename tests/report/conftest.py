@@ -24,7 +24,8 @@ def opened(browser, tmp_path):
     page.set_default_timeout(120_000)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
+    own = path.as_uri(), "blob:"
+    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
 
     def open_report(archives):
         page.goto(cosim.write_report(archives, path).as_uri())

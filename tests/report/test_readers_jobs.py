@@ -72,7 +72,7 @@ def hover(plot, share):
     plot.page.mouse.move(*point_at(plot, share))
     time, *lines = plot.page.get_by_role("tooltip").inner_text().splitlines()
     pairs = (re.fullmatch(r"■ (.*): (\S+) .*", line).groups() for line in lines)
-    return float(time.split()[0]), {name: float(value) for name, value in pairs}
+    return float(time.split()[0]), {name: float(value.replace(",", "")) for name, value in pairs}
 
 
 def drag(plot, first, last):

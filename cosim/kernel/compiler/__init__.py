@@ -1,4 +1,5 @@
 """Compiles a structure's methods to self-contained machine code, and loads it.
 
-Only `lowering` and `views` import numba, and only when the cache misses.
+`translator` turns plain Python into LLVM IR. What is beyond it goes to `by_numba`, which knows more
+of Python and NumPy and words the errors, but takes many times as long.
 """

@@ -8,14 +8,12 @@ from __future__ import annotations
 
 import importlib.metadata
 import pkgutil
-import subprocess
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 from cosim.base.errors import InputError
-from cosim.base.process import usable_cores
+from cosim.base.process import start_helper, usable_cores
 from cosim.kernel.compiler.fingerprint import code_size
 from cosim.kernel.compiler.loader import (
     Announce,
@@ -25,7 +23,7 @@ from cosim.kernel.compiler.loader import (
 )
 from cosim.kernel.structure import Structure
 
-_MAX_HELPERS = 3  # each takes some 400 MB
+_MAX_HELPERS = 3
 
 
 def compile_ahead(kinds: Iterable[type[Structure]], announce: Announce | None = None) -> None:
@@ -38,7 +36,7 @@ def compile_ahead(kinds: Iterable[type[Structure]], announce: Announce | None = 
     # A class that cannot be compiled is refused at its first use, which knows the model's name.
     with ExitStack() as helpers, suppress(InputError):
         for _ in range(min(len(shared), usable_cores(), _MAX_HELPERS + 1) - 1):
-            _start_helper(names, helpers)
+            start_helper(__name__, names, helpers)
         for kind in shared:
             compile_unless_claimed(kind, announce)
         for kind in shared:
@@ -54,16 +52,6 @@ def _installed(kinds: list[type[Structure]]) -> list[type[Structure]]:
         for kind in kinds
         if kind.__module__.partition(".")[0] in packages and "<locals>" not in kind.__qualname__
     ]
-
-
-def _start_helper(names: list[str], helpers: ExitStack) -> None:
-    # Where Python is embedded, the executable is the host program.
-    if Path(sys.executable or "").name.lower().startswith("python"):
-        command, nowhere = [sys.executable, "-P", "-m", __name__, *names], subprocess.DEVNULL
-        with suppress(OSError):
-            helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
-            helpers.enter_context(helper)
-            helpers.callback(helper.kill)
 
 
 if __name__ == "__main__":

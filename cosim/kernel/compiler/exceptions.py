@@ -1,7 +1,7 @@
-"""Turns the exceptions of code that leaves this machine into plain messages.
+"""The error for a class that cannot be compiled, and the errors that compiled code raises.
 
-numba stores each exception as a constant: a pickle of its class, its arguments and its place in
-the source, with the file's absolute path. A library needs only the message.
+Each of those is a constant: a pickle of its class, its arguments and its place in the source, with
+the file's absolute path. Code that leaves this machine needs only the message.
 """
 
 from __future__ import annotations
@@ -9,9 +9,18 @@ from __future__ import annotations
 import pickle
 import re
 
+from cosim.base.errors import InputError
+
 _PICKLE = re.compile(r'^(@\.const\.pickledata\.\S+) = (.*?)\[\d+ x i8\] c"(.*)"', re.MULTILINE)
 _POINTER_AND_SIZE = re.compile(r"(@\.const\.pickledata\.[\w.]+), i32 \d+")
 _ESCAPE = re.compile(rb"\\(\\|[0-9A-F]{2})")
+
+
+def refusal(kind: type, cause: str) -> InputError:
+    return InputError(
+        f"{kind.__name__} cannot be compiled: {cause}\n"
+        "Set `compiled = False` on the class to run it as Python."
+    )
 
 
 def with_plain_messages(assembly: str) -> str:

@@ -60,7 +60,7 @@ def _nested_code(code: CodeType) -> Iterator[CodeType]:
 
 @functools.cache
 def _compiler() -> bytes:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
 
 

@@ -27,20 +27,19 @@ Announce = Callable[[str], None]
 def entry_address(kind: type[Structure], announce: Announce | None = None) -> int:
     """Return the address of the compiled entry of `kind`."""
     with _lock:
-        if (symbol := _symbol(kind)) not in _addresses:
+        if (symbol := symbol_of(kind)) not in _addresses:
             _addresses[symbol] = _load(object_code(kind, announce), symbol)
         return _addresses[symbol]
 
 
 def is_compiled(kind: type[Structure]) -> bool:
-    symbol = _symbol(kind)
-    return symbol in _addresses or is_cached(f"{symbol}.o")
+    return symbol_of(kind) in _addresses or is_cached(f"{_stem(kind)}.o")
 
 
 def compile_unless_claimed(kind: type[Structure], announce: Announce | None = None) -> None:
     """Put `kind` into the cache, unless another process is doing so."""
     with _lock:
-        make_unless_claimed(f"{_symbol(kind)}.o", lambda: _compiled_here(kind, announce))
+        make_unless_claimed(f"{_stem(kind)}.o", lambda: _compiled_here(kind, announce))
 
 
 @functools.cache
@@ -74,48 +73,41 @@ def host_machine() -> Any:
 
 def object_code(kind: type[Structure], announce: Announce | None = None) -> bytes:
     """Return the object file of `kind` for this machine."""
-    return cached(f"{_symbol(kind)}.o", lambda: _compiled_here(kind, announce))
+    return cached(f"{_stem(kind)}.o", lambda: _compiled_here(kind, announce))
 
 
 def _compiled_here(kind: type[Structure], announce: Announce | None) -> bytes:
     if announce:
         announce(kind.__name__)
-    from cosim.kernel.compiler.objects import emit
-
-    return emit(kind, _symbol(kind), host_machine())
+    return bytes(host_machine().emit_object(binding.parse_bitcode(bitcode(kind))))
 
 
-def portable_symbol(kind: type[Structure]) -> str:
-    """Name the entry of `kind` in a way that does not depend on this machine's processor."""
-    return _hashed(kind, repr((sys.version_info[:2], importlib.metadata.version("numba"))))
-
-
-def portable_object(kind: type[Structure], triple: str, announce: Callable[[], None]) -> bytes:
-    """Return the object file of `kind` for any processor of a platform, to link into a library."""
-    symbol = portable_symbol(kind)
+def bitcode(kind: type[Structure]) -> bytes:
+    """Return the optimised IR of `kind`, from which the code for every platform is made."""
 
     def compiled() -> bytes:
-        announce()
-        from cosim.kernel.compiler.objects import emit
+        from cosim.kernel.compiler.objects import optimised
 
-        binding.initialize_all_targets()
-        binding.initialize_all_asmprinters()
-        target = binding.Target.from_triple(triple)
-        machine = target.create_target_machine(opt=3, reloc="pic", codemodel="default")
-        return emit(kind, symbol, machine, triple)
+        return optimised(kind, symbol_of(kind), host_machine())
 
-    return cached(f"{symbol}-{triple}.o", compiled)
+    with _lock:
+        return cached(bitcode_entry(kind), compiled)
 
 
-def _symbol(kind: type[Structure]) -> str:
+def bitcode_entry(kind: type[Structure]) -> str:
+    return f"{_stem(kind)}.bc"
+
+
+def symbol_of(kind: type[Structure]) -> str:
+    """Name the entry of `kind`, in a way that does not depend on this machine's processor."""
     with _lock:
         if kind not in _symbols:
-            _symbols[kind] = _hashed(kind, _platform())
+            _symbols[kind] = f"cosim_{fingerprint(kind)}"
         return _symbols[kind]
 
 
-def _hashed(kind: type[Structure], platform: str) -> str:
-    return "cosim_" + hashlib.sha256((fingerprint(kind) + platform).encode()).hexdigest()[:32]
+def _stem(kind: type[Structure]) -> str:
+    return f"{symbol_of(kind)}-{_platform()}"
 
 
 def _load(code: bytes, symbol: str) -> int:
@@ -134,4 +126,5 @@ def _engine() -> Any:
 def _platform() -> str:
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     compilers = sys.version, importlib.metadata.version("numba"), binding.llvm_version_info
-    return repr((binding.get_process_triple(), processor, compilers))
+    facts = repr((binding.get_process_triple(), processor, compilers))
+    return hashlib.sha256(facts.encode()).hexdigest()[:16]

@@ -28,7 +28,7 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 from cosim.base.errors import suggest
-from cosim.kernel.compiler.lowering import WORD, call_template
+from cosim.kernel.compiler.by_numba.lowering import WORD, call_template
 from cosim.kernel.memory import table_entries
 from cosim.kernel.structure import Nested, Part, Plane, Stored, Structure
 from cosim.kernel.variables import Parameter, assigned_parameter

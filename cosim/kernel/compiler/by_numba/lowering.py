@@ -24,13 +24,13 @@ from numba.extending import intrinsic, typeof_impl
 
 from cosim.kernel.compiler import entry
 from cosim.kernel.compiler.fingerprint import checks_bounds, names_in, own_function, own_module
+from cosim.kernel.compiler.translator.containers import MAX_CONSTANT
 from cosim.kernel.structure import Structure
 
 WORD = ir.IntType(64)
 DOUBLE = ir.DoubleType()
 ENTRY_TYPE = ir.FunctionType(WORD, [DOUBLE.as_pointer(), WORD.as_pointer(), WORD, DOUBLE, DOUBLE])
 
-_MAX_CONSTANT = 1_000_000  # bytes; numba compiles a larger array as an address
 _LINEAR_ALGEBRA = ("dot", "vdot", "linalg", "@")
 # These serve what needs an allocation or numba's own dispatcher, so no kernel can use them.
 _IDLE_PASSES = (
@@ -118,7 +118,7 @@ def _check_self_contained(function: FunctionType) -> None:
         if name == "super" and step.opname == "LOAD_GLOBAL":
             cause = "compiled code has no super(). Name the class, as in `Base.outputs(self, t)`."
         named = function.__globals__.get(name) if step.opname == "LOAD_GLOBAL" else None
-        if isinstance(named, np.ndarray) and named.nbytes > _MAX_CONSTANT:
+        if isinstance(named, np.ndarray) and named.nbytes > MAX_CONSTANT:
             cause = f"{name} is a large global array. Have setup copy it to a DataArray."
         if cause and step.positions:
             file = function.__code__.co_filename

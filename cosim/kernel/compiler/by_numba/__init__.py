@@ -1,0 +1,1 @@
+"""Lowers a structure to LLVM IR through numba. Nothing else imports numba."""
