@@ -46,9 +46,7 @@ def write_validation_plots(folder: Path, root: Path, draws: bool) -> None:
         "fitted, and the errors.",
     ]
     if not (draws and rigs.DATA.is_dir()):
-        blocks.append(
-            "This site was built without the plots. The data are not part of cosim."
-        )
+        blocks.append("This site was built without the plots. The data are not part of cosim.")
         plots = {}
     for number, (title, (compare, across, up)) in enumerate(plots.items()):
         with warnings.catch_warnings(action="ignore", category=cosim.CosimWarning):

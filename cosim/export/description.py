@@ -106,7 +106,7 @@ def model_description(
         fmiVersion=f"{version}.0",
         modelName=interface.identifier,
         **{"guid" if version == 2 else "instantiationToken": guid},
-        description=f"The plant {interface.name}, with its models coupled inside",
+        description=f"{interface.name}, with its models coupled inside",
         generationTool="cosim",
         variableNamingConvention="structured",
         numberOfEventIndicators=len(indicators) if version == 2 else None,

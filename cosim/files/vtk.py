@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.base.errors import InputError
+from cosim.base.process import scratch_folder
 from cosim.base.saving import replacing, require_replaceable, require_writable
 
 _SIGNATURE = "Written by cosim"
@@ -46,9 +47,9 @@ class Cells:
             raise InputError("there is no cell to write. Use more cells.", file=path)
         data = {_quoted(name): [values] for name, values in (arrays or {}).items()}
         mesh = meshio.Mesh(self._points, [("hexahedron", self._corners)], cell_data=data)
-        with replacing(path) as draft:
+        with replacing(path) as draft, scratch_folder() as scratch:
             # meshio neither escapes names nor writes field data.
-            meshio.vtu.write(plain := draft.with_name("plain"), mesh)
+            meshio.vtu.write(plain := Path(scratch, "plain"), mesh)
             with plain.open() as source, draft.open("w") as target:
                 target.write(f"{source.readline()}<!--{_SIGNATURE}-->\n")
                 for line in source:

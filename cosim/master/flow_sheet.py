@@ -26,10 +26,11 @@ def flow_sheet(system: System) -> dict[str, Any]:
     terms = {passage: [end.name for end in passage.ends] for passage in passages}
     firsts = {passage.ends[0].model: passage for passage in reversed(passages)}
     drawn = {}
-    for port in (port for port in booked if port.ledger_entry == STREAMS and port not in holding):
-        if port.model in firsts:
+    for port in (port for port in booked if port not in holding and port.model in firsts):
+        matter = port.declaration.exergy
+        if port.ledger_entry == STREAMS or isinstance(matter, Matter):
             terms[firsts[port.model]].append(port.name)
-        if isinstance(matter := port.declaration.exergy, Matter):
+        if isinstance(matter, Matter):
             name = f"{port.part_name}.{matter.like}"
             drawn[name] = getattr(port.owner, matter.mass_flow), float(port.values[0])
     return {

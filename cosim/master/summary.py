@@ -105,7 +105,7 @@ def _jumps(engine: Engine) -> dict[str, float]:
 def headline_of(system: System) -> dict[str, str]:
     """Return the outputs that matter most, with their units."""
     scalars = [port for port in system.outputs.values() if not port.declaration.is_array]
-    limited = {port for port, _ in system.limits}
+    limited = {port for port, _ in system.limits} | {one.output for one in system.design}
     chosen = [port for port in scalars if port.declaration.headline or port in limited]
     return {port.name: port.unit_text for port in chosen or scalars}
 

@@ -62,6 +62,8 @@ def _declared(kind: type[Structure], key: str, prefix: str, group: str) -> Itera
     for name, field in kind.fields().items():
         if name in Inlet.fields() and issubclass(kind, Stream):
             continue  # one line stands for all that every stream has
+        if name in ("phase", "wetness") and issubclass(kind, Stream):
+            continue  # which of these it has depends on its fluid
         if isinstance(field, Nested) and field.owned:
             yield from _nested(field, key + name, prefix, group)
         elif isinstance(field, Setting):
@@ -71,7 +73,7 @@ def _declared(kind: type[Structure], key: str, prefix: str, group: str) -> Itera
             unit = "any" if field.parsed_unit is None else field.parsed_unit.text
             default = _text(field.default) if field.settable else ""
             start, whose = (key, "") if field.role == Role.PARAMETER else (prefix, group)
-            path = start.rstrip(".") if field.label == "" else start + name
+            path = start.rstrip(".") if field.label == "" else start + (field.label or name)
             unit += ", array" if field.is_array else ""
             yield Declared(path, _KINDS[field.role], unit, default, whose + field.description)
 

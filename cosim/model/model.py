@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from cosim.base.errors import InputError
-from cosim.kernel.structure import Nested, Part, Parts, Role, Span, Structure
+from cosim.kernel.structure import Part, Parts, Role, Span, Structure
 from cosim.kernel.variables import Data, Work
 from cosim.model.capabilities import Capabilities
 from cosim.model.streams import Inlet, Outlet, Stream
@@ -48,11 +48,6 @@ def course(mean: float, end: float, fraction: float) -> float:
     return end + 2.0 * (mean - end) * (1.0 - fraction)
 
 
-def _holds_streams(kind: type[Structure]) -> bool:
-    parts = (field.kind for field in kind.fields_of(Nested).values() if field.owned)
-    return issubclass(kind, Stream) or any(map(_holds_streams, parts))
-
-
 class Model(Structure):
     """A model that runs as plain Python. Declare its variables and write `step`.
 
@@ -74,12 +69,6 @@ class Model(Structure):
     all_inputs = Span(Role.INPUT)
     all_outputs = Span(Role.OUTPUT, Role.STATE_OUTPUT)
     all_dynamic = Span(Role.INPUT, Role.MEMORY)
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        # A model with no streams need not compile the properties of every fluid.
-        for name in ("derive_inlets", "describe_outlets"):
-            setattr(cls, name, getattr(Model, name) if _holds_streams(cls) else Model.skip_streams)
 
     def __init__(self, **keys: Any) -> None:
         super().__init__()
@@ -227,20 +216,9 @@ class Model(Structure):
         for index in range(len(inputs)):
             inputs[index] = course(means[index], ends[index], fraction)
 
-    def derive_inlets(self, operation: int) -> None:
+    def dispatch(self, operation: int, t: float, dt: float) -> None:
         for inlet in self.open_inlets:
             inlet.derive_enthalpy_flow()
-
-    def describe_outlets(self, operation: int) -> None:
-        if operation not in (NEXT_EVENT, INITIALIZE):
-            for outlet in self.described_outlets:
-                outlet.describe(operation == STEP)
-
-    def skip_streams(self, operation: int) -> None:
-        pass
-
-    def dispatch(self, operation: int, t: float, dt: float) -> None:
-        self.derive_inlets(operation)
         if operation == STEP:
             self.advance(t, dt)
         elif operation == OUTPUTS:
@@ -261,7 +239,9 @@ class Model(Structure):
             self.begin(t)
         else:
             self.other_operation(operation, t)
-        self.describe_outlets(operation)
+        for outlet in self.described_outlets:
+            if operation not in (NEXT_EVENT, INITIALIZE):
+                outlet.describe(operation == STEP)
 
     def other_operation(self, operation: int, t: float) -> None:
         """Answer SAVE and RESTORE, whose `t` is a snapshot's number, or the model's own codes."""

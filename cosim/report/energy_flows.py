@@ -25,10 +25,17 @@ def describe_energy(summary: Mapping[str, Any]) -> dict[str, Any] | None:
         return None
     least = _ROUNDING * account["throughput"]
     carried, meanings = summary.get("carried", {}), summary.get("terms", {})
+    booked = {
+        f"{model}.{name}": amount
+        for model, balance in account["models"].items()
+        for name, amount in balance["gained"].items()
+    }
     passages = [
-        passage | {"gained": sum(carried.get(term, 0.0) for term in passage["terms"])}
+        passage
+        | {"gained": sum(carried.get(term, booked.get(term, 0.0)) for term in passage["terms"])}
         for passage in summary.get("passages", ())
     ]
+    of_passages = {term for passage in passages for term in passage["terms"]}
     by_model: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for passage in passages:
         by_model[passage["model"]].append(passage)
@@ -38,8 +45,11 @@ def describe_energy(summary: Mapping[str, Any]) -> dict[str, Any] | None:
     outside: dict[tuple[str, str], float] = {}
     for model, balance in account["models"].items():
         gained = dict(balance["gained"])
+        drawn = sum(gained.pop(name) for name in list(gained) if f"{model}.{name}" in of_passages)
         # An archive of the first release has only the sum of a model's streams.
-        gained[STREAMS] = gained.get(STREAMS, 0.0) - sum(one["gained"] for one in by_model[model])
+        gained[STREAMS] = (
+            gained.get(STREAMS, 0.0) + drawn - sum(one["gained"] for one in by_model[model])
+        )
         gained |= {"stored": -balance["stored"], "imbalance": -balance["imbalance"]}
         outside |= {(model, name): amount for name, amount in gained.items()}
         own = {

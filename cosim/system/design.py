@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from cosim.model import settings
 from cosim.model.ports import Port
 from cosim.model.settings import Setting
 from cosim.scenario.document import Scenario
+from cosim.system.connections.links import Link
 from cosim.system.patterns import scalar_output
 
 
@@ -52,6 +53,18 @@ def read_conditions(
             with within(f'design."{key}"'):
                 conditions.append(_condition(key, given, scenario, outputs))
     return conditions
+
+
+def require_free_keys(conditions: Sequence[Condition], links: Sequence[Link]) -> None:
+    """Refuse to vary an input whose value a connection replaces."""
+    replaced = {link.target.port.key: link for link in links if conditions and not link.adds_to_own}
+    for condition in conditions:
+        if link := replaced.get(condition.key):
+            raise InputError(
+                f"has no effect, because the connection {link} sets that input. Set this entry "
+                "to false, or cut the connection.",
+                place=f'design."{condition.key}"',
+            )
 
 
 def _condition(key: str, given: Any, scenario: Scenario, outputs: Mapping[str, Port]) -> Condition:

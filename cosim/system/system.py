@@ -33,7 +33,7 @@ from cosim.system.connections.lines import read_lines
 from cosim.system.connections.linking import connect
 from cosim.system.connections.links import Link, Selection, find_variable
 from cosim.system.connections.loose_ends import loose_ends
-from cosim.system.design import Condition, read_conditions
+from cosim.system.design import Condition, read_conditions, require_free_keys
 from cosim.system.exergy.account import Account
 from cosim.system.models import Member, MemberMaker, build_models
 from cosim.system.named_files import files_named, python_files, split_class
@@ -172,6 +172,7 @@ def _checked(scenario: Scenario, expansion: Expansion, make_member: MemberMaker)
     recorded = [port for port in outputs.values() if port in chosen]
     limits = _limits(sections.get("limits", {}), outputs)
     design = read_conditions(sections.get("design", {}), scenario, outputs)
+    require_free_keys(design, links)
     plan = network.watch_pumps(make_plan(members, links, run))
     mark_closed_circuits(members, plan.algebraic_loops)
     return System(

@@ -57,7 +57,6 @@ class Pumping(Algebraic, TakesVolumeFlow):
         "W",
         gains=ENERGY,
         exergy=Matter("tank_mass_flow", like="inlet"),
-        booked_as="streams",
         hidden=True,
     )
 

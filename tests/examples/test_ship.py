@@ -33,7 +33,8 @@ def test_energy_closes_over_the_run(voyage):
 def test_energy_closes_at_every_step(voyage):
     simulation = cosim.Simulation("ship", set={"run.record": ["hull.heat_generation"]})
     before, start = 0.0, 0.0
-    for time in voyage.time[1:]:
+    is_step_end = np.append(np.diff(voyage.time) > 1e-8, True)  # and no row before a jump
+    for time in voyage.time[is_step_end][1:]:
         generated = simulation["hull.heat_generation"] * (time - start)
         simulation.advance(time)
         energy = simulation.results().ledger["energy"]

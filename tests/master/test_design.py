@@ -93,3 +93,11 @@ def test_a_condition_that_cannot_hold_is_a_failure(design):
 def test_a_bad_condition_is_refused(design, message):
     with pytest.raises(cosim.InputError, match=message):
         cosim.check(box(design))
+
+
+def test_a_key_that_a_connection_replaces_is_refused():
+    models = {"a": {"type": "constant", "value": 2}, "b": {"type": "gain", "gain": 3, "u": 1}}
+    design = {"models.b.u": {"until": "b.y", "equals": 6}}
+    scenario = cosim.Scenario(models=models, connections={"b.u": "a.y"}, design=design)
+    with pytest.raises(cosim.InputError, match=r'no effect, because the connection "b\.u"'):
+        cosim.steady(scenario)

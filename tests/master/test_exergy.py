@@ -271,7 +271,7 @@ def test_the_account_is_in_the_archive_the_table_and_the_json(tmp_path, capsys):
         assert results.units["exergy.box.destruction"] == "W"
         print_summary(results, is_steady=False)
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert ["Destroyed", f"{results.exergy['destroyed']:.7g}", "J", "100.0%"] in rows
+    assert ["Destroyed", f"{results.exergy['destroyed'] / 1e3:.4g}", "kJ", "100.0%"] in rows
     assert "skin" in [row[0] for row in rows if row]
 
 

@@ -55,8 +55,11 @@ def test_the_heat_pumps_exergy_closes_and_every_part_destroys_some():
     assert account["imbalance"] < 1e-6
 
 
-def test_a_heat_pump_stops_and_starts_again():
-    drive = {"type": "table", "points": [[0, 1], [10, 0], [20, 0], [30, 1]]}
+@pytest.mark.parametrize("interpolation", ["linear", "hold"])
+@pytest.mark.parametrize("stop", [3, 7.7, 10, 14])
+def test_a_heat_pump_stops_and_starts_again(interpolation, stop):
+    points = [[0, 1], [stop, 0], [20, 0], [30, 1]]
+    drive = {"type": "table", "points": points, "interpolation": interpolation}
     changes = {"models.drive": drive, 'connections."compressor.speed"': "drive.y"}
     results = cosim.run("heat-pump", set=changes)
     heat = results["condenser.heat_flow"]

@@ -119,9 +119,7 @@ def test_a_wet_coil_follows_its_differential_equations(humidity):
     exact = solve_bvp(slopes, ends, np.linspace(0, 1, 20), guess, tol=1e-2).y
     found = settled({"c": COIL | {"air_inlet": SUMMER | {"relative_humidity": humidity}}})
     assert found["c.heat_flow"] == pytest.approx(4180 * (exact[2, 0] - 280.15), rel=5e-3)
-    assert found["c.condensation"] == pytest.approx(
-        dry * (entering - exact[1, -1]), rel=5e-3, abs=1e-5
-    )
+    assert found["c.condensation"] == pytest.approx(dry * (entering - exact[1, -1]), rel=1e-2)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,10 @@ class Assembly:
         self._add_slow_models()
         self.signals = add_signals(system, self.master.signals, self.ports)
         channels = Channels()
-        self.monitors = add_monitors(system, self.master.monitors, self.signals, channels)
+        derived = [p for p in system.outputs.values() if p.declaration.is_derived]
+        self.monitors = add_monitors(
+            system, self.master.monitors, [*self.signals, *derived], channels
+        )
         self._add_events()
         self._add_statistics(channels, system.recorded if records else [])
         self._add_interpolant(channels)
