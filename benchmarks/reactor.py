@@ -15,9 +15,12 @@ TOLERANCES = (1e-2, 5e-3, 3e-3, 2e-3, 1e-3, 5e-4, 3e-4)
 MINUTES = (60, 30, 20, 15, 12, 10, 6, 5)
 
 
-def run_cosim(minutes):
-    changes = {"run.step": 60 * minutes, "run.record_every": 3600}
-    results = cosim.run("photobioreactor", set=changes)
+def run_cosim(minutes=None, tolerance=None):
+    plant, changes = cosim.Scenario.load("photobioreactor"), {"run.step": minutes and 60 * minutes}
+    if tolerance:
+        plant = plant.without("run.step", "run.iteration_tolerance")
+        changes = {"run.tolerance": tolerance}
+    results = cosim.run(plant, set=changes | {"run.record_every": 3600})
     return results["reactor.concentration"] / DENSITY, results["reservoir.temperature"]
 
 
@@ -43,11 +46,12 @@ def main():
         "SciPy BDF": (lambda tolerance: reactor.solve("BDF", tolerance, HOURS), TOLERANCES),
         "SciPy Radau": (lambda tolerance: reactor.solve("Radau", tolerance, HOURS), TOLERANCES),
         "cosim": (run_cosim, MINUTES),
+        "cosim, under error control": (lambda tolerance: run_cosim(None, tolerance), (0.1, 0.05)),
     }
     chosen = {name: loosest(*solver, reference) for name, solver in solvers.items()}
     rivals = {name: lambda name=name: solvers[name][0](chosen[name]) for name in solvers}
     times, results = median_times(rivals, 7)
-    best = min(seconds for name, seconds in times.items() if name != "cosim")
+    best = min(seconds for name, seconds in times.items() if "cosim" not in name)
     rows = []
     for name, seconds in times.items():
         gain, warmth = errors(results[name], reference)

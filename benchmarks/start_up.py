@@ -20,9 +20,10 @@ def execute(folder, *command, **variables):
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
 
-def first_run(folder):
+def first_use(folder, *words):
     with tempfile.TemporaryDirectory() as empty_cache:
-        execute(folder, COSIM, "run", "ship", COSIM_CACHE=empty_cache)
+        execute(folder, COSIM, *words, COSIM_CACHE=empty_cache)
+        Path(folder, "box.fmu").unlink(missing_ok=True)
 
 
 def main():
@@ -35,7 +36,12 @@ def main():
         }
         median_times(quick, 1)  # fills the caches
         times, _ = median_times(quick, 11)
-        cold = {IMPORT: quick[IMPORT], "The ship, with an empty cache": partial(first_run, folder)}
+        cold = {
+            IMPORT: quick[IMPORT],
+            "The first run of one node": partial(first_use, folder, "run", BOX),
+            "Its first export": partial(first_use, folder, "export", BOX, "-o", "box.fmu"),
+            "The first run of the ship": partial(first_use, folder, "run", "ship"),
+        }
         cold_times, _ = median_times(cold, 3)
     rows = [
         (name, f"{seconds:.2f}", f"{seconds / own[IMPORT]:.2f}")

@@ -9,10 +9,11 @@ import numpy as np
 
 from cosim.base.errors import ModelError
 from cosim.fmi.description import Description, Interface
-from cosim.fmi.fmu import DO_STEP, LEAVE_INITIALIZATION, OWN_REQUEST, Fmu
+from cosim.fmi.fmu import DO_STEP, GET, LEAVE_INITIALIZATION, OWN_REQUEST, SET, Fmu
 from cosim.fmi.instance import DISCARD, OK
 from cosim.kernel.compiler.entry import call_c
 from cosim.model import Data, DataArray, Memory, MemoryArray, Model, Work, WorkArray
+from cosim.model.model import STEP
 
 _TERMINATED, _LAST_SUCCESSFUL_TIME = 3, 2  # kinds of status in FMI 2
 _MAX_IDLE_RETURNS = 100
@@ -30,6 +31,7 @@ class CoSimulation(Fmu):
     equal_steps = Data(bool)
     inner_step = Data(float)  # s, or 0
     feeds_through = Data(bool)
+    is_plain = Data(bool)  # FMI 2, with any step, and with only continuous real ports
     first_step = Memory(float)
     start_inputs = MemoryArray()  # the discrete ones
     inputs_at_event = MemoryArray()
@@ -64,6 +66,8 @@ class CoSimulation(Fmu):
         self.start_inputs = np.zeros(len(self.discrete_inputs))
         self.inputs_at_event = np.zeros(self.input_count * self.has_event_mode)
         self.flags, self.reached = np.zeros(3), np.zeros(1)
+        is_special = self.converts or self.equal_steps or len(self.discrete_inputs)
+        self.is_plain = self.version == 2 and not is_special
 
     def open(self) -> None:
         super().open()
@@ -113,12 +117,40 @@ class CoSimulation(Fmu):
         self.is_running = True
         self.fetch_outputs()
 
+    def dispatch(self, operation: int, t: float, dt: float) -> None:
+        if operation == STEP and self.is_plain and self.is_held():
+            self.advance_plainly(t, dt)
+        else:
+            Fmu.dispatch(self, operation, t, dt)
+
+    def is_held(self) -> bool:
+        """Say whether this step needs no halves, and the FMU is fit to take it."""
+        is_fit = self.status == OK and self.ends_at == math.inf and not self.takes_halves
+        return is_fit and not self.inputs_vary()
+
+    def inputs_vary(self) -> bool:
+        inputs, means = self.all_inputs, self.mean.all_inputs
+        for index in range(len(inputs)):  # noqa: SIM110 (compiled code has no generators)
+            if inputs[index] != means[index]:
+                return True
+        return False
+
+    def advance_plainly(self, t: float, dt: float) -> None:
+        """Do what `advance` comes to for most FMUs under explicit coupling, at half its cost."""
+        outputs, means, handle = self.all_outputs, self.mean.all_outputs, self.handle
+        for index in range(len(outputs)):
+            means[index] = outputs[index]
+        for batch in self.input_batches:
+            self.check(SET, batch.call(handle))
+        self.step_fmi2(t + self.clock_lead, dt, self.never_returns(True))
+        for batch in self.output_batches:
+            self.check(GET, batch.call(handle))
+        for index in range(len(outputs)):
+            means[index] += 0.5 * (outputs[index] - means[index])
+
     def advance(self, t: float, dt: float) -> None:
         self.require_sound()
-        inputs, input_means = self.all_inputs, self.mean.all_inputs
-        varies = False
-        for index in range(len(inputs)):
-            varies |= inputs[index] != input_means[index]
+        varies = self.inputs_vary()
         outputs, means = self.all_outputs, self.mean.all_outputs
         for index in range(len(outputs)):
             means[index] = outputs[index]
@@ -171,21 +203,28 @@ class CoSimulation(Fmu):
         if self.ends_at < math.inf:
             return
         self.send_inputs(not self.has_event_mode)
+        if self.version == 3:
+            self.step_fmi3(t / self.time_unit, dt / self.time_unit, self.never_returns(is_first))
+        else:
+            self.step_fmi2(t, dt, self.never_returns(is_first))
+
+    def never_returns(self, is_first: bool) -> bool:
+        """Say whether the FMU may forget all that lies before this step."""
         conditions = self.conditions
         returns = conditions.returns_far or conditions.is_settling
         returns |= conditions.returns_to_start and not (is_first or self.steps_once)
-        never_returns = not (returns and self.get_state)
-        t, dt = t / self.time_unit, dt / self.time_unit
-        if self.version == 3:
-            self.step_fmi3(t, dt, never_returns)
-            return
-        status = call_c(self.do_step, self.handle, t, dt, never_returns)
+        return not (returns and self.get_state)
+
+    def step_fmi2(self, t: float, dt: float, never_returns: bool) -> None:
+        """This serves FMI 1 too."""
+        unit = self.time_unit
+        status = call_c(self.do_step, self.handle, t / unit, dt / unit, never_returns)
         if status == DISCARD:
             if self.version == 2:
-                self.ask_python(OWN_REQUEST, t * self.time_unit - self.clock_lead)
+                self.ask_python(OWN_REQUEST, t - self.clock_lead)
             if self.ends_at < math.inf:
                 return
-            conditions.may_retry = True
+            self.conditions.may_retry = True
         self.check(DO_STEP, status)
 
     def step_fmi3(self, t: float, dt: float, never_returns: bool) -> None:

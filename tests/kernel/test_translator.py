@@ -46,7 +46,15 @@ def roundings(x, y, i, j, values):
 
 def functions(x, y, i, j, values):
     positive = math.sqrt(abs(x)), math.log1p(abs(y)), math.hypot(x, y), math.exp(-abs(x))
-    return *positive, math.atan2(x, y), np.tanh(x), math.radians(x), math.copysign(2, y)
+    return (
+        *positive,
+        math.atan2(x, y),
+        np.tanh(x),
+        math.radians(x),
+        math.copysign(2, y),
+        math.erf(x),
+        math.gamma(5.0),
+    )
 
 
 def not_a_number(x, y, i, j, values):

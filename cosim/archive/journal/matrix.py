@@ -59,7 +59,7 @@ class Matrix:
         self.stream = stream
         self.width = width
         self.count = count
-        self.checksum = 0  # CRC-32 of the rows; of earlier ones only after `verify`
+        self.checksum = 0  # CRC-32 of a file's rows; of earlier ones only after `verify`
         self._row_bytes = width * FLOAT.itemsize
         if stream.seek(0, io.SEEK_END) < count * self._row_bytes:
             stream.close()
@@ -80,7 +80,8 @@ class Matrix:
                 fitted = max(0, self.stream.tell() // self._row_bytes - self.count)
             raise
         finally:
-            self.checksum = zlib.crc32(rows[:fitted].data, self.checksum)
+            if isinstance(self.stream, io.FileIO):
+                self.checksum = zlib.crc32(rows[:fitted].data, self.checksum)
             self.count += fitted
 
     def verify(self, expected: int | None) -> None:

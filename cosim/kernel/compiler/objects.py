@@ -17,7 +17,7 @@ from cosim.kernel.structure import Structure
 
 _C_LIBRARY = """acos acosh asin asinh atan atan2 atanh cbrt ceil cos cosh erf erfc exp exp2 expm1
 floor fmod hypot lgamma log log10 log1p log2 memcpy memmove memset nextafter pow rint round sin
-sinh sqrt tan tanh trunc"""
+sinh sqrt tan tanh tgamma trunc"""
 C_LIBRARY = frozenset(_C_LIBRARY.split())
 
 
@@ -31,6 +31,8 @@ def optimised(kind: type[Structure], symbol: str, machine: Any) -> bytes:
     passes = binding.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     if foreign := sorted(unresolved(module) - C_LIBRARY):
+        if "numba_gil_ensure" in foreign:
+            raise refusal(kind, "it calls Python, as `print` does. Give an Output to look at.")
         raise refusal(kind, f"it needs {listed(foreign)}, which only Python or numba can supply.")
     return bytes(module.as_bitcode())
 

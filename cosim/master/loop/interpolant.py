@@ -56,6 +56,11 @@ class Interpolant(Structure):
         plant, self.snapshot = self.plant, snapshot
         starts, ends, means = plant.snapshot(snapshot), plant.memory, plant.mean.memory
         controlled = plant.conditions.controlled
+        if not (self.follows_means or len(self.traces)):  # then each course is a straight line
+            for channel, slot in enumerate(self.slots):
+                start, end = starts[slot], ends[slot]
+                self.lows[channel], self.highs[channel] = min(start, end), max(start, end)
+            return
         for channel, slot in enumerate(self.slots):
             start, end = starts[slot], ends[slot]
             curvature = self.curvature(start, means[slot], end)

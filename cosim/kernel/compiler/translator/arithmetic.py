@@ -210,6 +210,7 @@ def _scaled(factor: float, code: Builder, value: Value) -> Value:
 
 
 _OF_ONE = "sqrt exp expm1 log log1p log2 log10 sin cos tan sinh cosh tanh fabs"
+_OF_MATH = "asin acos atan asinh acosh atanh erf erfc lgamma"
 _CASTS = {bool: BOOL, int: INT, float: FLOAT, np.int64: INT, np.uint64: UNSIGNED, np.float64: FLOAT}
 FUNCTIONS: dict[Any, Callable[..., Value]] = {
     **{
@@ -217,7 +218,8 @@ FUNCTIONS: dict[Any, Callable[..., Value]] = {
         for name in _OF_ONE.split()
         for m in (math, np)
     },
-    **{getattr(math, name): partial(_c_function, name, 1) for name in ("asin", "acos", "atan")},
+    **{getattr(math, name): partial(_c_function, name, 1) for name in _OF_MATH.split()},
+    math.gamma: partial(_c_function, "tgamma", 1),
     **{
         getattr(math, name): partial(_c_function, name, 2)
         for name in ("pow", "atan2", "hypot", "copysign", "fmod")
