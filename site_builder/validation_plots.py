@@ -42,8 +42,8 @@ def write_validation_plots(folder: Path, root: Path, draws: bool) -> None:
     folder.mkdir()
     blocks = [
         "# The models against measurements",
-        "[Validation](../validation.md#measurements) gives the source of each set of data, what was "
-        "fitted, and the errors.",
+        "[Validation](../validation.md#measurements) gives the source of each set of data, "
+        "what was fitted, and the errors.",
     ]
     if not (draws and rigs.DATA.is_dir()):
         blocks.append("This site was built without the plots. The data are not part of cosim.")

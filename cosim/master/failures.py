@@ -120,7 +120,10 @@ def _cause(assembly: Assembly, raised: BaseException | None) -> str:
     match code:
         case codes.MODEL_FAILED:
             reason = describe_exception(raised) if raised else "it gave no reason"
-            return f"{_worded(code, assembly.models[culprit].name)}: {reason.rstrip('.')}."
+            name = assembly.models[culprit].name
+            members = {group.name: listed(group.models) for group in assembly.system.plan.groups}
+            name = f"group of {members[name]}" if name in members else name
+            return f"{_worded(code, name)}: {reason.rstrip('.')}."
         case codes.NOT_FINITE:
             return _worded(code, name_of_slot(_port_at(assembly, culprit), culprit), figure) + "."
         case codes.NO_SOLUTION:

@@ -209,7 +209,9 @@ class Ode(Kernel):
                 self.substep = size * dt
                 return
             self.substep_trace.add(end, self.averaged_values())
-        raise ArithmeticError("it needs over a million inner steps in one macro step")
+        raise ArithmeticError(
+            "it needs over a million inner steps in one macro step. Declare any switch as an event"
+        )
 
     def try_substep(self, t: float, dt: float, begin: float, end: float, is_warm: bool) -> float:
         """Step between two fractions of the macro step. Return the error; 1 is just acceptable.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.model import Ode, State
+from cosim.model import Algebraic, Input, Ode, Output, State
 
 DAY = 86400.0
 TOLERANCES = [1e-3, 1e-4, 1e-6]
@@ -189,3 +189,26 @@ def test_a_species_in_a_grid_meets_the_tolerance_at_any_concentration(release):
     results = cosim.run(plant({"room": room}, stop=3600))
     mean = results["room.smoke.mean_fraction"]
     assert mean / mean[-1] == pytest.approx(-np.expm1(-0.01 * results.time), abs=1e-4)
+
+
+class HiddenRelay(Algebraic):
+    temperature = Input("K", default=None)
+    power = Output("W")
+
+    def outputs(self, t):
+        self.power = 2000.0 if self.temperature < 293.15 else 0.0
+
+
+def test_a_relay_that_declares_no_event_stops_the_run_where_it_begins_to_chatter():
+    room = {
+        "type": "thermal-network",
+        "nodes": {"air": {"heat_capacity": 1e5, "initial_temperature": 283.15}},
+        "boundaries": {"out": {"temperature": 283.15}},
+        "links": {"wall": {"between": ["air", "out"], "conductance": 100}},
+    }
+    wires = {"relay.temperature": "room.air.temperature", "room.air.heat_flow": "relay.power"}
+    models = {"room": room, "relay": HiddenRelay()}
+    with pytest.raises(
+        cosim.RunError, match=r"t = (69[3-9]|70).*Declare its events"
+    ):  # 1000 s ln 2
+        cosim.run(cosim.Scenario(run={"stop": 3600}, models=models, connections=wires))

@@ -19,6 +19,7 @@ _C_LIBRARY = """acos acosh asin asinh atan atan2 atanh cbrt ceil cos cosh erf er
 floor fmod hypot lgamma log log10 log1p log2 memcpy memmove memset nextafter pow rint round sin
 sinh sqrt tan tanh tgamma trunc"""
 C_LIBRARY = frozenset(_C_LIBRARY.split())
+_INLINING = 120  # half of LLVM's own threshold, which costs a quarter more time for no faster code
 
 
 def optimised(kind: type[Structure], symbol: str, machine: Any) -> bytes:
@@ -27,7 +28,7 @@ def optimised(kind: type[Structure], symbol: str, machine: Any) -> bytes:
         module = _module_of(kind, symbol)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     options = binding.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization = True
+    options.loop_vectorization, options.inlining_threshold = True, _INLINING
     passes = binding.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     if foreign := sorted(unresolved(module) - C_LIBRARY):

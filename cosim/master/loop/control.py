@@ -34,6 +34,8 @@ _SHARE_FLOOR = 0.1
 _ITERATION_SHARE = 0.1  # of a pair's allowance
 _MAX_GROWTH, _MIN_SHRINK_FACTOR = 3.0, 0.1
 _MAX_FORCED = 100  # pairs in a row at the shortest step
+# A jump that drives its own cause has short steps fail again and again, and smooth swings do not.
+_CRAWLING, _CRAWL_WEIGHT, _MAX_CRAWL = 2e-6, 7, 200_000  # the first is of the longest pair
 _MAX_AIMS = 2
 _OVERSHOOT = 0.01  # past a crossing, as a share of the pair
 _MARGIN_SHARE = 0.02  # of a margin's distance from zero, which its interpolant may be off by
@@ -63,6 +65,7 @@ class StepControl(Structure):
     usual_length = Kept(float)  # the longest of late
     is_restarting = Kept(bool, True)
     forced = Kept(int)
+    crawl = Kept(int)  # rises with each short pair that failed at first, and falls with any other
     aimed_steps = Kept(int)  # in a row, with no event
     strains = Kept(int)
     noise = KeptArray()  # of each signal: a miss of its interpolant that no short step has cured
@@ -73,7 +76,7 @@ class StepControl(Structure):
     def restart(self) -> None:
         """After a jump, begin with the step that suited the jump before."""
         self.length = min(self.length, self.length_after_jump)
-        self.is_restarting, self.aimed_steps = True, 0
+        self.is_restarting, self.aimed_steps, self.crawl = True, 0, 0
 
     def take_doubled_step(self, now: int, limit: int, strictness: float) -> int:
         """Take two macro steps that end by `limit`. Return their end, or NOT_FOUND on failure.
@@ -117,7 +120,9 @@ class StepControl(Structure):
         self.forced = self.forced + 1 if error > 1.0 else 0
         if error == math.inf:
             return NOT_FOUND
-        if self.forced > _MAX_FORCED:
+        is_crawling = not may_grow and end - now < _CRAWLING * self.longest
+        self.crawl = self.crawl + _CRAWL_WEIGHT if is_crawling else max(self.crawl - 1, 0)
+        if self.forced > _MAX_FORCED or self.crawl > _MAX_CRAWL:
             plant.fail(STEP_COLLAPSED, self.signals.worst, seconds(end - now))
             return NOT_FOUND
         ceiling = max(self.length, _MAX_GROWTH * (end - now)) if may_grow else end - now

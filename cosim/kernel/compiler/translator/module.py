@@ -102,5 +102,7 @@ class Module:
                 packed = code.get(f"insertvalue {callee.returned} {packed}, {leaf} {part}, {index}")
             code.block.end = f"ret {callee.returned} {packed}"
         header = f"define internal {callee.returned} {name}({operands_of(record(parameters))})"
+        # These loop over whole arrays. A vectorised copy at each call would only slow LLVM down.
+        header += " noinline" * (function.__module__ == "cosim.numerics.vectors")
         self.declarations[f"{header} nounwind {{\n{code.text()}\n}}"] = None
         return callee
