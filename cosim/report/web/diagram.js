@@ -21,11 +21,12 @@ function modelOf(variable, models) {
 const KINDS = { "Streams and heat": ["stream", "heat"], Signals: ["signal"] };
 
 function showDiagram(run, title, onpick) {
-  if (run.models.length < 2) return;
+  if (run.models.length < 2 && !run.circuits.length) return;
   const [place, details, opened] = [box("picture"), box(""), new Set()];
   const has = (kinds) => run.connections.some(({ kind }) => kinds.includes(kind));
   const own = Object.entries(KINDS).filter(([, kinds]) => has(kinds));
-  const all = own.length === 1 ? [] : [["Everything", Object.values(KINDS).flat()]];
+  const all =
+    own.length === 1 || run.models.length < 2 ? [] : [["Everything", Object.values(KINDS).flat()]];
   const views = [...own, ...all];
   const listed = (connections) =>
     refill(
@@ -166,15 +167,14 @@ function lineShape(kind, path, title, colour, label) {
     "marker-end": "url(#head)",
     ...(colour && { style: `stroke: ${colour}` }),
   };
-  const { x, y, text, anchor = "middle" } = label ?? {};
+  const { x, y, text, anchor = "middle", width } = label ?? {};
+  // Seen through a gap between words, the line would read as a minus sign.
+  const cover =
+    width && shape("rect", { x: x - width / 2, y: y - 11, width, height: 14, class: "cover" });
+  const style = `text-anchor: ${anchor}; fill: ${colour}`;
   return [
     shape("path", line, shape("title", {}, title)),
-    label &&
-      shape(
-        "text",
-        { x, y, class: "label", style: `text-anchor: ${anchor}; fill: ${colour}` },
-        text,
-      ),
+    label && [cover, shape("text", { x, y, class: "label", style }, text)],
   ];
 }
 
@@ -211,7 +211,7 @@ function bundleShape(bundle, from, to, aside, taken) {
   // A label with no room is left to the line's tooltip, and to the view of its circuit.
   const place = text && places.find(isFree);
   if (place) taken.push(place);
-  const label = place && { x: place.x, y: place.y + 4, text };
+  const label = place && { ...place, y: place.y + 4, text };
   return lineShape(
     kind,
     `M${start}Q${via.x} ${via.y} ${end}`,

@@ -88,10 +88,23 @@ function drawEnergy(place, run, opened, redraw) {
         customdata: links.map(({ from, to, amount: own }) =>
           literal(`${from.label} → ${to.label}: ${amount(own)}`),
         ),
-        color: "#9db2c655",
         hovertemplate: "%{customdata}<extra></extra>",
       },
     };
+    // Plotly writes the last column's labels to the left, over the others. So that column is blank.
+    const blank = trace.node.label.push("") - 1;
+    trace.node.color.push("#fff0");
+    nodes.forEach((one, index) => {
+      if (one.kind !== "sink") return;
+      for (const [key, value] of Object.entries({
+        source: index,
+        target: blank,
+        value: 1e-9 * sizes[index],
+        customdata: "",
+      }))
+        trace.link[key].push(value);
+    });
+    trace.link.color = trace.link.customdata.map((text) => (text ? "#9db2c655" : "#fff0"));
     const node = panel(
       place,
       "From sources to sinks",
