@@ -11,6 +11,7 @@ from cosim.archive.packing import to_json
 from cosim.archive.recording import RawRecording, Saved, Status, Summary
 from cosim.archive.results.run import Results
 from cosim.base.closing import Closing
+from cosim.base.process import without_collection
 
 
 class MemoryWriter(Closing):
@@ -43,7 +44,8 @@ class MemoryWriter(Closing):
     def finish(self, status: Status, summary: Summary, state: Checkpoint | None = None) -> None:
         self._run.status = status
         # As an archive would give it back
-        self._results.summary = self._run.summary = json.loads(to_json(summary))
+        with without_collection():
+            self._results.summary = self._run.summary = json.loads(to_json(summary))
 
     def results(self) -> Results:
         return self._results

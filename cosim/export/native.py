@@ -101,7 +101,7 @@ def native_fmu(
     with ThreadPoolExecutor(len(targets)) as pool:  # each thread waits for other processes
         jobs = [pool.submit(built, *target) for target in targets]
         for (_, machine), job in zip(targets, jobs, strict=True):
-            progress(f"Building for {machine.fmi3_folder}", None)
+            progress(f"Building for {machine.fmi3_folder} (slow on first use)", None)
             path, library = job.result()
             libraries[path].append(library)
     files |= {path: _universal(own) if own[1:] else own[0] for path, own in libraries.items()}

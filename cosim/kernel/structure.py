@@ -356,7 +356,12 @@ class Structure:
         for key, value in table.items():
             with within(key):
                 if key not in settable:
-                    raise InputError(f"unknown key. {suggest(key, settable)}")
+                    lists = (
+                        k for k, v in table.items() if isinstance(v, list) and key in map(str, v)
+                    )
+                    parts = [name for name in lists if isinstance(settable.get(name), Parts)]
+                    hint = parts and f"To give that part keys, write {parts[0]}.{key} = {{...}}."
+                    raise InputError(f"unknown key. {hint or suggest(key, settable)}")
                 settable[key].read(self, value, folder)
         self.given |= set(table)
 

@@ -177,5 +177,6 @@ class _Search:
             f"The design has no solution near its first guess: {condition.output.name} came no "
             f"nearer to {wanted[worst]:.7g} {unit} than {outputs[worst]:.7g}, with {condition.key} "
             f"= {condition.given(float(f'{number:.7g}'))}. Check that this key moves that output, "
-            "widen its range, or start it elsewhere."
+            "widen its range, or start it elsewhere. If the key is at its physical limit, such as "
+            "an open valve, the plant itself is too small."
         )

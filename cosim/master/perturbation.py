@@ -189,6 +189,7 @@ class Perturbation:
         self._rate_slots = [knob.rate_slot or 0 for knob in self.states]
         plant = self._engine.master.stepper.plant
         is_held, plant.is_held = plant.is_held.copy(), np.zeros_like(plant.is_held)
+        plant.conditions.is_linearizing = True
         try:
             stepped = [(row, k) for row, k in enumerate(self.states) if k.rate_slot is None]
             fastest = dict.fromkeys(self._stepping, 1e-4)  # 1/s
@@ -197,7 +198,7 @@ class Perturbation:
             self._probe_steps = {name: _PROBED_SHARE / rate for name, rate in fastest.items()}
             columns = [self._column(knob, outputs) for knob in (*self.states, *inputs)]
         finally:
-            plant.is_held = is_held
+            plant.is_held, plant.conditions.is_linearizing = is_held, False
         return np.reshape(columns, (len(columns), len(self.states) + len(outputs))).T
 
     def _column(self, knob: Knob, outputs: Sequence[Knob]) -> Array:

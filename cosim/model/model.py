@@ -28,6 +28,7 @@ class Conditions(Structure):
     controlled = Work(bool)  # the master checks the step's error, the states' included
     is_aside = Work(bool)  # the step must leave no trace in what a rollback does not restore
     is_settling = Work(bool)  # toward a steady state
+    is_linearizing = Work(bool)  # a scheme that switches on small differences should then not
     tolerance = Work(float)  # how well to solve equations, relative to each variable's scale
     next_event = Work(float)  # the answers to NEXT_EVENT
     longest_step = Work(float)

@@ -90,10 +90,11 @@ class Fluid:
         return self.table is None and not (self.gas_constant or self.is_moist)
 
     def liquid_range(self) -> tuple[Bound, Bound]:
-        """Return the bounds of its temperature."""
+        """Return the bounds of its temperature, which follow no pressure."""
+        is_water = self.name in ("fresh-water", "sea-water")
         return (
             Bound(self.freezing_point, False, f"{self.name} would freeze"),
-            Bound(self.boiling_point, True, f"{self.name} would boil"),
+            Bound(self.boiling_point, True, f"{self.name} would boil" + " at 1 atm" * is_water),
         )
 
 

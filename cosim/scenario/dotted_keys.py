@@ -20,7 +20,9 @@ def key_path(key: str, sections: dict[str, Any]) -> list[str]:
     key = key.replace("[*]", "") if key.startswith("models.") else key
     path = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
     if len(path) < 2:
-        raise InputError("a key needs its section too, as in run.stop.")
+        raise InputError(
+            "a key needs its section too, as in run.stop. To drop a whole section, use `without`."
+        )
     section, *rest = path
     if len(path) > MAX_NESTING:
         raise too_deep()

@@ -160,8 +160,12 @@ class Contents(Structure):
             return flow, faces[at + 1], faces[at + 2], faces[at + 3]
         return -flow, faces[at + 4], faces[at + 3], faces[at + 2]
 
-    def end_balance(self) -> None:
-        """Carry everything across the faces, and set the rates."""
+    def end_balance(self, is_limited: bool) -> None:
+        """Carry everything across the faces, and set the rates.
+
+        The limiter has no slope in a uniform pipe, so a linear model would be of first order, and
+        would smear the delay that makes a control loop swing. It takes the mean slope instead.
+        """
         values, gains, cells = self.values, self.gains, len(self.heat)
         for face in range(len(self.faces) // 5):
             flow, behind, source, target = self.upwind(face)
@@ -169,9 +173,10 @@ class Contents(Structure):
                 own, half = values[row + source], 0.0
                 ahead = values[row + target] - own
                 if behind != NO_CELL:
-                    half = _half_slope(own - values[row + behind], ahead, 0.0 if row else _SMOOTH)[
-                        0
-                    ]
+                    rise, smooth = own - values[row + behind], 0.0 if row else _SMOOTH
+                    half = (
+                        _half_slope(rise, ahead, smooth)[0] if is_limited else 0.25 * (rise + ahead)
+                    )
                 gains[row + source] -= flow * half
                 gains[row + target] += flow * (half - ahead)
         for piece, cell in enumerate(self.wall_cells):

@@ -74,7 +74,7 @@ class WalledPipe(Conduit, Ode):
         self.heat_loss = contents.warm(0, cells, 0.0, loss, self.surrounding_temperature)
         surface = math.pi * self.diameter * self.length
         self.metal.wet(contents, warmth, flow / self.area, self.diameter, surface)
-        contents.end_balance()
+        contents.end_balance(not self.conditions.is_linearizing)
         self.find_drop(flow)
         outlet.mass_flow, outlet.pressure = flow, inlet.pressure - self.pressure_drop
         outlet.temperature = contents.temperature(cells - 1)

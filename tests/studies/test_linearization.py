@@ -168,3 +168,15 @@ def test_the_command_writes_files_that_numpy_and_matlab_read(tmp_path):
             assert np.ravel(matrices["B"]) == pytest.approx([1 / 900, 1 / 180], rel=1e-6)
             assert len(matrices["inputs"]) == 2
     assert cosim.write_report(tmp_path / "m.npz", tmp_path / "m.html").exists()
+
+
+def test_a_networks_pipe_keeps_its_delay():
+    """A delay passes every frequency in full. Twenty lags would pass only 0.67 of this one."""
+    fluid = {"specific_heat": 4000, "density": 1000, "viscosity": 1e-3}
+    pipe = {"between": ["a", "b"], "length": 100, "diameter": 0.05}
+    nodes = {"a": {"pressure": 3e5, "temperature": 300}, "b": {"demand": 1.0}}
+    network = {"type": "hydraulic-network", "fluid": fluid, "initial_temperature": 300}
+    plant = cosim.Scenario(models={"m": network | {"nodes": nodes, "pipes": {"p": pipe}}})
+    model = cosim.linearize(plant, "m.a.supply_temperature", "m.b.temperature")
+    delay = 1000 * 100 * np.pi * 0.05**2 / 4
+    assert model.to_control()(4j / delay) == pytest.approx(np.exp(-4j), abs=0.06)

@@ -53,8 +53,18 @@ def assembled(source: str, symbol: str) -> int:
 
 def look_again(kind: type[Structure]) -> None:
     """Have the next load hash `kind` anew, since a notebook may have changed what it uses."""
-    with _lock:
-        _symbols.pop(kind, None)
+    home = sys.modules.get(kind.__module__)
+    is_built_in = kind.__module__.partition(".")[0] in _own_packages()
+    # A class that a plugin derives at run time may hold a user's code, such as a rate law.
+    if not (is_built_in and getattr(home, kind.__qualname__, None) is kind):
+        with _lock:
+            _symbols.pop(kind, None)
+
+
+@functools.cache
+def _own_packages() -> set[str]:
+    plugins = importlib.metadata.distribution("thermocosim").entry_points
+    return {plugin.module.partition(".")[0] for plugin in plugins}
 
 
 def host_machine() -> Any:

@@ -208,7 +208,7 @@ class NetworkLayout(Ode):
             pump.first_segment = SEGMENT * len(segments)
             segments += segments_of(pump.curve)
         hydraulics.segments = np.array(segments)
-        driven = [valve for valve in self.valves if "stroke_time" in valve.given]
+        driven = [valve for valve in self.valves if valve.stroke_time > 0.0]
         for number, valve in enumerate(driven):
             valve.drive = number
         self.positions = np.zeros(len(driven))

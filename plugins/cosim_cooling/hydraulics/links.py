@@ -154,7 +154,9 @@ class Valve(Link):
         default="linear",
     )
     rangeability = Parameter("1", "Of an equal-percentage valve", default=50.0, above=1.0)
-    stroke_time = _optional("s", "From shut to open; by default it moves at once")
+    stroke_time = Parameter(
+        "s", "From shut to open; with 0 it moves at once", default=0.0, at_least=0.0
+    )
     opening = Input("1", "Asked for, from 0 to 1", default=1.0, at_least=0.0, at_most=1.0)
     position = Output("1", "The opening that it has")
     shape = Data(int)

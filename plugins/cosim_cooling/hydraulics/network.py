@@ -113,7 +113,7 @@ class HydraulicNetwork(NetworkLayout):
         for node in self.nodes:
             self.balance_node(node)
         self.balance_links()
-        contents.end_balance()
+        contents.end_balance(not self.conditions.is_linearizing)
         self.mass, self.stored_mass = (
             dot(contents.masses, contents.fullness),
             dot(self.capacities, self.fills),
