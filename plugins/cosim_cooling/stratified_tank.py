@@ -125,7 +125,7 @@ class StratifiedTank(Ode):
             contents.gains[layer] += (conduction + overturn) * rise
             contents.gains[layer + 1] -= (conduction + overturn) * rise
             self.mixing[layer] = conduction + 2.0 * overturn
-        contents.end_balance()
+        contents.end_balance(True)
         for layer in range(count):
             self.temperatures[layer] = contents.temperature(layer)
         self.temperature, self.stored = total_of(self.temperatures) / count, contents.stored_heat()
