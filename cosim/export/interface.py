@@ -16,8 +16,8 @@ from cosim.export.shared_parameters import Formula, formulas_of, shared_paramete
 from cosim.kernel.structure import Role
 from cosim.master import equilibrium
 from cosim.master.engine import Engine, Progress
+from cosim.model.inlet import Inlet
 from cosim.model.ports import Port
-from cosim.model.streams import Inlet
 from cosim.scenario.provenance import names_copy
 from cosim.system.connections.links import Link, find_variable
 from cosim.system.graph import upstream

@@ -10,10 +10,11 @@ from typing import Any
 
 from cosim.kernel.structure import REQUIRED, Nested, Parts, Role, Structure
 from cosim.kernel.variables import Variable
+from cosim.model.inlet import Inlet
 from cosim.model.model import Model
 from cosim.model.plugins import registry
 from cosim.model.settings import File, Setting
-from cosim.model.streams import Inlet, Stream
+from cosim.model.streams import Stream
 from cosim.model.user_files import load_class, names_a_file
 
 _KINDS = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.kernel.structure import Structure
 from cosim.kernel.variables import Data, DataArray, InputArray, WorkArray
-from cosim.model.streams import Outlet
+from cosim.model.outlet import Outlet
 
 NO_DROP = -1
 _AJAR = 1e-4  # of the largest flow

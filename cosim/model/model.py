@@ -11,7 +11,9 @@ from cosim.base.errors import InputError
 from cosim.kernel.structure import Part, Parts, Role, Span, Structure
 from cosim.kernel.variables import Data, Work
 from cosim.model.capabilities import Capabilities
-from cosim.model.streams import Inlet, Outlet, Stream
+from cosim.model.inlet import Inlet
+from cosim.model.outlet import Outlet
+from cosim.model.streams import Stream
 
 INITIALIZE, OUTPUTS, STEP, SETTLE, UPDATE, NEXT_EVENT, SAVE, RESTORE, BEGIN = range(9)
 KEEP_COARSE, COMPARE = 9, 10  # error control asks these of a Python model's own numbers

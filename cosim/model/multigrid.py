@@ -126,7 +126,7 @@ def _take_row(
     for entry in range(first, past):
         own_columns[end], own_values[end] = columns[entry], factor * values[entry]
         end = np.uint32(end + 1)
-    end_row(triangle, row, end + 0)  # as 64 bits, or it compiles twice
+    end_row(triangle, row, end + 0)  # signed, or it compiles twice
 
 
 def _restrict(fine: Level, coarse: Level) -> None:

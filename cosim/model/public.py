@@ -27,9 +27,11 @@ from cosim.model.capabilities import Capabilities
 from cosim.model.circuit import Circuit
 from cosim.model.connectors import Connector, HeatBoundary, HeatPort
 from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power
+from cosim.model.inlet import Inlet
 from cosim.model.model import Algebraic, Kernel, Model, course
 from cosim.model.ode import Ode
+from cosim.model.outlet import Outlet
 from cosim.model.plugins import hookimpl, hookspec
 from cosim.model.settings import File, Setting
-from cosim.model.streams import Fluid, Inlet, Outlet
+from cosim.model.streams import Fluid
 from cosim.numerics.interpolation import interpolate

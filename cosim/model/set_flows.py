@@ -8,7 +8,8 @@ import numpy as np
 
 from cosim.kernel.structure import Structure
 from cosim.kernel.variables import Data, DataArray, InputArray, Output
-from cosim.model.streams import Inlet, Outlet
+from cosim.model.inlet import Inlet
+from cosim.model.outlet import Outlet
 
 SAME_FLOW = 1e-6  # flows that differ by less than this share count as equal
 NEVER, AFTER_STEPS, ALWAYS = range(3)

@@ -108,7 +108,7 @@ class Aggregation(Structure):
     def add_up(self, fine: Level, coarse: Level) -> bool:
         couplings, lower, upper = self.couplings, coarse.lower, coarse.upper
         for row in range(coarse.size):
-            leader: int = coarse.groups[row] + 0  # as 64 bits, or `gather` compiles twice
+            leader: int = coarse.groups[row] + 0  # signed, or `gather` compiles twice
             reached = self.gather(fine, leader)
             coarse.diagonal[row] = self.diagonals[leader] + couplings[row]
             below, above = lower.starts[row] + 0, upper.starts[row] + 0

@@ -15,9 +15,9 @@ from cosim.kernel.memory import Arena
 from cosim.kernel.structure import Array, Plane
 from cosim.kernel.variables import Crossing
 from cosim.model.checks import check_methods, check_set_up, keys_of
+from cosim.model.inlet import Inlet
 from cosim.model.model import BEGIN, INITIALIZE, NEXT_EVENT, STEP, UPDATE, Conditions, Model
 from cosim.model.ports import Port, Ports
-from cosim.model.streams import Inlet
 from cosim.runtime.interpreted import Interpreted
 from cosim.runtime.shared_state import SharedState
 

@@ -11,8 +11,9 @@ import cosim
 from conformance_cases import BUILT_IN, OTHER_REGIMES
 from cosim.kernel.structure import Role
 from cosim.model import Algebraic
+from cosim.model.inlet import Inlet
 from cosim.model.plugins import registry
-from cosim.model.streams import HOTTEST_GAS, Inlet
+from cosim.model.streams import HOTTEST_GAS
 from cosim.system.models import Member
 
 TYPES = [name for name in registry().type_names() if name != "fmu"]  # an FMU's physics is its own

@@ -8,8 +8,9 @@ from typing import Any
 
 from cosim.kernel.variables import ENERGY
 from cosim.model.circuit import Circuit
+from cosim.model.outlet import Outlet
 from cosim.model.ports import Port
-from cosim.model.streams import Outlet, Stream
+from cosim.model.streams import Stream
 from cosim.system.graph import components
 from cosim.system.models import Member, parts_of
 

@@ -12,9 +12,10 @@ from typing import Any
 from cosim.base.errors import InputError, listed
 from cosim.kernel.variables import MASS
 from cosim.model.model import Model
+from cosim.model.outlet import Outlet
 from cosim.model.ports import Port
 from cosim.model.set_flows import AFTER_STEPS, ALWAYS, SAME_FLOW, Demands, Suction
-from cosim.model.streams import Outlet, Stream
+from cosim.model.streams import Stream
 from cosim.system.connections.links import Link, Selection
 from cosim.system.graph import components, upstream
 from cosim.system.models import Member, parts_of

@@ -14,10 +14,11 @@ from cosim.kernel.structure import Plane, Structure
 from cosim.kernel.variables import ENERGY, MASS, Nature
 from cosim.model import settings
 from cosim.model.exergy import Capacity, Entropy, Fuel, Heat, Matter, Power, Temperature
+from cosim.model.inlet import Inlet
 from cosim.model.ode import Ode
 from cosim.model.ports import Port, Ports
 from cosim.model.settings import Setting
-from cosim.model.streams import ATMOSPHERE, Fluid, Inlet, Stream
+from cosim.model.streams import ATMOSPHERE, Fluid, Stream
 from cosim.system.connections.lines import PLAIN
 from cosim.system.connections.links import Link
 from cosim.system.exergy import meter as kinds

@@ -13,8 +13,8 @@ import numpy as np
 from cosim.kernel.structure import Array, Parts, Span, Structure
 from cosim.kernel.variables import Data, DataArray, Memory, MemoryArray, Output, Work, WorkArray
 from cosim.model import moisture
+from cosim.model.inlet import Inlet
 from cosim.model.model import Kernel, course
-from cosim.model.streams import Inlet
 
 POWER, HEAT, ENTROPY, FUEL, MATTER, MATTER_WITH_ENTROPY, DEAD_ENTHALPY = range(7)  # kinds of term
 OTHER, WORK, PRODUCT, TRANSIT = range(4)  # kinds of crossing
