@@ -77,6 +77,8 @@ def count(given: Any) -> int:
     """whole number"""
     if isinstance(given, bool) or not isinstance(given, numbers.Real) or given % 1 or given < 1:
         raise InputError(f"expected a whole number of at least 1, not {given!r:.60}.")
+    if not given < 2**63:
+        raise InputError("is too large for a whole number of 64 bits.")
     return int(given)  # type: ignore[call-overload, no-any-return]
 
 

@@ -61,5 +61,7 @@ def test_with_no_flow_in_the_tubes_no_heat_passes():
 def test_a_geometry_that_cannot_be_built_is_refused():
     with pytest.raises(cosim.InputError, match="tube_passes: must be 1 or an even"):
         solved(330, tube_passes=3)
+    with pytest.raises(cosim.InputError, match="tube_passes: is too large"):
+        solved(330, tube_passes=10**400)
     with pytest.raises(cosim.RunError, match="tube_outer_diameter < pitch"):
         solved(330, pitch=0.019)

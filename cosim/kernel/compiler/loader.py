@@ -42,15 +42,6 @@ def compile_unless_claimed(kind: type[Structure], announce: Announce | None = No
         make_unless_claimed(f"{_stem(kind)}.o", lambda: _compiled_here(kind, announce))
 
 
-@functools.cache
-def assembled(source: str, symbol: str) -> int:
-    """Return the address of a function in a small piece of LLVM IR."""
-    with _lock:
-        _engine().add_module(binding.parse_assembly(source))
-        _engine().finalize_object()
-        return int(_engine().get_function_address(symbol))
-
-
 def look_again(kind: type[Structure]) -> None:
     """Have the next load hash `kind` anew, since a notebook may have changed what it uses."""
     home = sys.modules.get(kind.__module__)

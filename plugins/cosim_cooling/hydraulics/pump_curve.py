@@ -45,7 +45,7 @@ def read_curve(given: Any) -> Curve:
         raise InputError("must start at a flow of 0 or more, and with a rise above 0.")
     for index in range(1, len(flows)):
         with within(str(min(index, len(points) - 1))):
-            if flows[index] <= flows[index - 1]:
+            if flows[index] <= flows[index - 1] + 1e-9 * flows[-1]:
                 raise InputError("must have a larger flow than the point before.")
             if rises[index] > rises[index - 1]:
                 raise InputError(
