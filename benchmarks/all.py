@@ -1,4 +1,7 @@
-"""Runs every benchmark in turn, each in a fresh process. They print the tables of docs/speed.md."""
+"""Runs every benchmark in turn, each in a fresh process. They print the tables of docs/speed.md.
+
+A path on the command line receives the ship's plot.
+"""
 
 import subprocess
 import sys
@@ -26,9 +29,13 @@ BENCHMARKS = (
 )
 
 
+def has_failed(name):
+    script, arguments = Path(__file__).with_name(f"{name}.py"), sys.argv[1:] * (name == "ship")
+    return subprocess.run([sys.executable, script, *arguments]).returncode != 0
+
+
 def main():
-    scripts = [Path(__file__).with_name(f"{name}.py") for name in BENCHMARKS]
-    failed = [one.name for one in scripts if subprocess.run([sys.executable, one]).returncode]
+    failed = [name for name in BENCHMARKS if has_failed(name)]
     if failed:
         sys.exit(f"Failed: {', '.join(failed)}")
 

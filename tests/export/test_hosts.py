@@ -56,7 +56,7 @@ def ship(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def assert_matches_the_engine(ship):
-    results = cosim.run("ship", set={"run.record_every": SHIP_STEP})
+    results = cosim.run("ship", set={"run.record_every": SHIP_STEP, "run.tolerance": 1e-5})
     expected = np.column_stack([results[name] for name in temperatures_of(ship)])[1:]
 
     def check(rows):
@@ -153,6 +153,8 @@ def test_the_windows_library_gives_the_same_results_under_wine(host, scenario, t
         environment=os.environ | {"WINEPREFIX": str(tmp_path.parent / "wine"), "WINEDEBUG": "-all"},
     )
     print(f"Windows and Linux differ by {abs(on_windows['first'] - on_linux).max()} K")
-    # The two C libraries may round exp and pow differently.
-    np.testing.assert_allclose(on_windows["first"], on_linux, rtol=0, atol=1e-6)
+    # The two C libraries may round exp and pow differently. In the ship one last bit changes the
+    # steps, and so the results by up to a hundredth of its tolerance, which is 0.1 K.
+    allowed = 1e-6 if scenario == ROOM else 3e-3
+    np.testing.assert_allclose(on_windows["first"], on_linux, rtol=0, atol=allowed)
     assert_every_replay_is_exact(on_windows)

@@ -1,5 +1,7 @@
 """Every built-in model type, and the ship, give in an FMU what they give in the engine."""
 
+import copy
+
 import fmpy
 import numpy as np
 import pytest
@@ -145,12 +147,13 @@ def test_a_cooling_plants_parts_end_in_fmpy_as_in_the_engine(tmp_path, names):
     models = {}
     for name in names:
         keys, inputs = CASES[name]
-        models[name.replace("-", "_")] = {"type": name, **keys}
-        ends = {key: np.ravel(value)[-1] for key, value in inputs.items() if "inlet" in key}
-        for key, value in ends.items():
-            models[name.replace("-", "_")].setdefault(key.split(".")[0], {})[key.split(".")[1]] = (
-                value
-            )
+        model = models[name.replace("-", "_")] = {"type": name, **copy.deepcopy(keys)}
+        for key, value in inputs.items():
+            if "inlet" in key:
+                inlet, member = key.split(".")
+                model.setdefault(inlet, {})[member] = np.ravel(value)[-1]
+            elif key == "conductance":
+                model[key] = np.ravel(value)[-1]
     scenario = cosim.Scenario(run={"stop": 60, "step": 2}, models=models)
     path = cosim.export_plant(scenario, tmp_path / "a.fmu", platforms=["linux"])
     rows, final = fmpy.simulate_fmu(path, fmi_type="CoSimulation"), cosim.run(scenario).final
@@ -179,7 +182,7 @@ def test_the_ship_in_fmpy_gives_the_engines_temperatures(tmp_path, version):
     rows = fmpy.simulate_fmu(
         path, input=loads, output_interval=1000, logger=lambda *arguments: None
     )
-    results = cosim.run("ship", set={"run.record_every": 1000})
+    results = cosim.run("ship", set={"run.record_every": 1000, "run.tolerance": 1e-5})
     names = rows.dtype.names[1:]
     assert {
         "hull.radar.temperature",

@@ -124,10 +124,10 @@ from cosim_signals.sources import Constant
 ahead.usable_cores = lambda: 2
 ahead.compile_unless_claimed = lambda *_: None  # so that only the helper can compile
 ahead.entry_address = lambda *_: helper.wait()
-def started(*arguments, plain=ahead.subprocess.Popen, **options):
+def started(*arguments, plain=ahead.start_helper):
     global helper
-    return (helper := plain(*arguments, **options))
-ahead.subprocess.Popen = started
+    return (helper := plain(*arguments))
+ahead.start_helper = started
 ahead.compile_ahead([Gain, Constant])
 assert loader.is_compiled(Gain) and loader.is_compiled(Constant)
 """
