@@ -31,7 +31,8 @@ BENCHMARKS = (
 
 def has_failed(name):
     script, arguments = Path(__file__).with_name(f"{name}.py"), sys.argv[1:] * (name == "ship")
-    return subprocess.run([sys.executable, script, *arguments]).returncode != 0
+    quiet = "-Wignore::UserWarning"  # the examples' known breaches would bury the tables
+    return subprocess.run([sys.executable, quiet, script, *arguments]).returncode != 0
 
 
 def main():

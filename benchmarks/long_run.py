@@ -59,7 +59,7 @@ def measure(plant, steps):
         start = time.process_time()
         results = cosim.run(scenario, Path(folder) / "long.h5", set={"run.stop": steps})
         seconds, size = time.process_time() - start, results.path.stat().st_size
-    assert results.steps == steps
+    assert steps <= results.steps < 1.001 * steps  # an event at each zero of the sine adds one
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3, size / 1e6
 
 
