@@ -54,10 +54,7 @@ class Pumping(Algebraic, TakesVolumeFlow):
         "kg/s", "Drawn through an open inlet, or delayed by explicit coupling", gains=MASS
     )
     tank_enthalpy_flow = Output(
-        "W",
-        gains=ENERGY,
-        exergy=Matter("tank_mass_flow", like="inlet"),
-        hidden=True,
+        "W", gains=ENERGY, exergy=Matter("tank_mass_flow", like="inlet"), hidden=True
     )
 
     def amend_means(self, t: float, dt: float) -> None:

@@ -25,10 +25,7 @@ class DisplacementCompressor(Compressor):
     target_pressure = Input("Pa", "At the outlet, such as a condenser's", default=None, above=0.0)
     drawn_mass_flow = Output("kg/s", "Beyond what arrives at its inlet", gains=MASS)
     drawn_enthalpy_flow = Output(
-        "W",
-        gains=ENERGY,
-        exergy=Matter("drawn_mass_flow", like="inlet"),
-        hidden=True,
+        "W", gains=ENERGY, exergy=Matter("drawn_mass_flow", like="inlet"), hidden=True
     )
     flow_mismatch = Output(
         "1",

@@ -48,14 +48,14 @@ def checks_bounds() -> bool:
 
 
 def names_in(code: CodeType) -> list[str]:
-    return [name for inner in _nested_code(code) for name in inner.co_names]
+    return [name for inner in nested_code(code) for name in inner.co_names]
 
 
-def _nested_code(code: CodeType) -> Iterator[CodeType]:
+def nested_code(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested_code(constant)
+            yield from nested_code(constant)
 
 
 @functools.cache
@@ -115,7 +115,7 @@ def _layout(kind: type[Structure]) -> bytes:
 def _summary(outer: CodeType) -> tuple[tuple[str, ...], bytes, int]:
     """Return the names that a function's code uses, its hash and its size, which cannot change."""
     walker, size = _Walker(), 0
-    for code in _nested_code(outer):
+    for code in nested_code(outer):
         size += len(code.co_code)
         walker.note(code.co_code, code.co_names, code.co_varnames, code.co_argcount)
         walker.add_value(tuple(c for c in code.co_consts if not isinstance(c, CodeType)), ())

@@ -11,6 +11,7 @@ from cosim.kernel.structure import Structure
 from cosim.model.ports import Port, Ports
 from cosim.model.streams import Fluid, Stream
 from cosim.system.connections.links import Link
+from cosim.system.graph import components
 from cosim.system.models import Member
 
 T = TypeVar("T")
@@ -108,15 +109,4 @@ def _connected(items: Iterable[T], pairs: Iterable[tuple[T, T]]) -> list[list[T]
     for one, other in pairs:
         neighbours[one].append(other)
         neighbours[other].append(one)
-    seen: set[T] = set()
-    groups = []
-    for item in items:
-        if item not in seen:
-            seen.add(item)
-            groups.append(group := [item])
-            for member in group:
-                group += (
-                    new := [one for one in dict.fromkeys(neighbours[member]) if one not in seen]
-                )
-                seen.update(new)
-    return groups
+    return components(items, neighbours)

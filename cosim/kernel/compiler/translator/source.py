@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from types import CodeType, FunctionType
 
+from cosim.kernel.compiler.fingerprint import nested_code
 from cosim.kernel.compiler.translator.values import Untranslatable
 
 
@@ -28,7 +29,7 @@ def _functions_in(text: str) -> dict[int, tuple[ast.FunctionDef, list[CodeType]]
     try:
         with warnings.catch_warnings(action="ignore"):
             module = ast.parse(text)
-            codes = list(_nested(compile(module, "", "exec", dont_inherit=True)))
+            codes = list(nested_code(compile(module, "", "exec", dont_inherit=True)))
     except (SyntaxError, ValueError):
         return {}
     found = {}
@@ -44,10 +45,3 @@ def _definitions(node: ast.AST) -> Iterator[ast.FunctionDef]:
             yield child
         if isinstance(child, ast.stmt):
             yield from _definitions(child)
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield constant
-            yield from _nested(constant)
